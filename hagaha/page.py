@@ -1,0 +1,160 @@
+"""The one model that every stage takes and returns.
+
+All records are frozen: a stage returns a new page, so the machine's first reading is still there
+when a reviewer asks for it. Text is in logical order and exactly as it came, in whatever Unicode
+form; `hagaha.text.folding` makes the keys that are used for matching.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Point = tuple[int, int]
+SourceFormat = Literal["txt", "page", "alto", "json", "image"]
+RegionKind = Literal["main", "margin", "header", "other"]
+
+
+@dataclass(frozen=True, slots=True)
+class Witness:
+    """What one passage of the corpus reads at a token's place, between its neighbouring words."""
+
+    ref: str
+    url: str
+    before: str
+    reading: str
+    after: str
+    match_ratio: float
+
+
+@dataclass(frozen=True, slots=True)
+class Alternative:
+    """One possible reading of a token, with its evidence.
+
+    `sources` names who proposed it: original, witness, lexicon, manuscript or beam. The gains are
+    log-probabilities relative to the original reading, and None where that model did not speak.
+    """
+
+    text: str
+    probability: float
+    sources: tuple[str, ...] = ()
+    witnesses: tuple[Witness, ...] = ()
+    lm_gain: float | None = None
+    ctc_gain: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Token:
+    """The stretch `start:end` of a line's original text, and the reading chosen for it.
+
+    A token is one word, or several where they are to be joined. Its `text` may hold a space (a
+    split) or be empty (a stray mark). `alternatives` are ranked best first and include the original.
+    """
+
+    start: int
+    end: int
+    original: str
+    text: str
+    alternatives: tuple[Alternative, ...] = ()
+
+    @property
+    def changed(self) -> bool:
+        return self.text != self.original
+
+    @property
+    def probability(self) -> float:
+        """How likely the chosen reading is to be what the scribe wrote."""
+        return next((a.probability for a in self.alternatives if a.text == self.text), 1.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Hypothesis:
+    """One CTC beam, in logical order. `lm_logprob` is the language model's mean for each token."""
+
+    text: str
+    ctc_logprob: float
+    lm_logprob: float | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Emissions:
+    """A line's CTC matrix: log-probabilities, frames by classes, left to right as on the page.
+
+    `alphabet[c]` is the text of class `c`; class 0 is the blank.
+    """
+
+    logprobs: NDArray[np.float32]
+    alphabet: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """A line as the machine read it (`original`) and, once corrected, its tokens in order.
+
+    `key` is ours and unique in the page; the ids in users' files need not be. `cuts`, where the
+    recogniser gave them, hold for each character of `original` its x on the page, in pixels.
+    """
+
+    key: str
+    original: str
+    tokens: tuple[Token, ...] = ()
+    polygon: tuple[Point, ...] = ()
+    baseline: tuple[Point, ...] = ()
+    region: str | None = None
+    cuts: tuple[int, ...] = ()
+    hypotheses: tuple[Hypothesis, ...] = ()
+    emissions: Emissions | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def text(self) -> str:
+        """The original with the changed tokens put in; a removed token takes one space with it."""
+        text = self.original
+        for token in reversed(self.tokens):
+            if not token.changed:
+                continue
+            before, after = text[: token.start], text[token.end :]
+            if not token.text:
+                if after.startswith(" ") and (not before or before[-1].isspace()):
+                    after = after[1:]
+                elif not after:
+                    before = before.removesuffix(" ")
+            text = before + token.text + after
+        return text
+
+
+@dataclass(frozen=True, slots=True)
+class Region:
+    key: str
+    polygon: tuple[Point, ...] = ()
+    kind: RegionKind = "other"
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """The file that a page came from, kept whole so that it can go back with only its text changed."""
+
+    format: SourceFormat
+    label: str
+    data: bytes = field(default=b"", repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    """A page's lines in reading order. `name` is the stem of its output file.
+
+    `provenance` records, as plain JSON values, which models and settings produced the reading.
+    """
+
+    name: str
+    lines: tuple[Line, ...] = ()
+    regions: tuple[Region, ...] = ()
+    image: Path | None = None
+    size: tuple[int, int] | None = None
+    source: Source | None = None
+    provenance: Mapping[str, Any] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Hebrew folding and tokens."""
