@@ -24,6 +24,13 @@ _HEBREW_IN_LATIN_WORD = re.compile("[A-Za-z][א-ת]|[א-ת][A-Za-z]")
 _HEBREW_IN_UTF8 = re.compile(b"(?:\xd7[\x90-\xaa]){2}")
 
 
+def read_file(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror or error}") from None
+
+
 def decode_text(data: bytes, label: str, encoding: str | None = None) -> str:
     """Decode by `encoding`, else by the byte order mark, else as UTF-8, UTF-16 or Windows-1255."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
