@@ -1,0 +1,106 @@
+"""Reading a corpus: Sefaria's JSON and plain text, from files, folders and archives."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from hagaha.archives import walk
+from hagaha.errors import InputError
+from hagaha.files import decode_text
+from hagaha.index import sefaria
+from hagaha.index.markup import clean
+
+_NOT_A_BOOK = re.compile(r"(readme|licen[cs]e|copying|sources)\b|\.", re.IGNORECASE)
+_MERGED = "merged"
+
+
+class Segment(NamedTuple):
+    """A verse, paragraph or line. `text` is as `hagaha.index.markup.clean` leaves it, not empty."""
+
+    ref: str
+    url: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Book:
+    """`label` names the file that it came from, for messages."""
+
+    title: str
+    categories: tuple[str, ...]
+    segments: list[Segment]
+    label: str
+
+
+def is_corpus_file(name: str) -> bool:
+    """Whether a file of this name can be a book, and so is worth reading."""
+    path = PurePosixPath(name)
+    return path.suffix.lower() in (".json", ".txt") and not _NOT_A_BOOK.match(path.name)
+
+
+def superseded(names: Iterable[str]) -> set[str]:
+    """The names of the single editions that a merged file in the same folder already holds."""
+    paths = {name: PurePosixPath(name) for name in names if is_corpus_file(name)}
+    merged = {path.parent for path in paths.values() if path.stem == _MERGED}
+    return {name for name, path in paths.items() if path.parent in merged and path.stem != _MERGED}
+
+
+def read_book(data: bytes, name: str, label: str) -> Book | None:
+    """The book in one file, or None if it is no text in Hebrew script. Raises InputError."""
+    if not is_corpus_file(name):
+        return None
+    path = PurePosixPath(name)
+    if path.suffix.lower() == ".json":
+        book = _sefaria_book(data, label)
+    else:
+        book = _plain_book(decode_text(data, label), path, label)
+    return book if book and book.segments else None
+
+
+def read_corpus(paths: Iterable[Path], on_error: Callable[[InputError], None]) -> Iterator[Book]:
+    """The books under `paths`. A file that cannot be read goes to `on_error`; the rest go on."""
+    for path in paths:
+        # An archive is a stream, and a merged file may come after its editions.
+        books: dict[str, Book] = {}
+        for entry in walk(path, on_error=on_error):
+            if not is_corpus_file(entry.name):
+                continue
+            try:
+                if book := read_book(entry.read(), entry.name, entry.label):
+                    books[entry.name] = book
+            except InputError as error:
+                on_error(error)
+        repeated = superseded(books)
+        yield from (book for name, book in books.items() if name not in repeated)
+
+
+def _sefaria_book(data: bytes, label: str) -> Book | None:
+    try:
+        document = json.loads(data)
+        if not sefaria.is_hebrew_text(document):
+            return None
+        leaves = sefaria.leaves(document)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{label}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"{label}: byte {error.start} is not {error.encoding} text") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{label}: JSON that is too deep or too large to read") from None
+    categories = sefaria.categories_of(document)
+    texts = clean([text for _, _, text in leaves], sefaria.genre_of(categories))
+    segments = [
+        Segment(ref, url, text) for (ref, url, _), text in zip(leaves, texts, strict=True) if text
+    ]
+    return Book(document["title"], categories, segments, label)
+
+
+def _plain_book(text: str, path: PurePosixPath, label: str) -> Book | None:
+    texts = clean(re.split(r"\r\n?|\n", text))
+    # A translation or a description that quotes a few Hebrew words is no witness.
+    if 4 * sum(map(len, texts)) < len(re.findall("[A-Za-z]", text)):
+        return None
+    segments = [Segment(f"{path.stem} {n}", "", line) for n, line in enumerate(texts, 1) if line]
+    return Book(path.stem, (), segments, label)

@@ -1,0 +1,133 @@
+"""An edition's running text without what its editors added: tags, notes, sources, points.
+
+A book is cleaned as one string, a segment a line. Every pattern that scans the whole string
+starts with a literal character, which `re` finds many times faster than a class or a look-behind.
+"""
+
+import html
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hagaha.index.apparatus import drop_apparatus
+from hagaha.text.folding import LETTERS, letters_of
+
+Genre = Literal["bible", "liturgy", "other"]
+
+_ONE_BYTE = "iso8859-8"
+_LIGATURES = "\u05f0\u05f1\u05f2\ufb1f\ufb4f"
+_GERESH_SHAPES = "\u05f3\u2018\u2019\u00b4\u2032`"
+_GERSHAYIM_SHAPES = "\u05f4\u201c\u201d\u201e\u2033"
+_SPACE, _NEWLINE = b" \n"
+_BRACKETS = b"()[]{}<>"
+_KEPT = LETTERS.encode(_ONE_BYTE) + b"'\"\n"
+_OTHERS_TO_SPACE = bytes(byte if byte in _KEPT else _SPACE for byte in range(256))
+
+_INNERMOST_SMALL = re.compile(r"<small>([^<\n]*+(?:<(?!/?small>)[^<\n]*+)*+)</small>")
+_VOWEL = re.compile("[\u05b0-\u05bb]")
+_ATTRIBUTES = r"""(?:[ /](?:="[^"\n]*"|[^<>\n])*+)?"""
+_NOTE = re.compile(
+    rf"""<(?:
+        sup\b[^<>\n]*>.*?</sup>
+      | i\ class=["']?footnote\b[^<>\n]*>(?:<i\b.*?</i>|.)*?</i>
+      | span\ class="mam-kq-q">.*?</span>
+      | !--.*?-->
+      | /?(?!(?:br|p|div|li|tr|td|h[1-6])\b)[a-z][a-z0-9]*{_ATTRIBUTES}>
+    )""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_BREAK = re.compile(rf"</?[A-Za-z][A-Za-z0-9]*{_ATTRIBUTES}>")
+_ENTITY = re.compile(r"&#?\w+;")
+_QERE = re.compile(r"\[[^\[\]\n]*\]")
+_PARASHAH = re.compile(r"\([פסש]\)|\{[פסש]\}")
+
+_SINGLE_QUOTATION = re.compile(r"""'(?<![א-ת'"]')([א-ת][^'\n]{1,80})'(?![א-ת])""")
+_GERESH_RUN_ON = re.compile(r"'(?<=(?<![א-ת])ר')(?=[א-ת]{2})")
+_NOT_GERESH = re.compile(r"'(?:(?<![א-ת]')|(?=[א-ת]))")
+_QUOTATION_RUN_ON = re.compile(r'"(?<=[א-ת]{4}")(?=[א-ת]{3})')
+_NOT_GERSHAYIM = re.compile(r'"(?:(?<![א-ת]")|(?![א-ת](?![א-ת])))')
+
+
+def clean(segments: Sequence[str], genre: Genre = "other") -> list[str]:
+    """Each segment as Hebrew letters, single spaces and the marks of abbreviations.
+
+    >>> clean(['<b>א״ר</b> יוֹסֵי: "עַל־כֵּן" (בראשית ב, כד)'])
+    ['א"ר יוסי על כן']
+    """
+    if not segments:
+        return []
+    text = "\n".join([segment.replace("\n", " ") for segment in segments])
+    if genre == "liturgy":
+        text = _drop_rubrics(text)
+    text = _BREAK.sub(" ", _NOTE.sub("", _unpointed(text)))
+    text = _ENTITY.sub(lambda match: _entity(match[0]), text).replace("''", '"')
+    # In the Bible round brackets hold the ketiv, which may well look like a source: (ויקרא).
+    text = _QERE.sub("", _PARASHAH.sub(" ", text)) if genre == "bible" else drop_apparatus(text)
+    return _single_spaces(_drop_quotation_marks(_letters_and_marks(text))).split("\n")
+
+
+def _drop_rubrics(text: str) -> str:
+    # Prayer books set both instructions and optional prayers small, but point only the prayers.
+    def unless_rubric(match: re.Match[str]) -> str:
+        return match[1] if 8 * len(_VOWEL.findall(match[1])) >= len(match[1]) else " "
+
+    found = 1
+    while found:
+        text, found = _INNERMOST_SMALL.subn(unless_rubric, text)
+    return text
+
+
+def _unpointed(text: str) -> str:
+    """ASCII and bare Hebrew letters; marks vanish, and anything else becomes a space."""
+    for ligature in _LIGATURES:
+        text = text.replace(ligature, letters_of(ligature))
+    units = np.frombuffer(text.encode("utf-16-le", "surrogatepass"), "<u2")
+    table = _byte_table()
+    # In pieces, because `take` first widens its indices to 64 bits.
+    step = 1 << 16
+    data = b"".join(table.take(units[i : i + step]).tobytes() for i in range(0, len(units), step))
+    return data.translate(None, b"\0").decode(_ONE_BYTE)
+
+
+@cache
+def _byte_table() -> NDArray[np.uint8]:
+    table = np.full(1 << 16, _SPACE, np.uint8)
+    table[_SPACE:127] = np.arange(_SPACE, 127)
+    table[_NEWLINE] = _NEWLINE
+    for code in (*range(0x80, 0x700), *range(0x2000, 0x2070), *range(0xFB1D, 0xFB50), 0xFEFF):
+        if unicodedata.category(chr(code)) in ("Mn", "Cf"):
+            table[code] = 0
+        elif len(letter := letters_of(chr(code))) == 1:
+            table[code] = letter.encode(_ONE_BYTE)[0]
+    table[[ord(shape) for shape in _GERESH_SHAPES]] = ord("'")
+    table[[ord(shape) for shape in _GERSHAYIM_SHAPES]] = ord('"')
+    return table
+
+
+def _entity(entity: str) -> str:
+    return " " if entity == "&nbsp;" else _unpointed(html.unescape(entity).replace("\n", " "))
+
+
+def _letters_and_marks(text: str) -> str:
+    # Brackets leave no gap, since editors restore parts of words: אמ[ר].
+    text = text.replace(")(", " ").replace("][", " ")
+    return text.encode(_ONE_BYTE).translate(_OTHERS_TO_SPACE, _BRACKETS).decode(_ONE_BYTE)
+
+
+def _drop_quotation_marks(text: str) -> str:
+    """Gershayim stand before a word's last letter and a geresh after it; other marks quote."""
+    text = _NOT_GERSHAYIM.sub("", _QUOTATION_RUN_ON.sub(" ", text))
+    text = _SINGLE_QUOTATION.sub(lambda match: match[1], text)
+    return _NOT_GERESH.sub("", _GERESH_RUN_ON.sub("' ", text))
+
+
+def _single_spaces(text: str) -> str:
+    data = np.frombuffer(f"\n{text}\n".encode(_ONE_BYTE), np.uint8).copy()
+    data[1:][(data[1:] == _SPACE) & (data[:-1] <= _SPACE)] = 0
+    squeezed = data.tobytes().replace(b"\0", b"").replace(b" \n", b"\n")
+    return squeezed[1:-1].decode(_ONE_BYTE)
