@@ -24,9 +24,10 @@ _HEBREW_IN_LATIN_WORD = re.compile("[A-Za-z][א-ת]|[א-ת][A-Za-z]")
 _HEBREW_IN_UTF8 = re.compile(b"(?:\xd7[\x90-\xaa]){2}")
 
 
-def read_file(path: Path) -> bytes:
+def read_file(path: Path, at_most: int = -1) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as handle:
+            return handle.read(at_most)
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror or error}") from None
 

@@ -1,0 +1,7 @@
+"""Pages in and out. lxml is imported only when a file needs it, so text runs start at once."""
+
+from hagaha.formats.inputs import read_pages
+from hagaha.formats.jsonpage import page_from_dict, page_to_dict
+from hagaha.formats.reading import read_page
+
+__all__ = ["page_from_dict", "page_to_dict", "read_page", "read_pages"]

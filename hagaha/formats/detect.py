@@ -1,0 +1,53 @@
+"""Telling a file's format from its first bytes and its suffix."""
+
+import re
+from pathlib import PurePosixPath
+from typing import Literal
+
+from hagaha.errors import InputError
+
+Kind = Literal["txt", "page", "alto", "json", "image", "mets", "foreign"]
+
+HEAD_SIZE = 2**16
+IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".jp2", ".webp", ".bmp", ".gif")
+XML_SUFFIXES = (".xml", ".page", ".pagexml", ".alto")
+TEXT_SUFFIXES = (".txt", ".text")
+PAGE_SUFFIXES = (*TEXT_SUFFIXES, *XML_SUFFIXES, ".json", *IMAGE_SUFFIXES)
+
+_FOREIGN_SUFFIXES = (".json", ".html", ".htm", ".hocr", ".csv", ".tsv")
+_IMAGE = re.compile(
+    rb"\xff\xd8\xff|\x89PNG|II[*+]\0|MM\0[*+]|\0\0\0\x0cjP  |RIFF....WEBP|GIF8[79]a|BM....\0{4}",
+    re.DOTALL,
+)
+_DOCUMENT = re.compile(rb"%PDF-|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x1f\x8b")
+_ROOT = re.compile(
+    r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.DOTALL
+)
+_ROOTS: dict[str, Kind] = {"PcGts": "page", "alto": "alto", "mets": "mets"}
+
+
+def is_image_name(name: str) -> bool:
+    return name.lower().endswith(IMAGE_SUFFIXES)
+
+
+def detect(head: bytes, label: str) -> Kind:
+    """`foreign` is a sound file in a format that holds no page for us."""
+    suffix = PurePosixPath(label).suffix.lower()
+    if _IMAGE.match(head):
+        return "image"
+    if suffix in IMAGE_SUFFIXES:
+        raise InputError(f"{label}: {'not an image, despite its name' if head else 'is empty'}")
+    if _DOCUMENT.match(head):
+        return "foreign"
+    # Without its zero bytes and byte order mark, ASCII markup reads the same in every encoding.
+    text = head[:HEAD_SIZE].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
+    root = _ROOT.match(text)
+    if root and root[1] in _ROOTS:
+        return _ROOTS[root[1]]
+    if text.lstrip().startswith("{") and '"hagaha-page"' in text:
+        return "json"
+    if suffix in XML_SUFFIXES and not root:
+        raise InputError(f"{label}: {'not XML, despite its name' if text.strip() else 'is empty'}")
+    if suffix in (*XML_SUFFIXES, *_FOREIGN_SUFFIXES) or text.lstrip().startswith("<?xml"):
+        return "foreign"
+    return "txt"

@@ -1,0 +1,35 @@
+"""Noticing Hebrew that was stored from left to right."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import groupby, pairwise
+
+from hagaha.formats.geometry import Box
+from hagaha.text.folding import FINALS
+
+_RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdff]")
+_FINAL_FIRST = re.compile(rf"(?<!\S)[{FINALS}][א-ת]")
+_FINAL_LAST = re.compile(rf"[א-ת][{FINALS}](?!\S)")
+
+
+def is_right_to_left(text: str) -> bool:
+    return _RIGHT_TO_LEFT.search(text) is not None
+
+
+def logical_order(texts: Sequence[str], boxes: Sequence[Box | None]) -> list[int]:
+    """The words' indices in reading order: as given, unless Hebrew words run left to right."""
+    given = list(range(len(texts)))
+    lefts = [b.left for t, b in zip(texts, boxes, strict=True) if b and is_right_to_left(t)]
+    latin = [not is_right_to_left(text) and any(map(str.isalpha, text)) for text in texts]
+    if len(lefts) < max(2, sum(latin)) or any(a >= b for a, b in pairwise(lefts)):
+        return given
+    order: list[int] = []
+    for is_latin, run in groupby(reversed(given), key=latin.__getitem__):
+        order += sorted(run) if is_latin else run
+    return order
+
+
+def looks_visual(lines: Iterable[str]) -> bool:
+    """Whether final letters begin the words, as they do when each line is stored backwards."""
+    text = "\n".join(lines)
+    return len(_FINAL_FIRST.findall(text)) > 2 + 3 * len(_FINAL_LAST.findall(text))

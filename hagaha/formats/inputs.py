@@ -1,0 +1,230 @@
+"""The inputs of one call, as the pages of one manuscript."""
+
+import logging
+import os
+import posixpath
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
+
+from hagaha.archives import DEFAULT_LIMITS, Entry, Limits, walk
+from hagaha.errors import InputError
+from hagaha.files import natural_key, read_file
+from hagaha.formats.detect import (
+    HEAD_SIZE,
+    IMAGE_SUFFIXES,
+    PAGE_SUFFIXES,
+    Kind,
+    detect,
+    is_image_name,
+)
+from hagaha.formats.reading import read_as, stem
+from hagaha.formats.scratch import unpack_image
+from hagaha.page import Page
+
+log = logging.getLogger("hagaha")
+
+MAX_TRANSCRIPTION_SIZE = 128 * 2**20
+_XML_FOLDERS = {"page", "alto", "xml", "pagexml"}
+
+
+@dataclass(frozen=True, slots=True)
+class _File:
+    """`place` is where the file lies, as an absolute path in which archives count as folders."""
+
+    place: PurePosixPath
+    on_disk: Path | None
+    kind: Kind
+    page: Page
+    image_name: str | None
+
+
+def read_pages(
+    paths: Sequence[Path],
+    *,
+    encoding: str | None = None,
+    scratch: Path | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> tuple[list[Page], list[InputError]]:
+    """The pages of files, folders and archives in natural name order, and what could not be read.
+
+    `encoding` is that of the plain text files. Images inside archives are unpacked to `scratch`,
+    or to a temporary folder that is removed at exit.
+    """
+    reader = _Reader(encoding, scratch, limits)
+    for path in dict.fromkeys(map(Path, paths)):
+        reader.read(path)
+    files = sorted(reader.files, key=_order)
+    return _named(_with_images(files, reader.mets_images)), reader.errors
+
+
+def _order(file: _File) -> list[object]:
+    place = file.place
+    return [natural_key(part) for part in (*place.parent.parts, place.stem, place.suffix)]
+
+
+class _Reader:
+    def __init__(self, encoding: str | None, scratch: Path | None, limits: Limits) -> None:
+        self.encoding, self.scratch, self.limits = encoding, scratch, limits
+        self.files: list[_File] = []
+        self.errors: list[InputError] = []
+        self.mets_images: dict[str, tuple[PurePosixPath, str]] = {}
+        self._seen: set[PurePosixPath] = set()
+
+    def read(self, path: Path) -> None:
+        absolute = PurePosixPath(posixpath.normpath(path.absolute().as_posix()))
+        failures, found, skipped = len(self.errors), False, []
+        for entry in walk(path, limits=self.limits, on_error=self.errors.append):
+            alone = entry.path == path
+            place = absolute if alone else absolute / entry.name
+            try:
+                if (entry.path and place in self._seen) or self._take(entry, place, alone):
+                    found = True
+                elif not entry.name.lower().endswith("mets.xml"):
+                    skipped.append(entry.name)
+            except InputError as error:
+                self.errors.append(error)
+        if not found and len(self.errors) == failures:
+            self.errors.append(InputError(f"{path}: holds no image, text, PAGE or ALTO file"))
+        elif skipped:
+            more = f" and {len(skipped) - 3} more" if len(skipped) > 3 else ""
+            log.warning("%s: not pages, so skipped: %s%s", path, ", ".join(skipped[:3]), more)
+
+    def _take(self, entry: Entry, place: PurePosixPath, alone: bool) -> bool:
+        """Whether it was a page. A file that was asked for by name has to be one."""
+        if not alone and not entry.name.lower().endswith(PAGE_SUFFIXES):
+            return False
+        data = _contents(entry)
+        kind = detect(data, entry.label)
+        if kind == "mets" and not alone:
+            self._note_mets(data, entry.label, place.parent)
+        if kind in ("mets", "foreign") and not alone:
+            return False
+        if kind != "image" and len(data) > MAX_TRANSCRIPTION_SIZE:
+            raise InputError(
+                f"{entry.label}: over the limit of {MAX_TRANSCRIPTION_SIZE:,} bytes for a page"
+            )
+        page, image_name = read_as(kind, data, entry.label, self.encoding)
+        if kind == "image":
+            image = entry.path or unpack_image(data, place.name, entry.label, self.scratch)
+            page = replace(page, image=image)
+        page = replace(page, name=stem(entry.label))
+        self.files.append(_File(place, entry.path, kind, page, image_name))
+        self._seen.add(place)
+        return True
+
+    def _note_mets(self, data: bytes, label: str, folder: PurePosixPath) -> None:
+        from hagaha.formats import mets
+
+        for name, image in mets.image_names(data, label).items():
+            self.mets_images[_fold(folder / name)] = folder, image
+
+
+def _contents(entry: Entry) -> bytes:
+    if entry.path is None:
+        return entry.read()
+    return read_file(
+        entry.path, HEAD_SIZE if is_image_name(entry.name) else MAX_TRANSCRIPTION_SIZE + 1
+    )
+
+
+def _fold(place: PurePosixPath | str) -> str:
+    return unicodedata.normalize("NFC", str(place)).casefold()
+
+
+class _Images:
+    """Finds a transcription's image among the inputs, or beside it on disk."""
+
+    def __init__(self, files: Sequence[_File]) -> None:
+        self._given = {_fold(f.place): f.page.image for f in files if f.kind == "image"}
+        self._by_name: dict[str, list[Path | None]] = {}
+        for place, image in self._given.items():
+            self._by_name.setdefault(posixpath.basename(place), []).append(image)
+        self._listings: dict[PurePosixPath, dict[str, Path]] = {}
+
+    def find(self, file: _File, folder: PurePosixPath, name: str | None) -> Path | None:
+        parts = [part for part in re.split(r"[/\\]", name or "") if part not in ("", ".")]
+        for place in _likely_places(folder, parts, file.place.stem):
+            found = self._given.get(_fold(place))
+            if found or (file.on_disk and (found := self._on_disk(place))):
+                return found
+        elsewhere = self._by_name.get(_fold(parts[-1]), []) if parts else []
+        return elsewhere[0] if len(elsewhere) == 1 else None
+
+    def _on_disk(self, place: PurePosixPath) -> Path | None:
+        folder = place.parent
+        if folder not in self._listings:
+            try:
+                images = [p for p in sorted(Path(folder).iterdir()) if is_image_name(p.name)]
+            except (OSError, ValueError):
+                images = []
+            self._listings[folder] = {_fold(image.name): image for image in images}
+        return self._listings[folder].get(_fold(place.name))
+
+
+def _likely_places(folder: PurePosixPath, parts: list[str], own: str) -> Iterator[PurePosixPath]:
+    """A name in a file never leads further than the file's folder and the one above."""
+    folders = [folder]
+    # Transkribus and OCR-D keep the XML one folder below the images.
+    if folder.name.lower() in _XML_FOLDERS or len(parts) > 1:
+        folders.append(folder.parent)
+    names = [parts[-1], unquote(parts[-1]).replace("/", "_")] if parts else []
+    if len(parts) > 1 and ".." not in parts:
+        names.insert(0, "/".join(parts))
+    stems = [posixpath.splitext(parts[-1])[0], own] if parts else [own]
+    names += [name + suffix for name in stems for suffix in IMAGE_SUFFIXES]
+    return (near / name for name in names for near in folders)
+
+
+def _with_images(
+    files: Sequence[_File], mets_images: dict[str, tuple[PurePosixPath, str]]
+) -> list[Page]:
+    images = _Images(files)
+    pages, claimed = [], set()
+    for file in files:
+        page = file.page
+        if file.kind in ("page", "alto") or (file.kind == "json" and _has_lost_image(file)):
+            folder, name = file.place.parent, file.image_name
+            if name is None and _fold(file.place) in mets_images:
+                folder, name = mets_images[_fold(file.place)]
+                page = replace(page, provenance={"image_name": name})
+            page = replace(page, image=images.find(file, folder, name))
+        if page.image and file.kind != "image":
+            claimed.add(os.path.realpath(page.image))
+        pages.append(page)
+    return [
+        page
+        for page, file in zip(pages, files, strict=True)
+        if file.kind != "image" or os.path.realpath(page.image or "") not in claimed
+    ]
+
+
+def _has_lost_image(file: _File) -> bool:
+    """The path in a JSON page is followed only from a file on disk, and only to an image."""
+    image = file.page.image
+    if image is None:
+        return False
+    return not (file.on_disk and is_image_name(image.name) and os.access(image, os.R_OK))
+
+
+def _named(pages: Sequence[Page]) -> list[Page]:
+    """Names that differ even where the file system ignores case."""
+    taken = {_fold(page.name) for page in pages}
+    latest: dict[str, int] = {}
+    named, renamed = [], []
+    for page in pages:
+        key = _fold(page.name)
+        if key in latest:
+            while f"{key}-{latest[key]}" in taken:
+                latest[key] += 1
+            taken.add(f"{key}-{latest[key]}")
+            page = replace(page, name=f"{page.name}-{latest[key]}")
+            renamed.append(page.name)
+        latest.setdefault(key, 2)
+        named.append(page)
+    if renamed:
+        log.warning("%d pages share a name with another; one is now %s", len(renamed), renamed[0])
+    return named

@@ -1,0 +1,33 @@
+"""Plain text: one line of the file is one line of the page."""
+
+import re
+
+from hagaha.files import decode_text
+from hagaha.page import Line, Page, Source
+
+_ENDING = re.compile(r"\r\n|\r|\n")
+
+
+def read(data: bytes, label: str, name: str, encoding: str | None = None) -> Page:
+    text = decode_text(data, label, encoding)
+    texts = _ENDING.split(text)
+    if not texts[-1]:
+        texts.pop()
+    lines = tuple(Line(f"l{number}", line) for number, line in enumerate(texts, 1))
+    # Kept as UTF-8, so that writing it back does not depend on an option given when it was read.
+    return Page(name, lines, source=Source("txt", label, text.encode()))
+
+
+def render(page: Page) -> bytes:
+    texts = [_ENDING.sub(" ", line.text) for line in page.lines]
+    source = page.source.data if page.source and page.source.format == "txt" else b"\n"
+    endings = _ENDING.findall(source.decode("latin-1"))
+    usual = endings[0] if endings else "\n"
+    # An empty last line exists only by its ending.
+    if texts and texts[-1] and len(endings) == len(texts) - 1 and source[-1:] not in b"\r\n":
+        endings.append("")
+    endings += [usual] * (len(texts) - len(endings))
+    for number in range(1, len(texts)):
+        if not texts[number] and endings[number - 1] + endings[number] == "\r\n":
+            endings[number] = "\r"
+    return "".join(map(str.__add__, texts, endings)).encode()

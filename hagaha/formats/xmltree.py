@@ -1,0 +1,162 @@
+"""What the XML formats share: safe parsing, keys and ids, and edits that keep the file's shape."""
+
+import codecs
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from lxml import etree
+
+from hagaha.errors import InputError
+from hagaha.files import decode_text
+from hagaha.page import RegionKind
+
+Element: TypeAlias = etree._Element
+
+log = logging.getLogger("hagaha")
+
+_DECLARATION = re.compile(r"\s*(<\?xml\s[^>]*\?>)?")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_KINDS: tuple[tuple[RegionKind, re.Pattern[str]], ...] = (
+    ("margin", re.compile("margin|masor|gloss|footnote")),
+    ("header", re.compile("header|running|page-?number|numbering")),
+    ("main", re.compile("main|paragraph|column|body")),
+)
+
+
+def parse(data: bytes, label: str) -> Element:
+    text = _decode(data, label)
+    if re.search(r"<!ENTITY\s", text) and "<!DOCTYPE" in text:
+        raise InputError(f"{label}: its DOCTYPE declares entities, which are not read; remove it")
+    # The declaration may name an encoding that no longer holds. Its line breaks stay, so that
+    # errors give the right line.
+    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, strip_cdata=False)
+    try:
+        root = etree.fromstring(text.encode(), parser)
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"{label}: not well-formed XML: {' '.join(error.msg.split())}") from None
+    if "<!DOCTYPE" in text and (entity := re.search(r"&(?!amp;|lt;|gt;|quot;|apos;)\w+;", text)):
+        raise InputError(f"{label}: the entity {entity[0]} comes from a DTD, which is not read")
+    return root
+
+
+def _decode(data: bytes, label: str) -> str:
+    declared = _DECLARED_ENCODING.match(data)
+    encoding = declared[1].decode() if declared else "utf-8"
+    # Editors save in another encoding and leave the declaration as it was, and bytes that are
+    # valid UTF-8 are hardly ever anything else.
+    is_utf8 = data.decode("utf-8", "ignore").encode() == data
+    if is_utf8 or encoding.lower().startswith("utf"):
+        return decode_text(data, label)
+    return decode_text(data, label, encoding)
+
+
+def serialise(root: Element, like: bytes = b"") -> bytes:
+    """UTF-8, with the line endings of `like`."""
+    body = etree.tostring(root.getroottree(), encoding="utf-8", xml_declaration=False)
+    data = b'<?xml version="1.0" encoding="UTF-8"?>\n' + body + b"\n"
+    crlf = b"\r\n" in like or like.startswith(codecs.BOM_UTF16_LE)
+    return data.replace(b"\n", b"\r\n") if crlf else data
+
+
+def local(element: Element) -> str:
+    return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
+
+
+def content(element: Element | None) -> str:
+    return "" if element is None else "".join(map(str, element.itertext()))
+
+
+def one_line(text: str) -> str:
+    """Line breaks inside a line's text come from indenting the file, not from the scribe."""
+    if "\n" not in text and "\r" not in text:
+        return text
+    return " ".join(filter(None, (part.strip() for part in re.split("[\r\n]", text))))
+
+
+def keyed(elements: Iterable[Element], attribute: str, stem: str) -> dict[Element, str]:
+    """A key for each element: its id, where it has one and is the first to have it."""
+    keys: dict[Element, str] = {}
+    seen: Counter[str] = Counter()
+    taken: set[str] = set()
+    for element in elements:
+        given = element.get(attribute) or ""
+        key = given
+        while not key or key in taken:
+            seen[given] += 1
+            key = f"{given or stem}~{seen[given] + bool(given)}"
+        taken.add(key)
+        keys[element] = key
+    return keys
+
+
+def warn_of_repeats(elements: Iterable[Element], attribute: str, label: str) -> None:
+    counts = Counter(element.get(attribute) for element in elements)
+    if repeated := [given for given, count in counts.items() if given and count > 1]:
+        log.warning("%s: the id %r is used more than once; all are kept", label, repeated[0])
+
+
+def region_kind(name: str) -> RegionKind:
+    return next((kind for kind, pattern in _KINDS if pattern.search(name.lower())), "other")
+
+
+class Ids:
+    """Hands out ids that are valid in XML and new to the file."""
+
+    def __init__(self, taken: Iterable[str | None] = ()) -> None:
+        self._taken = set(taken)
+
+    def new(self, wanted: str) -> str:
+        stem = re.sub(r"[^A-Za-z0-9_.א-ת-]", "_", wanted)
+        if not re.match("[A-Za-z_א-ת]", stem):
+            stem = "_" + stem
+        fresh, number = stem, 1
+        while fresh in self._taken:
+            number += 1
+            fresh = f"{stem}_{number}"
+        self._taken.add(fresh)
+        return fresh
+
+
+def make(relative: Element, name: str, /, **attributes: str) -> Element:
+    """A loose element in the namespace of `relative`."""
+    return relative.makeelement(relative.tag.removesuffix(local(relative)) + name, attributes)
+
+
+def add(parent: Element, name: str, text: str | None = None, /, **attributes: str) -> Element:
+    child = make(parent, name, **attributes)
+    child.text = text
+    parent.append(child)
+    return child
+
+
+def insert(parent: Element, position: int, child: Element) -> None:
+    """Insert with the indentation of the neighbours."""
+    if position and position == len(parent):
+        child.tail = parent[position - 1].tail
+        parent[position - 1].tail = parent.text
+    else:
+        child.tail = parent.text
+    parent.insert(position, child)
+
+
+def insert_after_any(parent: Element, names: Sequence[str], child: Element) -> None:
+    """Insert where a schema wants it: after the last child with one of the names, else first."""
+    last = max((n for n, other in enumerate(parent) if local(other) in names), default=-1)
+    insert(parent, last + 1, child)
+
+
+def remove(element: Element) -> None:
+    parent, previous = element.getparent(), element.getprevious()
+    if previous is not None and element.getnext() is None:
+        previous.tail = element.tail
+    if parent is not None:
+        parent.remove(element)
+
+
+def set_text(element: Element, text: str) -> None:
+    del element[:]
+    element.text = text
