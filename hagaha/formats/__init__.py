@@ -3,5 +3,18 @@
 from hagaha.formats.inputs import read_pages
 from hagaha.formats.jsonpage import page_from_dict, page_to_dict
 from hagaha.formats.reading import read_page
+from hagaha.formats.report import render_report
+from hagaha.formats.writing import FORMATS, default_format, output_path, render, write_page
 
-__all__ = ["page_from_dict", "page_to_dict", "read_page", "read_pages"]
+__all__ = [
+    "FORMATS",
+    "default_format",
+    "output_path",
+    "page_from_dict",
+    "page_to_dict",
+    "read_page",
+    "read_pages",
+    "render",
+    "render_report",
+    "write_page",
+]

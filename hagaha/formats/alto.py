@@ -42,7 +42,7 @@ def read(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
     xmltree.warn_of_repeats([*document.blocks, *document.lines], "ID", label)
     if len(document.root.findall("{*}Layout/{*}Page")) > 1:
         log.warning("%s: holds several pages, which are read as one", label)
-    if any(strings_of(line) != line.findall("{*}String") for line in document.lines):
+    if any(map(is_reversed, document.lines)):
         log.warning("%s: Hebrew words stored left to right were put in reading order", label)
     lines = tuple(_line(element, document) for element in _ordered_lines(document, label))
     size = parse_size(document.page.get("WIDTH"), document.page.get("HEIGHT"))
@@ -106,6 +106,10 @@ def strings_of(line: Element) -> list[Element]:
     strings = line.findall("{*}String")
     order = logical_order([string_text(s) for s in strings], [box(s) for s in strings])
     return [strings[position] for position in order]
+
+
+def is_reversed(line: Element) -> bool:
+    return strings_of(line) != line.findall("{*}String")
 
 
 def hyphen_text(line: Element) -> str:

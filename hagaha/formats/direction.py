@@ -25,7 +25,7 @@ def logical_order(texts: Sequence[str], boxes: Sequence[Box | None]) -> list[int
         return given
     order: list[int] = []
     for is_latin, run in groupby(reversed(given), key=latin.__getitem__):
-        order += sorted(run) if is_latin else run
+        order += sorted(run, reverse=not is_latin)
     return order
 
 

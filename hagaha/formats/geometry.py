@@ -56,3 +56,7 @@ def around(outlines: Iterable[Sequence[Point]]) -> tuple[Point, ...]:
     """The rectangle that holds all the outlines, or nothing if they are empty."""
     box = bounds(point for outline in outlines for point in outline)
     return box.corners if box else ()
+
+
+def format_points(points: Iterable[Point], separator: str) -> str:
+    return " ".join(f"{x}{separator}{y}" for x, y in points)

@@ -1,11 +1,10 @@
 """What the XML formats share: safe parsing, keys and ids, and edits that keep the file's shape."""
 
-import codecs
 import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lxml import etree
 
@@ -19,6 +18,8 @@ log = logging.getLogger("hagaha")
 
 _DECLARATION = re.compile(r"\s*(<\?xml\s[^>]*\?>)?")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_UNSTORABLE = re.compile(r"[\x00-\x08\x0a-\x1f\ud800-\udfff\ufffe\uffff]")
+_XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _KINDS: tuple[tuple[RegionKind, re.Pattern[str]], ...] = (
     ("margin", re.compile("margin|masor|gloss|footnote")),
     ("header", re.compile("header|running|page-?number|numbering")),
@@ -58,8 +59,7 @@ def serialise(root: Element, like: bytes = b"") -> bytes:
     """UTF-8, with the line endings of `like`."""
     body = etree.tostring(root.getroottree(), encoding="utf-8", xml_declaration=False)
     data = b'<?xml version="1.0" encoding="UTF-8"?>\n' + body + b"\n"
-    crlf = b"\r\n" in like or like.startswith(codecs.BOM_UTF16_LE)
-    return data.replace(b"\n", b"\r\n") if crlf else data
+    return data.replace(b"\n", b"\r\n") if b"\r\n" in like else data
 
 
 def local(element: Element) -> str:
@@ -160,3 +160,63 @@ def remove(element: Element) -> None:
 def set_text(element: Element, text: str) -> None:
     del element[:]
     element.text = text
+
+
+def drop_attributes(element: Element, *names: str) -> None:
+    for name in names:
+        if name in element.attrib:
+            del element.attrib[name]
+
+
+def child(parent: Element, name: str, after: str = "") -> Element:
+    """The child of that name, made if need be: first, or after the children named `after`."""
+    found = parent.find("{*}" + name)
+    if found is None:
+        found = make(parent, name)
+        insert_after_any(parent, [after] if after else [], found)
+    return found
+
+
+def replace_children(parent: Element, old: Sequence[Element], new: Sequence[Element]) -> None:
+    """Put `new`, which may hold some of `old`, where the first of `old` was."""
+    if list(old) == list(new) == [element for element in parent if element in old]:
+        return
+    position = min(map(parent.index, old))
+    for element in old:
+        remove(element)
+    for offset, element in enumerate(new):
+        insert(parent, position + offset, element)
+
+
+def remove_with_empty_parents(element: Element, *names: str) -> None:
+    """Also remove the ancestors so named that are left empty, which schemas do not allow."""
+    parent = element.getparent()
+    remove(element)
+    if parent is not None and local(parent) in names and parent.find("{*}*") is None:
+        remove_with_empty_parents(parent, *names)
+
+
+def ids_in(root: Element, attribute: str) -> set[str]:
+    return {given for element in root.iter("{*}*") if (given := element.get(attribute))}
+
+
+def storable(text: str) -> str:
+    """One line of text, with a stand-in for each character that XML cannot hold."""
+    return _UNSTORABLE.sub(lambda found: " " if found[0].isspace() else "\ufffd", text)
+
+
+def new_root(name: str, namespace: str, schema: str | None = None) -> Element:
+    prefixes: dict[Any, str] = {None: namespace} | ({"xsi": _XSI} if schema else {})
+    root = etree.Element(f"{{{namespace}}}{name}", nsmap=prefixes)
+    if schema:
+        root.set(f"{{{_XSI}}}schemaLocation", f"{namespace} {schema}")
+    return root
+
+
+def indent(root: Element) -> None:
+    etree.indent(root)
+
+
+def serialise_new(root: Element) -> bytes:
+    indent(root)
+    return serialise(root)

@@ -1,0 +1,191 @@
+"""Writing PAGE XML: the input with only its text changed, or else a new 2019 file."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from rapidfuzz.distance import Levenshtein
+
+from hagaha.formats import pagexml, words, xmltree
+from hagaha.formats.direction import is_right_to_left
+from hagaha.formats.geometry import bounds, format_points
+from hagaha.formats.layout import NOWHERE, lay_out
+from hagaha.formats.xmltree import Element, Ids, add, storable
+from hagaha.page import Page, Point, Source
+
+NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
+
+# The schema demands a date, and the time of the run would make equal runs differ.
+_NO_DATE = "1970-01-01T00:00:00"
+_REGION_TYPES = {"main": "paragraph", "margin": "marginalia", "header": "header"}
+_BEFORE_TEXT = ("AlternativeImage", "Coords", "Baseline", "Word", "Glyph", "Graphemes")
+_TAGGED_SPAN = re.compile(r"(offset:\s*)([0-9]{1,9})(\s*;\s*length:\s*)([0-9]{1,9})")
+
+
+def render(page: Page) -> bytes:
+    if page.source and page.source.format == "page" and (data := _updated(page, page.source)):
+        return data
+    return _new(page)
+
+
+def _updated(page: Page, source: Source) -> bytes | None:
+    """None if the page has lines that the file has no place for."""
+    document = pagexml.parse(source.data, source.label)
+    bare = {region: pagexml.bare_lines(region, key) for region, key in document.regions.items()}
+    before = {key: pagexml.line_text(line) for line, key in document.lines.items()}
+    before |= {key: text for lines in bare.values() for key, text in lines.items()}
+    after = before | {line.key: storable(line.text) for line in page.lines}
+    if len(after) > len(before):
+        return None
+    if after == before:
+        return source.data
+    given = xmltree.ids_in(document.root, "id")
+    ids = Ids(given)
+    for line, key in document.lines.items():
+        if after[key] != before[key]:
+            _update_words(line, before[key], after[key], ids)
+            _set_text(line, after[key])
+    for region in document.regions:
+        keys = list(bare[region]) or [
+            document.lines[line]
+            for part in region.iter("{*}*")
+            if part in document.regions
+            for line in pagexml.lines_of(part)
+        ]
+        _update_region(region, keys, before, after)
+    gone = given - xmltree.ids_in(document.root, "id")
+    for relation in document.page.findall("{*}Relations/{*}Relation"):
+        if any(end.get("regionRef") in gone for end in relation.iter("{*}*")):
+            xmltree.remove_with_empty_parents(relation, "Relations")
+    if document.image_name is None and page.image:
+        document.page.set("imageFilename", storable(page.image.name))
+    return xmltree.serialise(document.root, source.data)
+
+
+def _update_region(
+    region: Element, keys: Sequence[str], before: Mapping[str, str], after: Mapping[str, str]
+) -> None:
+    text = pagexml.own_text(region)
+    if not text.strip() or all(before[key] == after[key] for key in keys):
+        return
+    spans = words.locate([before[key] for key in keys], text)
+    if spans is None or not all(before[key].strip() for key in keys):
+        text = "\n".join(after[key] for key in keys)
+    else:
+        for key, (start, end) in reversed(list(zip(keys, spans, strict=True))):
+            if before[key] != after[key]:
+                text = text[:start] + after[key].strip() + text[end:]
+    _set_text(region, text)
+
+
+def _set_text(element: Element, text: str) -> None:
+    if custom := element.get("custom"):
+        element.set("custom", _moved_tags(custom, pagexml.own_text(element), text))
+    equiv = pagexml.main_equiv(element)
+    if equiv is None:
+        equiv = xmltree.make(element, "TextEquiv")
+        xmltree.insert_after_any(element, _BEFORE_TEXT, equiv)
+    xmltree.drop_attributes(equiv, "conf")
+    if equiv.find("{*}Unicode") is None:
+        add(equiv, "Unicode")
+    for holder in equiv.iterchildren("{*}Unicode", "{*}PlainText"):
+        if xmltree.local(holder) == "Unicode" or holder.text:
+            xmltree.set_text(holder, text)
+
+
+def _moved_tags(custom: str, old: str, new: str) -> str:
+    """Transkribus tags stretches of text by offset; they have to follow their letters."""
+
+    def moved(position: int, is_end: bool) -> int:
+        for block in Levenshtein.opcodes(old, new):
+            if block.src_start <= position - is_end < block.src_end:
+                return min(block.dest_start + position - block.src_start, block.dest_end)
+        return len(new) if position else 0
+
+    def move(span: re.Match[str]) -> str:
+        start, end = moved(int(span[2]), False), moved(int(span[2]) + int(span[4]), True)
+        return f"{span[1]}{start}{span[3]}{max(end - start, 0)}"
+
+    return _TAGGED_SPAN.sub(move, custom)
+
+
+def _update_words(line: Element, old: str, new: str, ids: Ids) -> None:
+    elements = pagexml.words_of(line)
+    if not elements:
+        return
+    texts = [pagexml.word_text(word) for word in elements]
+    boxes = [bounds(pagexml.outline(word)) for word in elements]
+    kept = []
+    for slot in words.plan(texts, boxes, old, new):
+        if slot.old is None:
+            word = xmltree.make(line, "Word", id=ids.new(f"{line.get('id', 'line')}_word"))
+        else:
+            word = elements[slot.old]
+        if slot.regrouped:
+            for stale in list(word.iterchildren("{*}Glyph", "{*}TextEquiv", "{*}AlternativeImage")):
+                xmltree.remove(stale)
+            _place(word, (slot.box or bounds(pagexml.outline(line)) or NOWHERE).corners, line)
+            _set_text(word, slot.text)
+        elif slot.old is not None and slot.text != texts[slot.old]:
+            _update_glyphs(word, texts[slot.old], slot.text)
+            _set_text(word, slot.text)
+        kept.append(word)
+    xmltree.replace_children(line, elements, kept)
+
+
+def _update_glyphs(word: Element, old: str, new: str) -> None:
+    """Glyphs outlive a change of letter for letter. After any other they would be wrong."""
+    glyphs = word.findall("{*}Glyph")
+    texts = [pagexml.own_text(glyph) for glyph in glyphs]
+    if "".join(texts) != old or len(old) != len(new):
+        for glyph in glyphs:
+            xmltree.remove(glyph)
+        return
+    start = 0
+    for glyph, text in zip(glyphs, texts, strict=True):
+        if (letters := new[start : start + len(text)]) != text:
+            for graphemes in glyph.findall("{*}Graphemes"):
+                xmltree.remove(graphemes)
+            _set_text(glyph, letters)
+        start += len(text)
+
+
+def _place(word: Element, points: Sequence[Point], line: Element) -> None:
+    coords = word.find("{*}Coords")
+    if coords is None:
+        coords = xmltree.make(word, "Coords")
+        xmltree.insert(word, 0, coords)
+    del coords[:]
+    points = [(max(x, 0), max(y, 0)) for x, y in points]
+    if line.find("{*}Coords/{*}Point") is None:
+        coords.set("points", format_points(points, ","))
+    else:
+        for x, y in points:
+            add(coords, "Point", x=str(x), y=str(y))
+
+
+def _new(page: Page) -> bytes:
+    layout = lay_out(page)
+    root = xmltree.new_root("PcGts", NAMESPACE, f"{NAMESPACE}/pagecontent.xsd")
+    metadata = add(root, "Metadata")
+    add(metadata, "Creator", "hagaha")
+    add(metadata, "Created", _NO_DATE)
+    add(metadata, "LastChange", _NO_DATE)
+    width, height = map(str, layout.size)
+    sheet = add(root, "Page", imageFilename=layout.image_name, imageWidth=width, imageHeight=height)
+    if layout.regions:
+        order = add(add(sheet, "ReadingOrder"), "OrderedGroup", id=layout.ids.new("order"))
+        for index, (region, _) in enumerate(layout.regions):
+            add(order, "RegionRefIndexed", index=str(index), regionRef=region.key)
+    for region, lines in layout.regions:
+        block = add(sheet, "TextRegion", id=region.key)
+        if region.kind in _REGION_TYPES:
+            block.set("type", _REGION_TYPES[region.kind])
+        if is_right_to_left("".join(line.text for line in lines)):
+            block.set("readingDirection", "right-to-left")
+        add(block, "Coords", points=format_points(region.polygon, ","))
+        for line in lines:
+            element = add(block, "TextLine", id=line.key)
+            add(element, "Coords", points=format_points(line.polygon, ","))
+            add(element, "Baseline", points=format_points(line.baseline, ","))
+            add(add(element, "TextEquiv"), "Unicode", storable(line.text))
+    return xmltree.serialise_new(root)
