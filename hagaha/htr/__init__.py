@@ -1,0 +1,1 @@
+"""Segmentation, recognition and training. Importing this package loads neither torch nor kraken."""
