@@ -1,0 +1,134 @@
+"""kraken's model files, and the recognition network inside one."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from kraken.lib.vgsl import TorchVGSLModel
+from kraken.models import load_models
+from kraken.models.writers import write_safetensors
+from safetensors import SafetensorError
+
+from hagaha.errors import ModelError, OutputError
+from hagaha.files import replacing
+from hagaha.page import Emissions
+
+BATCH_COLUMNS = 4096
+"""Lines are batched up to this total width in pixels, beyond which a CPU gains nothing."""
+NARROWEST = 32
+
+
+@contextmanager
+def quiet_kraken() -> Iterator[None]:
+    """Keep kraken's warnings about single lines and old files off the user's terminal."""
+    logger = logging.getLogger("kraken")
+    if not logger.handlers:
+        logger.addHandler(logging.NullHandler())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def load_model(path: Path, task: Literal["recognition", "segmentation"]) -> Any:
+    """The first model for `task` in a kraken file of either format, whatever its suffix."""
+    if not path.is_file():
+        raise ModelError(f"{path}: no such model file")
+    try:
+        with quiet_kraken():
+            models = load_models(path)
+    except OSError as error:
+        raise ModelError(f"{path}: cannot read the model: {error.strerror or error}") from error
+    except Exception as error:  # The loaders pass on whatever protobuf, CoreML and torch raise.
+        raise ModelError(f"{path}: not a kraken model file, or a damaged one") from error
+    for model in models:
+        if task in model.model_type:
+            return model.eval()
+    found = " and ".join(sorted({kind for model in models for kind in model.model_type}))
+    raise ModelError(f"{path}: a {task} model is needed, but the file holds {found or 'none'}")
+
+
+class Network:
+    """A kraken recognition model, from line images to CTC matrices.
+
+    A line image is a tensor of channels by height by width, as `hagaha.htr.extract` makes it.
+    """
+
+    def __init__(self, model: Any, alphabet: tuple[str, ...]) -> None:
+        self.model = model
+        self.alphabet = alphabet
+
+    @classmethod
+    def load(cls, path: Path) -> "Network":
+        model = load_model(path, "recognition")
+        if getattr(model, "codec", None) is None:
+            raise ModelError(f"{path}: the model has no alphabet; it has not been trained on text")
+        if any(len(labels) != 1 for labels in model.codec.c2l.values()):
+            raise ModelError(f"{path}: the model spells a character with several classes")
+        classes = model.output[1] if isinstance(model, TorchVGSLModel) else model.num_classes
+        if model.codec.max_label >= classes:
+            raise ModelError(
+                f"{path}: {classes} output classes, but the alphabet needs "
+                f"{model.codec.max_label + 1}"
+            )
+        return cls(model, tuple(model.codec.l2c_single.get(c, "") for c in range(classes)))
+
+    def save(self, path: Path) -> None:
+        """Write safetensors; or CoreML, which older krakens read, if the suffix is `.mlmodel`."""
+        # `add_codec` leaves a JSON string here, which kraken's own loader does not take back.
+        self.model.user_metadata["codec"] = self.model.codec.c2l
+        self.model.to(memory_format=torch.contiguous_format)
+        with replacing(path) as scratch, quiet_kraken():
+            if path.suffix == ".mlmodel" and isinstance(self.model, TorchVGSLModel):
+                # CoreML refuses any other suffix.
+                self.model.save_model(str(scratch.with_suffix(".mlmodel")))
+                scratch.with_suffix(".mlmodel").replace(scratch)
+                return
+            try:
+                write_safetensors([self.model], scratch)
+            except SafetensorError as error:
+                raise OutputError(f"{path}: cannot write: {error}") from error
+
+    def add_symbols(self, symbols: Sequence[str]) -> None:
+        """Give each symbol a new class, and keep what the old classes have learned."""
+        labels = {symbol: [label] for label, symbol in enumerate(symbols, len(self.alphabet))}
+        self.alphabet += tuple(symbols)
+        self.model.add_codec(self.model.codec.add_labels(labels))
+        self.model.resize_output(len(self.alphabet))
+
+    def logprobs(self, images: Sequence[torch.Tensor]) -> tuple[torch.Tensor, list[int]]:
+        """One forward pass: lines by frames by classes, and how many frames each line fills."""
+        widths = [max(image.shape[2], NARROWEST) for image in images]
+        # Few different widths let oneDNN use its compiled kernels again.
+        batch = torch.zeros(len(images), *images[0].shape[:2], -(-max(widths) // 32) * 32)
+        for row, image in zip(batch, images, strict=True):
+            row[:, :, : image.shape[2]] = image
+        batch = batch.to(memory_format=torch.channels_last)
+        logits, frames = self.model.nn(batch, torch.tensor(widths))
+        return logits[:, :, 0].transpose(1, 2).float().log_softmax(2), frames.tolist()
+
+    def emissions(self, images: Sequence[torch.Tensor]) -> list[Emissions]:
+        self.model.eval()
+        found: dict[int, Emissions] = {}
+        with torch.inference_mode():
+            for batch in _batches([image.shape[2] for image in images]):
+                logprobs, frames = self.logprobs([images[number] for number in batch])
+                for number, matrix, length in zip(batch, logprobs, frames, strict=True):
+                    own = np.array(matrix[:length].numpy(), order="C")
+                    found[number] = Emissions(own, self.alphabet)
+        return [found[number] for number in range(len(images))]
+
+
+def _batches(widths: Sequence[int]) -> Iterator[list[int]]:
+    batch: list[int] = []
+    for number in sorted(range(len(widths)), key=widths.__getitem__):
+        if batch and (len(batch) + 1) * widths[number] > BATCH_COLUMNS:
+            yield batch
+            batch = []
+        batch.append(number)
+    if batch:
+        yield batch
