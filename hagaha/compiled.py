@@ -1,0 +1,53 @@
+"""How the hot loops are compiled, and spread over threads."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+R = TypeVar("R")
+
+_STEP = 2048
+
+
+def kernel(function: F) -> F:
+    """Compile a loop that may allocate. It frees the interpreter lock, so threads share the work."""
+    return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=True)(function))
+
+
+def inner(function: F) -> F:
+    """Compile a loop that allocates nothing, without the cost of counting references to arrays."""
+    return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(function: Callable[[T], R], items: Iterable[T], jobs: int) -> list[R]:
+    if jobs == 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(jobs) as pool:
+        return list(pool.map(function, items))
+
+
+def in_ranges(
+    loop: Callable[..., R], count: int, jobs: int, *arguments: Any, step: int = _STEP
+) -> list[R]:
+    """Call `loop(start, stop, *arguments)` over `range(count)`, in steps that `jobs` never moves."""
+    starts = range(0, max(count, 1), step)
+    return in_threads(lambda start: loop(start, min(start + step, count), *arguments), starts, jobs)
+
+
+def offsets_of(lengths: Array) -> Array:
+    """Where each of several runs starts, and where the last one ends."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets

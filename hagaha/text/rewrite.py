@@ -1,0 +1,50 @@
+"""Turning a word into another reading while touching as little of it as possible."""
+
+from rapidfuzz.distance import Levenshtein
+
+from hagaha.text.tokens import MARK, is_point, key_of
+
+
+def rewrite(original: str, key: str, mark: str = MARK) -> str:
+    """Spell `key` with the original's own characters wherever they still fit.
+
+    Points, ligatures and punctuation stay; a new geresh is written as `mark`.
+
+    >>> rewrite("יִשְׂדָﭏ", "ישראל")
+    'יִשְׂרָﭏ'
+    """
+    clusters = _clusters(original)
+    old = "".join(cluster_key for _, cluster_key in clusters)
+    letters = list(old)
+    added = [""] * (len(old) + 1)
+    for edit in Levenshtein.editops(old, key):
+        new = "" if edit.tag == "delete" else key[edit.dest_pos].replace(MARK, mark)
+        if edit.tag == "insert":
+            added[edit.src_pos] += new
+        else:
+            letters[edit.src_pos] = new
+
+    parts, position = [], 0
+    for text, cluster_key in clusters:
+        if not cluster_key:
+            parts.append(text)
+            continue
+        end = position + len(cluster_key)
+        now = letters[position] + "".join(added[i] + letters[i] for i in range(position + 1, end))
+        if now != cluster_key:
+            text = now + ("".join(filter(is_point, text)) if now.strip() else "")
+        parts.append(added[position] + text)
+        position = end
+    return "".join(parts) + added[position]
+
+
+def _clusters(text: str) -> list[tuple[str, str]]:
+    """Each letter with its points, each run of spaces or of marks, and what it is in a key."""
+    clusters: list[tuple[str, str]] = []
+    for character in text:
+        key = " " if character.isspace() else key_of(character)
+        if clusters and (is_point(character) or key == clusters[-1][1] in (" ", MARK)):
+            clusters[-1] = (clusters[-1][0] + character, clusters[-1][1])
+        else:
+            clusters.append((character, key))
+    return clusters

@@ -1,0 +1,67 @@
+"""A line's Hebrew words, each with its matching key and its place in the line."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from hagaha.text.folding import MAQAF, letters_of
+
+MARK = "'"
+"""Stands in a key for every spelling of geresh and gershayim."""
+
+_MARKS = frozenset("'\"`\u00b4\u05f3\u05f4\u2018\u2019\u201c\u201d\u2032\u2033\u02b9\u02ba\u02bc")
+_CHUNK = re.compile(f"[^\\s{MAQAF}]+")
+_MARK_RUNS = re.compile(f"{MARK}+")
+
+
+class Word(NamedTuple):
+    """`line[start:end]` runs from the word's first letter to its last letter, point or geresh.
+
+    `joinable` says that only white space parts it from the word before. A `guarded` word holds an
+    editor's sign, a digit or another script, which no recogniser's slip explains.
+    """
+
+    start: int
+    end: int
+    key: str
+    joinable: bool
+    guarded: bool
+
+
+@cache
+def key_of(character: str) -> str:
+    return MARK if character in _MARKS else letters_of(character)
+
+
+@cache
+def is_point(character: str) -> bool:
+    """True for vowels, accents and invisible marks, which belong to the letter before them."""
+    return unicodedata.category(character) in ("Mn", "Cf")
+
+
+def words_of(line: str) -> list[Word]:
+    words: list[Word] = []
+    for chunk in _CHUNK.finditer(line):
+        start, end, key, guarded = _core(chunk.group())
+        if key:
+            start, end = chunk.start() + start, chunk.start() + end
+            gap = line[words[-1].end : start] if words else "."
+            joinable = gap == " " or all(c.isspace() or is_point(c) for c in gap)
+            words.append(Word(start, end, key, joinable, guarded))
+    return words
+
+
+@lru_cache(maxsize=1 << 16)
+def _core(chunk: str) -> tuple[int, int, str, bool]:
+    letters = [i for i, character in enumerate(chunk) if letters_of(character)]
+    if not letters:
+        return 0, 0, "", False
+    start, end = letters[0], letters[-1] + 1
+    while end < len(chunk) and (chunk[end] in _MARKS or is_point(chunk[end])):
+        end += 1
+    while unicodedata.category(chunk[end - 1]) == "Cf":
+        end -= 1
+    key = _MARK_RUNS.sub(MARK, "".join(map(key_of, chunk[start:end])))
+    guarded = any(c in "[](){}<>?" or (c.isalnum() and not key_of(c)) for c in chunk)
+    return start, end, key, guarded
