@@ -13,7 +13,7 @@ from hagaha.files import decode_text
 from hagaha.index import sefaria
 from hagaha.index.markup import clean
 
-_NOT_A_BOOK = re.compile(r"(readme|licen[cs]e|copying|sources)\b|\.", re.IGNORECASE)
+_NOT_BOOKS = ("readme", "license", "licence", "copying", "sources")
 _MERGED = "merged"
 
 
@@ -38,7 +38,7 @@ class Book:
 def is_corpus_file(name: str) -> bool:
     """Whether a file of this name can be a book, and so is worth reading."""
     path = PurePosixPath(name)
-    return path.suffix.lower() in (".json", ".txt") and not _NOT_A_BOOK.match(path.name)
+    return path.suffix.lower() in (".json", ".txt") and path.stem.lower() not in _NOT_BOOKS
 
 
 def superseded(names: Iterable[str]) -> set[str]:

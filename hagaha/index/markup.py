@@ -46,11 +46,16 @@ _ENTITY = re.compile(r"&#?\w+;")
 _QERE = re.compile(r"\[[^\[\]\n]*\]")
 _PARASHAH = re.compile(r"\([פסש]\)|\{[פסש]\}")
 
-_SINGLE_QUOTATION = re.compile(r"""'(?<![א-ת'"]')([א-ת][^'\n]{1,80})'(?![א-ת])""")
-_GERESH_RUN_ON = re.compile(r"'(?<=(?<![א-ת])ר')(?=[א-ת]{2})")
-_NOT_GERESH = re.compile(r"'(?:(?<![א-ת]')|(?=[א-ת]))")
-_QUOTATION_RUN_ON = re.compile(r'"(?<=[א-ת]{4}")(?=[א-ת]{3})')
-_NOT_GERSHAYIM = re.compile(r'"(?:(?<![א-ת]")|(?![א-ת](?![א-ת])))')
+
+def _on_bytes(pattern: str) -> re.Pattern[bytes]:
+    return re.compile(pattern.encode(_ONE_BYTE))
+
+
+_SINGLE_QUOTATION = _on_bytes(r"""'(?<![א-ת'"]')([א-ת][^'\n]{1,80})'(?![א-ת])""")
+_GERESH_RUN_ON = _on_bytes(r"'(?<=(?<![א-ת])ר')(?=[א-ת]{2})")
+_NOT_GERESH = _on_bytes(r"'(?:(?<![א-ת]')|(?=[א-ת]))")
+_QUOTATION_RUN_ON = _on_bytes(r'"(?<=[א-ת]{4}")(?=[א-ת]{3})')
+_NOT_GERSHAYIM = _on_bytes(r'"(?:(?<![א-ת]")|(?![א-ת](?![א-ת])))')
 
 
 def clean(segments: Sequence[str], genre: Genre = "other") -> list[str]:
@@ -65,10 +70,10 @@ def clean(segments: Sequence[str], genre: Genre = "other") -> list[str]:
     if genre == "liturgy":
         text = _drop_rubrics(text)
     text = _BREAK.sub(" ", _NOTE.sub("", _unpointed(text)))
-    text = _ENTITY.sub(lambda match: _entity(match[0]), text).replace("''", '"')
+    text = _ENTITY.sub(lambda match: _entity(match[0]), text)
     # In the Bible round brackets hold the ketiv, which may well look like a source: (ויקרא).
     text = _QERE.sub("", _PARASHAH.sub(" ", text)) if genre == "bible" else drop_apparatus(text)
-    return _single_spaces(_drop_quotation_marks(_letters_and_marks(text))).split("\n")
+    return _single_spaces(_drop_quotation_marks(_letters_and_marks(text)))
 
 
 def _drop_rubrics(text: str) -> str:
@@ -113,21 +118,21 @@ def _entity(entity: str) -> str:
     return " " if entity == "&nbsp;" else _unpointed(html.unescape(entity).replace("\n", " "))
 
 
-def _letters_and_marks(text: str) -> str:
+def _letters_and_marks(text: str) -> bytes:
+    data = text.encode(_ONE_BYTE).replace(b"''", b'"').replace(b")(", b" ").replace(b"][", b" ")
     # Brackets leave no gap, since editors restore parts of words: אמ[ר].
-    text = text.replace(")(", " ").replace("][", " ")
-    return text.encode(_ONE_BYTE).translate(_OTHERS_TO_SPACE, _BRACKETS).decode(_ONE_BYTE)
+    return data.translate(_OTHERS_TO_SPACE, _BRACKETS)
 
 
-def _drop_quotation_marks(text: str) -> str:
+def _drop_quotation_marks(data: bytes) -> bytes:
     """Gershayim stand before a word's last letter and a geresh after it; other marks quote."""
-    text = _NOT_GERSHAYIM.sub("", _QUOTATION_RUN_ON.sub(" ", text))
-    text = _SINGLE_QUOTATION.sub(lambda match: match[1], text)
-    return _NOT_GERESH.sub("", _GERESH_RUN_ON.sub("' ", text))
+    data = _NOT_GERSHAYIM.sub(b"", _QUOTATION_RUN_ON.sub(b" ", data))
+    data = _SINGLE_QUOTATION.sub(lambda match: match[1], data)
+    return _NOT_GERESH.sub(b"", _GERESH_RUN_ON.sub(b"' ", data))
 
 
-def _single_spaces(text: str) -> str:
-    data = np.frombuffer(f"\n{text}\n".encode(_ONE_BYTE), np.uint8).copy()
-    data[1:][(data[1:] == _SPACE) & (data[:-1] <= _SPACE)] = 0
-    squeezed = data.tobytes().replace(b"\0", b"").replace(b" \n", b"\n")
-    return squeezed[1:-1].decode(_ONE_BYTE)
+def _single_spaces(data: bytes) -> list[str]:
+    codes = np.frombuffer(b"\n" + data, np.uint8).copy()
+    codes[1:][(codes[1:] == _SPACE) & (codes[:-1] <= _SPACE)] = 0
+    lines = codes[1:].tobytes().replace(b"\0", b"").decode(_ONE_BYTE).split("\n")
+    return [line.rstrip() for line in lines]
