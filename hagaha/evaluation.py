@@ -23,7 +23,7 @@ _LEFT_TO_RIGHT_MARK = "\u200e"
 
 @dataclass(frozen=True, slots=True)
 class Errors:
-    """Edit distances with their denominators. A rate is in percent, and None without a reference."""
+    """Edit distances with their denominators. A rate is in percent; None without a reference."""
 
     character_errors: int
     characters: int

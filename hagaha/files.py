@@ -80,7 +80,7 @@ def natural_key(name: str) -> tuple[list[tuple[int, int, str]], str]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path beside `path`; the file or folder made there takes its place at the end."""
+    """Yield a scratch path beside `path`; the file or folder made there then replaces it."""
     scratch = path.absolute().with_name(f".{secrets.token_hex(6)}.partial")
     try:
         scratch.parent.mkdir(parents=True, exist_ok=True)

@@ -33,10 +33,12 @@ def is_image_name(name: str) -> bool:
 def detect(head: bytes, label: str) -> Kind:
     """`foreign` is a sound file in a format that holds no page for us."""
     suffix = PurePosixPath(label).suffix.lower()
+    if not head and suffix in (*IMAGE_SUFFIXES, *XML_SUFFIXES, ".json"):
+        raise InputError(f"{label}: the file is empty")
     if _IMAGE.match(head):
         return "image"
     if suffix in IMAGE_SUFFIXES:
-        raise InputError(f"{label}: {'not an image, despite its name' if head else 'is empty'}")
+        raise InputError(f"{label}: not an image, despite its name")
     if _DOCUMENT.match(head):
         return "foreign"
     # Without its zero bytes and byte order mark, ASCII markup reads the same in every encoding.
@@ -44,10 +46,10 @@ def detect(head: bytes, label: str) -> Kind:
     root = _ROOT.match(text)
     if root and root[1] in _ROOTS:
         return _ROOTS[root[1]]
-    if text.lstrip().startswith("{") and '"hagaha-page"' in text:
+    if (suffix == ".json" or text.lstrip().startswith("{")) and '"hagaha-page"' in text:
         return "json"
     if suffix in XML_SUFFIXES and not root:
-        raise InputError(f"{label}: {'not XML, despite its name' if text.strip() else 'is empty'}")
+        raise InputError(f"{label}: not XML, despite its name")
     if suffix in (*XML_SUFFIXES, *_FOREIGN_SUFFIXES) or text.lstrip().startswith("<?xml"):
         return "foreign"
     return "txt"

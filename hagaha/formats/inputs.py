@@ -211,20 +211,19 @@ def _has_lost_image(file: _File) -> bool:
 
 
 def _named(pages: Sequence[Page]) -> list[Page]:
-    """Names that differ even where the file system ignores case."""
+    """Names that differ even where the file system ignores case. Images give way to texts."""
     taken = {_fold(page.name) for page in pages}
     latest: dict[str, int] = {}
-    named, renamed = [], []
-    for page in pages:
+    named, renamed = list(pages), []
+    for position, page in sorted(enumerate(pages), key=lambda item: not item[1].lines):
         key = _fold(page.name)
         if key in latest:
             while f"{key}-{latest[key]}" in taken:
                 latest[key] += 1
             taken.add(f"{key}-{latest[key]}")
-            page = replace(page, name=f"{page.name}-{latest[key]}")
-            renamed.append(page.name)
+            named[position] = replace(page, name=f"{page.name}-{latest[key]}")
+            renamed.append(named[position].name)
         latest.setdefault(key, 2)
-        named.append(page)
     if renamed:
         log.warning("%d pages share a name with another; one is now %s", len(renamed), renamed[0])
     return named

@@ -147,12 +147,12 @@ def page_from_dict(stored: Any, label: str = "page") -> Page:
     """The inverse of `page_to_dict`. A line's `text` is derived from its tokens, so not read."""
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise InputError(f"{label}: not a page in hagaha's JSON")
-    if stored.get("version") != VERSION:
-        raise InputError(
-            f"{label}: page format version {stored.get('version')!r}, but this release reads "
-            f"{VERSION}; upgrade hagaha"
-        )
     try:
+        if _typed(stored["version"], int) > VERSION:
+            raise InputError(
+                f"{label}: page format version {stored['version']}, but this release reads "
+                f"{VERSION}; upgrade hagaha"
+            )
         return _page(stored)
     except KeyError as error:
         raise InputError(f"{label}: damaged page: the field {error} is missing") from None

@@ -14,7 +14,7 @@ def image_names(data: bytes, label: str) -> dict[str, str]:
         for file in root.iter("{*}file")
         for location in file.findall("{*}FLocat")
     }
-    images = {}
+    images: dict[str, str] = {}
     for division in root.iter("{*}div"):
         pointers = [p for pointer in division.findall("{*}fptr") for p in pointer.iter("{*}*")]
         names = [files[p.get("FILEID")] for p in pointers if p.get("FILEID") in files]

@@ -23,6 +23,8 @@ def read_as(kind: Kind, data: bytes, label: str, encoding: str | None) -> tuple[
     image_name = None
     if kind == "txt":
         page = plaintext.read(data, label, name, encoding)
+        if not page.lines:
+            log.warning("%s: the file is empty", label)
     elif kind == "page":
         from hagaha.formats import pagexml
 
