@@ -1,0 +1,129 @@
+import zipfile
+
+import pytest
+
+from hagaha.formats import read_pages, render
+
+JPEG = b"\xff\xd8\xff\xe0 not decoded here"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    def make(files):
+        for name, data in files.items():
+            path = tmp_path / "in" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+        return tmp_path / "in"
+
+    return make
+
+
+@pytest.fixture
+def zipped(tmp_path):
+    def make(files):
+        with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
+            for name, data in files.items():
+                archive.writestr(name, data)
+        return tmp_path / "in.zip"
+
+    return make
+
+
+def read(*paths, **options):
+    pages, errors = read_pages(paths, **options)
+    assert errors == []
+    return pages
+
+
+def test_inputs_come_in_natural_order_and_once_each(folder):
+    root = folder({"f10.txt": b"", "F2.TXT": b"", "דף 1.txt": b""})
+    assert [page.name for page in read(root / "f10.txt", root)] == ["F2", "f10", "דף 1"]
+
+
+def test_one_broken_file_costs_no_other(folder):
+    root = folder({"a.xml": b"<alto>", "b.zip": b"PK junk", "c.txt": b"c"})
+    pages, errors = read_pages([root / "missing.txt", root])
+    assert [page.name for page in pages] == ["c"]
+    for error, name in zip(errors, ["missing.txt", "a.xml", "b.zip"], strict=True):
+        assert str(error).startswith(f"{root / name}: ")
+
+
+def test_other_files_are_skipped_in_a_folder_and_refused_by_name(folder, caplog):
+    root = folder({"a.txt": b"a", "metadata.xml": b"<doc/>", "notes.pdf": b"%PDF-1"})
+    assert len(read(root)) == 1
+    assert "metadata.xml, notes.pdf" in caplog.text
+    assert len(read_pages([root / "metadata.xml", root / "notes.pdf"])[1]) == 2
+
+
+def test_a_folder_without_pages_is_an_error(tmp_path):
+    assert "holds no image" in str(read_pages([tmp_path])[1][0])
+
+
+def test_pages_that_share_a_name_are_all_kept_in_order(folder):
+    root = folder({"a/f.txt": b"1", "b/F.txt": b"2", "c/f-2.txt": b"3", "d/f.txt": b"4"})
+    named = [(page.name, page.lines[0].text) for page in read(root)]
+    assert named == [("f", "1"), ("F-3", "2"), ("f-2", "3"), ("f-4", "4")]
+
+
+def test_a_text_keeps_the_stem_that_it_shares_with_an_image(folder):
+    pages = read(folder({"f.jpg": JPEG, "f.txt": b"a"}))
+    assert [(page.name, page.source.format) for page in pages] == [("f-2", "image"), ("f", "txt")]
+
+
+def test_an_image_and_the_xml_that_names_it_are_one_page(folder, page_xml):
+    root = folder({"a.xml": page_xml("", image="scan.jpg"), "scan.jpg": JPEG, "z.jpg": JPEG})
+    found = [(page.name, page.source.format, page.image.name) for page in read(root)]
+    assert found == [("a", "page", "scan.jpg"), ("z", "image", "z.jpg")]
+
+
+def test_an_image_given_alone_ignores_the_xml_beside_it(folder, page_xml):
+    (page,) = read(folder({"f1.xml": page_xml(""), "f1.jpg": JPEG}) / "f1.jpg")
+    assert (page.source.format, page.lines) == ("image", ())
+
+
+@pytest.mark.parametrize(
+    ("xml", "named", "image"),
+    [
+        ("a.xml", "scan.jpg", "Scan.JPG"),
+        ("a.xml", "C:\\scans\\scan.jpg", "scan.jpg"),
+        ("a.xml", "scan.tif", "scan.jpg"),
+        ("a.xml", "", "a.jpg"),
+        ("page/a.xml", "scan.jpg", "scan.jpg"),
+        ("OCR/a.xml", "IMG/scan.jpg", "IMG/scan.jpg"),
+    ],
+)
+def test_the_image_is_found_beside_the_xml(folder, page_xml, xml, named, image):
+    root = folder({xml: page_xml("", image=named), image: JPEG})
+    assert read(root / xml)[0].image == root / image
+
+
+def test_a_name_in_a_file_does_not_lead_to_other_folders(folder, page_xml, tmp_path):
+    (tmp_path / "private.jpg").write_bytes(JPEG)
+    names = "../../private.jpg", tmp_path / "private.jpg"
+    root = folder({f"ms/{n}.xml": page_xml("", image=name) for n, name in enumerate(names)})
+    assert [page.image for page in read(root)] == [None, None]
+
+
+def test_images_in_an_archive_are_unpacked_under_their_names(zipped, page_xml, tmp_path):
+    files = {"a/f1.jpg": JPEG + b"a", "a/f1.xml": page_xml(""), "b/f1.jpg": JPEG + b"b"}
+    pages = read(zipped(files | {"__MACOSX/._f1.jpg": b"x"}), scratch=tmp_path / "scratch")
+    assert [page.image.read_bytes()[-1:] for page in pages] == [b"a", b"b"]
+    assert {page.image.name for page in pages} == {"f1.jpg"}
+    assert all(page.image.is_relative_to(tmp_path / "scratch") for page in pages)
+
+
+def test_output_does_not_depend_on_the_temporary_folder(zipped):
+    (page,) = read(zipped({"f1.jpg": JPEG}))
+    assert page.image.read_bytes() == JPEG
+    assert b'"image": "f1.jpg"' in render(page, "json")
+
+
+@pytest.mark.parametrize("images", [{}, {"scan9.png": JPEG}])
+def test_alto_that_names_no_image_falls_back_on_mets(zipped, alto_xml, images):
+    mets = b"""<mets xmlns="http://www.loc.gov/METS/" xmlns:x="http://www.w3.org/1999/xlink">
+        <file ID="i"><FLocat x:href="scan9.png"/></file><file ID="t"><FLocat x:href="a.xml"/></file>
+        <structMap><div><fptr FILEID="i"/><fptr FILEID="t"/></div></structMap></mets>"""
+    (page,) = read(zipped({"a.xml": alto_xml(""), "METS.xml": mets} | images))
+    assert bool(page.image) == bool(images)
+    assert b"<fileName>scan9.png<" in render(page, "alto")
