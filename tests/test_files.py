@@ -38,7 +38,7 @@ def test_an_unreadable_file_is_named(tmp_path):
 
 def test_numbers_sort_by_value_and_case_does_not_matter():
     names = ["1", "f1r", "F1v", "f2", "f010", "g"]
-    assert sorted(names[::-1], key=natural_key) == names
+    assert sorted(["g", "f010", "f2", "F1v", "f1r", "1"], key=natural_key) == names
 
 
 def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
