@@ -1,0 +1,74 @@
+"""Finding a page's lines with a kraken segmenter."""
+
+from dataclasses import replace
+from functools import lru_cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from kraken.lib.dataset import ImageInputTransforms
+from kraken.lib.segmentation import vectorize_lines
+from numpy.typing import NDArray
+from PIL import Image
+
+from hagaha.errors import InputError, ModelError
+from hagaha.htr.baselines import Baseline
+from hagaha.htr.images import page_image
+from hagaha.htr.layout import arrange
+from hagaha.htr.network import load_model, quiet_kraken
+from hagaha.htr.outline import outline
+from hagaha.page import Page
+
+WIDEST = 1.5
+"""An image wider than this many heights is given blank space below, to bound the memory used."""
+
+
+def segment(page: Page, *, model: Path | None = None) -> Page:
+    """The page with the lines and regions found on its image, in reading order and without text.
+
+    `model` is a kraken baseline segmenter; the default is blla, which comes with kraken.
+    """
+    segmenter = _segmenter(model or Path(str(files("kraken") / "blla.mlmodel")))
+    image = page_image(page)
+    if min(image.size) < 16:
+        raise InputError(f"{page.image}: {image.width} x {image.height} pixels is too small a page")
+    with quiet_kraken():
+        baselines, grey = _baselines(image, segmenter)
+        lines, regions = outline(arrange(baselines), grey, image.size)
+    return replace(page, lines=lines, regions=regions, size=image.size)
+
+
+@lru_cache(maxsize=2)
+def _segmenter(path: Path) -> Any:
+    model = load_model(path, "segmentation")
+    if not model.user_metadata.get("class_mapping", {}).get("baselines"):
+        raise ModelError(f"{path}: this segmenter finds regions only, not lines")
+    return model
+
+
+def _baselines(image: Image.Image, segmenter: Any) -> tuple[list[Baseline], NDArray[np.uint8]]:
+    """The baselines of every class, and the grey image in whose pixels they are given."""
+    batch, channels, height, width = segmenter.input
+    canvas = image
+    if image.width > WIDEST * image.height:
+        shade = int(np.median(image.convert("L")))
+        canvas = Image.new("L", (image.width, round(image.width / WIDEST)), shade).convert(
+            image.mode
+        )
+        canvas.paste(image)
+    pixels = ImageInputTransforms(batch, height, width, channels, 0, valid_norm=False)(canvas)
+    with torch.inference_mode():
+        logits, _ = segmenter.nn(pixels[None].to(memory_format=torch.channels_last))
+        heatmaps = torch.nn.functional.interpolate(logits, pixels.shape[1:]).sigmoid()[0].numpy()
+    size = pixels.shape[2], max(round(pixels.shape[1] * image.height / canvas.height), 4)
+    heatmaps = heatmaps[:, : size[1]]
+    classes = segmenter.user_metadata["class_mapping"]
+    ends = [classes["aux"]["_start_separator"], classes["aux"]["_end_separator"]]
+    baselines = [
+        Baseline(np.array(points, float))
+        for layer in sorted(set(classes["baselines"].values()))
+        for points in vectorize_lines(heatmaps[[*ends, layer]])
+    ]
+    return baselines, np.asarray(image.convert("L").resize(size, Image.Resampling.LANCZOS))
