@@ -1,4 +1,4 @@
-"""The compiled loops behind `hagaha.htr.ctc`. Matrices are frames by classes, with the blank at 0."""
+"""The compiled loops behind `hagaha.htr.ctc`. Matrices are frames by classes, blank first."""
 
 import math
 

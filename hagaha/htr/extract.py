@@ -100,7 +100,8 @@ def _leading(baselines: Sequence[Sequence[Point]]) -> float:
 
 
 def _band(baseline: Points, leading: float) -> NDArray[np.float64]:
-    return np.vstack([baseline - (0, 0.75 * leading), baseline[::-1] + (0, 0.3 * leading)])
+    down = np.array([0, leading])
+    return np.vstack([baseline - 0.75 * down, baseline[::-1] + 0.3 * down])
 
 
 def _axis(polygon: Points) -> NDArray[np.float64]:

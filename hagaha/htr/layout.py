@@ -82,7 +82,8 @@ def arrange(baselines: Sequence[Baseline]) -> list[Block]:
     stacks = _stacks([line for line in lines if line.level])
     columns = _main_columns(stacks) or [_whole_page(lines)]
     text = _without_glosses(lines, stacks, SMALL_SCRIPT * columns[0].leading)
-    columns = _in_reading_order([_grown(column, text) for column in columns])
+    loose = [line for line in text if not any(column.holds(line) for column in columns)]
+    columns = _in_reading_order([_grown(column, loose) for column in columns])
     blocks = []
     for column in columns:
         block, lines = _fill(column, lines, [other for other in columns if other is not column])

@@ -20,7 +20,7 @@ from hagaha.page import Emissions
 
 BATCH_COLUMNS = 4096
 """Lines are batched up to this total width in pixels, beyond which a CPU gains nothing."""
-NARROWEST = 32
+WIDTH_STEP = 32
 
 
 @contextmanager
@@ -102,14 +102,16 @@ class Network:
 
     def logprobs(self, images: Sequence[torch.Tensor]) -> tuple[torch.Tensor, list[int]]:
         """One forward pass: lines by frames by classes, and how many frames each line fills."""
-        widths = [max(image.shape[2], NARROWEST) for image in images]
-        # Few different widths let oneDNN use its compiled kernels again.
-        batch = torch.zeros(len(images), *images[0].shape[:2], -(-max(widths) // 32) * 32)
+        widths = torch.tensor([image.shape[2] for image in images])
+        # Few different widths let oneDNN use its compiled kernels again. kraken's LSTMs insist
+        # that the longest line fill the batch, so the lines are declared that much longer.
+        declared = widths + -widths.max() % WIDTH_STEP
+        batch = torch.zeros(len(images), *images[0].shape[:2], int(declared.max()))
         for row, image in zip(batch, images, strict=True):
             row[:, :, : image.shape[2]] = image
-        batch = batch.to(memory_format=torch.channels_last)
-        logits, frames = self.model.nn(batch, torch.tensor(widths))
-        return logits[:, :, 0].transpose(1, 2).float().log_softmax(2), frames.tolist()
+        logits, frames = self.model.nn(batch.to(memory_format=torch.channels_last), declared)
+        logprobs = logits[:, :, 0].transpose(1, 2).float().log_softmax(2)
+        return logprobs, (frames * widths // declared).tolist()
 
     def emissions(self, images: Sequence[torch.Tensor]) -> list[Emissions]:
         self.model.eval()

@@ -1,0 +1,102 @@
+"""Teaching a recogniser a new hand from transcribed pages."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from random import Random
+
+import torch
+
+from hagaha.errors import InputError, OutputError
+from hagaha.htr.alphabet import encode, in_form_of
+from hagaha.htr.direction import reorder
+from hagaha.htr.extract import line_images
+from hagaha.htr.network import Network
+from hagaha.htr.training import Sample, Schedule, error_rate, train
+from hagaha.page import Page
+from hagaha.progress import Progress, silent
+
+DEFAULT_SCHEDULE = Schedule()
+
+
+@dataclass(frozen=True, slots=True)
+class FinetuneReport:
+    """`lines_left_out` had no text, or no outline on the image.
+
+    The error rates are in %, on the `lines_validated`, which were kept out of training but chose
+    the round whose weights were written. They are None if there were too few lines to spare one.
+    """
+
+    lines_used: int
+    lines_validated: int
+    lines_left_out: int
+    new_characters: tuple[str, ...]
+    cer_before: float | None
+    cer_after: float | None
+    rounds: int
+
+
+def finetune(
+    pages: Sequence[Page],
+    output: Path,
+    *,
+    base: Path,
+    progress: Progress = silent,
+    schedule: Schedule = DEFAULT_SCHEDULE,
+    validation_share: float = 0.1,
+    seed: int = 0,
+) -> FinetuneReport:
+    """Train the model `base` on each line's `text`, and write the result at `output`.
+
+    `progress` may raise to cancel, in which case nothing is written.
+    """
+    if not 0 <= validation_share < 1:
+        raise ValueError(f"the validation share must be from 0 to below 1, not {validation_share}")
+    if output.is_dir():
+        raise OutputError(f"{output}: this is a folder; name a file for the model")
+    network = Network.load(base)
+    lines = _transcribed_lines(pages, network, progress)
+    if not lines:
+        names = ", ".join(page.name for page in pages[:3]) or "the input"
+        raise InputError(f"{names}: no line has both a text and an outline to train on")
+    random = Random(seed)
+    random.shuffle(lines)
+    spared = int(validation_share * len(lines))
+    shown = {character for _, text in lines for character in reorder(text)[0]}
+    new = tuple(sorted(shown - set(network.alphabet)))
+    unlabelled = [Sample(pixels, text, ()) for pixels, text in lines[:spared]]
+    before = error_rate(network, unlabelled) if spared else None
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        if new:
+            network.add_symbols(new)
+        samples = [
+            Sample(pixels, text, tuple(encode(text, network.alphabet) or ()))
+            for pixels, text in lines
+        ]
+        rounds = train(network, samples[spared:], samples[:spared], schedule, random, progress)
+    after = error_rate(network, samples[:spared]) if spared else None
+    network.save(output)
+    left_out = sum(len(page.lines) for page in pages) - len(lines)
+    return FinetuneReport(len(lines) - spared, spared, left_out, new, before, after, rounds)
+
+
+def _transcribed_lines(
+    pages: Sequence[Page], network: Network, progress: Progress
+) -> list[tuple[torch.Tensor, str]]:
+    lines = []
+    for done, page in enumerate(pages):
+        progress("cutting lines", done, len(pages))
+        texts = [_label(line.text, network.alphabet) for line in page.lines]
+        if any(texts):
+            images = line_images(page, network.model)
+            lines += [(i.pixels, text) for i, text in zip(images, texts, strict=True) if i and text]
+    progress("cutting lines", len(pages), len(pages))
+    return lines
+
+
+def _label(text: str, alphabet: tuple[str, ...]) -> str:
+    """The text without what leaves no ink: direction marks, joiners and surplus spaces."""
+    visible = "".join(character for character in text if unicodedata.category(character) != "Cf")
+    return in_form_of(alphabet, " ".join(visible.split()))
