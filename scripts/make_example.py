@@ -73,7 +73,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Write the example page and its transcription.")
     parser.add_argument("-o", "--output", type=Path, default=Path("examples"))
     parser.add_argument("--fonts", type=Path, default=fonts.FONT_FOLDER)
-    parser.add_argument("--wear", type=float, default=1.0, help="how much ink is rubbed off")
+    parser.add_argument("--wear", type=float, default=0.3, help="how much ink is rubbed off")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     with replacing(args.output / "page.png") as scratch:

@@ -127,6 +127,7 @@ def _cut(
     patch = image.crop((*corner.tolist(), *(points.max(axis=0) + 1).tolist()))
     if not np.ptp(np.asarray(patch.convert("L"))):
         return None
+    crop: Image.Image | None
     if boxes:
         crop = _on_paper(patch, polygon - corner)
     else:

@@ -190,7 +190,7 @@ def _grown(column: _Stack, lines: Sequence[Baseline]) -> _Stack:
 
     def is_text(y: float) -> bool:
         row = [line for line in near if abs(line.y - y) < leading / 2]
-        starts = any(abs(n.right - column.right) < leading and n.width > leading for n in row)
+        starts = any(abs(n.right - column.right) < leading / 2 and n.width > leading for n in row)
         return starts or sum(line.width for line in row) > column.width / 2
 
     top, bottom = column.top, column.bottom

@@ -53,7 +53,7 @@ def _baselines(image: Image.Image, segmenter: Any) -> tuple[list[Baseline], NDAr
     batch, channels, height, width = segmenter.input
     canvas = image
     if image.width > WIDEST * image.height:
-        shade = int(np.median(image.convert("L")))
+        shade = int(np.median(np.asarray(image.convert("L"))))
         canvas = Image.new("L", (image.width, round(image.width / WIDEST)), shade).convert(
             image.mode
         )

@@ -32,11 +32,11 @@ class Schedule:
     updates as three pages. Training stops after `patience` rounds that brought no gain.
     """
 
-    rounds: int = 24
+    rounds: int = 18
     steps: int = 100
     batch: int = 4
     learning_rate: float = 6e-4
-    patience: int = 12
+    patience: int = 10
 
     def __post_init__(self) -> None:
         if min(self.rounds, self.steps, self.batch, self.patience, self.learning_rate) <= 0:

@@ -160,4 +160,6 @@ class LineRenderer:
 def blotches(shape: tuple[int, ...], size: int, noise: np.random.Generator) -> Picture:
     """Smooth noise of about unit strength, whose patches are `size` pixels across."""
     coarse = noise.standard_normal((shape[0] // size + 2, shape[1] // size + 2), np.float32)
-    return np.asarray(Image.fromarray(coarse).resize(shape[::-1], Image.Resampling.BILINEAR))
+    return np.asarray(
+        Image.fromarray(coarse).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)
+    )
