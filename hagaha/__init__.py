@@ -1,3 +1,52 @@
-"""Corrects machine transcriptions of Hebrew manuscripts."""
+"""Corrects machine transcriptions of Hebrew manuscripts, and leaves the scribe alone.
+
+The names below are the public API, and keep working in later releases. Everything else may move.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hagaha.errors import HagahaError
+from hagaha.page import Alternative, Line, Page, Token, Witness
+from hagaha.settings import Settings
+
+if TYPE_CHECKING:
+    from hagaha.evaluation import evaluate
+    from hagaha.formats import read_pages, write_page
+    from hagaha.index.store import Index
+    from hagaha.pipeline import build_index, correct, finetune, recognize
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Alternative",
+    "HagahaError",
+    "Index",
+    "Line",
+    "Page",
+    "Settings",
+    "Token",
+    "Witness",
+    "build_index",
+    "correct",
+    "evaluate",
+    "finetune",
+    "read_pages",
+    "recognize",
+    "write_page",
+]
+
+# Imported on first use, so that `hagaha --help` does not wait for numba.
+_HOMES = {
+    "hagaha.evaluation": ("evaluate",),
+    "hagaha.formats": ("read_pages", "write_page"),
+    "hagaha.index.store": ("Index",),
+    "hagaha.pipeline": ("build_index", "correct", "finetune", "recognize"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'hagaha' has no attribute {name!r}")

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -23,8 +24,16 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """Compile a loop that allocates nothing, without the cost of counting references to arrays."""
-    return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    """Compile a function into the kernels that call it. Called from Python, it stays Python.
+
+    It may allocate nothing, and so is spared the counting of references to its arrays.
+    """
+    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
+
+
+def inlined(function: F) -> F:
+    """Like `inner`, for the few lines that hand back a slice of an array."""
+    return cast(F, register_jitable(inline="always", _nrt=True)(function))
 
 
 def cores() -> int:

@@ -27,3 +27,29 @@ def examples():
 def empty_home(tmp_path_factory, monkeypatch):
     """No test sees, or writes to, the models that the developer has installed."""
     monkeypatch.setenv("HAGAHA_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture(scope="session")
+def example_index(examples, tmp_path_factory):
+    """The path of the example corpus's index."""
+    from hagaha import build_index
+
+    path = tmp_path_factory.mktemp("index") / "example"
+    build_index([examples / "corpus"], path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def index(example_index):
+    from hagaha import Index
+
+    return Index.open(example_index)
+
+
+@pytest.fixture(scope="session")
+def sefaria(shared, tmp_path_factory):
+    """The index of the 2024 corpus, built anew."""
+    from hagaha import build_index
+
+    archive = shared / "data" / "corpus" / "sefaria-2024.tar.xz"
+    return build_index([archive], tmp_path_factory.mktemp("index") / "sefaria")

@@ -62,7 +62,7 @@ def _distinct(keys: Array) -> tuple[Array, Array]:
     return keys[:size], counts[:size]
 
 
-@inner
+@kernel
 def _squeeze(keys: Array, counts: Array) -> int:
     size = 0
     for key in keys:
@@ -85,7 +85,7 @@ def _windows(text: Array, order: int, bits: int) -> Array:
     return keys
 
 
-@inner
+@kernel
 def _link(
     model: Ngrams, parents: Array, above: int, keys: Array, counts: Array, base: int, bits: int
 ) -> None:

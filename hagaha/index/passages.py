@@ -64,7 +64,7 @@ def grams_of(words: Array, text: Array) -> tuple[Array, Array]:
     return grams, starts
 
 
-@inner
+@kernel
 def _invert(grams: Array, buckets: Array, postings: Array) -> None:
     mask = len(buckets) - 2
     for gram in grams:

@@ -34,7 +34,7 @@ def table_of(keys: Array, values: Array) -> Array:
     return table
 
 
-@inner
+@kernel
 def _fill(table: Array, keys: Array, values: Array) -> None:
     for i in range(len(keys)):
         slot = _slot(table, keys[i])

@@ -4,6 +4,8 @@ A symbol is the space (0), a letter (1 to 27) or the mark of an abbreviation (28
 its symbols in one integer, five bits each, the first letter lowest.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from hagaha.compiled import Array, inner, kernel
@@ -38,14 +40,16 @@ def encode(keys: str) -> Array:
     return _ENCODE[np.frombuffer(keys.encode("utf-16-le"), np.uint16)]
 
 
+@lru_cache(maxsize=1 << 16)
 def spell(word: int) -> str:
     """The key of a packed word."""
-    return "".join(ALPHABET[word >> 5 * i & 31] for i in range(LONGEST)).rstrip()
+    return "".join([ALPHABET[word >> at & 31] for at in range(0, word.bit_length(), 5)])[:LONGEST]
 
 
-def pack_keys(keys: list[str]) -> Array:
-    symbols = encode(" ".join([*keys, ""])) if keys else encode("")
-    return pack_all(symbols, word_starts(symbols))
+@lru_cache(maxsize=1 << 16)
+def pack_key(key: str) -> int:
+    word = sum(ALPHABET.index(symbol) << 5 * i for i, symbol in enumerate(key[:LONGEST]))
+    return word | (CUT if len(key) > LONGEST else 0)
 
 
 def word_starts(symbols: Array) -> Array:

@@ -5,10 +5,11 @@ from rapidfuzz.distance import Levenshtein
 from hagaha.text.tokens import MARK, is_point, key_of
 
 
-def rewrite(original: str, key: str, mark: str = MARK) -> str:
+def rewrite(original: str, key: str, mark: str = MARK, ligature: bool = False) -> str:
     """Spell `key` with the original's own characters wherever they still fit.
 
-    Points, ligatures and punctuation stay; a new geresh is written as `mark`.
+    Points, ligatures and punctuation stay; a new geresh is written as `mark`, and with `ligature`
+    a new אל as one character.
 
     >>> rewrite("יִשְׂדָﭏ", "ישראל")
     'יִשְׂרָﭏ'
@@ -35,7 +36,8 @@ def rewrite(original: str, key: str, mark: str = MARK) -> str:
             text = now + ("".join(filter(is_point, text)) if now.strip() else "")
         parts.append(added[position] + text)
         position = end
-    return "".join(parts) + added[position]
+    text = "".join(parts) + added[position]
+    return text.replace("אל", "\ufb4f") if ligature and "אל" not in original else text
 
 
 def _clusters(text: str) -> list[tuple[str, str]]:

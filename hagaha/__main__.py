@@ -1,0 +1,3 @@
+from hagaha.cli import main
+
+main()

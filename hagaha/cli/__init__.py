@@ -1,0 +1,50 @@
+"""The command line: arguments in, a library call, a report out."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from hagaha import __version__
+from hagaha.cli import pages, stock, training
+from hagaha.cli.console import complain, show_log
+from hagaha.errors import HagahaError
+
+app = typer.Typer(
+    help="Correct machine transcriptions of Hebrew manuscripts, and leave the scribe alone.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(pages.app)
+app.add_typer(training.app)
+app.add_typer(stock.index_app, name="index")
+app.add_typer(stock.corpus_app, name="corpus")
+app.add_typer(stock.models_app, name="models")
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"hagaha {__version__}")
+        raise typer.Exit()
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    show_log()
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(prog_name="hagaha")
+    except HagahaError as error:
+        complain(error)
+        sys.exit(1)

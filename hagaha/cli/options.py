@@ -1,0 +1,56 @@
+"""The arguments that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hagaha.cli.console import Failures
+from hagaha.errors import InputError
+from hagaha.page import Page
+
+
+class Format(StrEnum):
+    txt = "txt"
+    page = "page"
+    alto = "alto"
+    json = "json"
+    tei = "tei"
+    html = "html"
+
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="INPUT...",
+        help="One manuscript: images, text, PAGE or ALTO, in files, folders or archives.",
+    ),
+]
+IndexOption = Annotated[
+    Path, typer.Option("--index", help="An index made by `hagaha index build`.")
+]
+Outdir = Annotated[
+    Path, typer.Option("-o", "--output", metavar="OUTDIR", help="The folder for the pages.")
+]
+FormatOption = Annotated[
+    Format | None, typer.Option("--format", help="By default the input's; PAGE for an image.")
+]
+Model = Annotated[str, typer.Option(metavar="auto|NAME|FILE", help="The recogniser.")]
+Jobs = Annotated[int, typer.Option(min=0, help="Threads; 0 is one for each core.")]
+Encoding = Annotated[
+    str | None, typer.Option(help="Of text files, where it is not UTF-8, UTF-16 or Windows-1255.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def pages_of(inputs: list[Path], failures: Failures, encoding: str | None = None) -> list[Page]:
+    from hagaha.formats import read_pages
+
+    pages, errors = read_pages(inputs, encoding=encoding)
+    for error in errors:
+        failures(error)
+    if not pages:
+        failures.exit_if_any()
+        raise InputError(f"{inputs[0]}: holds no image, text, PAGE or ALTO")
+    return pages

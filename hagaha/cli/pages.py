@@ -1,0 +1,168 @@
+"""The commands that read, correct and score pages."""
+
+import json
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hagaha.cli import options
+from hagaha.cli.console import Failures, showing_progress
+from hagaha.errors import OutputError
+from hagaha.page import Page
+from hagaha.settings import Settings
+
+app = typer.Typer()
+_DEFAULTS = Settings()
+
+
+class Vote(StrEnum):
+    weighted = "weighted"
+    majority = "majority"
+
+
+@app.command()
+def correct(
+    inputs: options.Inputs,
+    index: options.IndexOption,
+    output: options.Outdir,
+    format: options.FormatOption = None,
+    vote: Annotated[
+        Vote, typer.Option(help="majority is the published rule, and overwrites the scribe.")
+    ] = Vote.weighted,
+    min_confidence: Annotated[
+        float, typer.Option(min=0, max=1, help="Make no change that is less likely than this.")
+    ] = _DEFAULTS.min_confidence,
+    lm: Annotated[
+        str,
+        typer.Option(
+            metavar="auto|ngram|none|NAME|FOLDER", help="What rescores the beams of an image."
+        ),
+    ] = "auto",
+    model: options.Model = "auto",
+    beams: Annotated[
+        int, typer.Option(min=1, help="The width of the CTC search.")
+    ] = _DEFAULTS.beams,
+    recognize: Annotated[
+        bool, typer.Option("--recognize", help="Read an XML file's image anew, along its lines.")
+    ] = False,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write one HTML report of all the changes."),
+    ] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Print each change with its evidence.")
+    ] = False,
+    encoding: options.Encoding = None,
+    jobs: options.Jobs = 0,
+) -> None:
+    """Correct a manuscript against a corpus."""
+    from hagaha import pipeline
+    from hagaha.files import write_file
+    from hagaha.formats import render_report
+    from hagaha.formats.explain import explanation
+    from hagaha.index.store import Index
+
+    opened, failures = Index.open(index), Failures()
+    pages = options.pages_of(inputs, failures, encoding)
+    _spare_inputs(pages, output, format)
+    settings = Settings(
+        vote="majority" if vote is Vote.majority else "weighted",
+        min_confidence=min_confidence,
+        model=model,
+        lm=lm,
+        beams=beams,
+        recognize=recognize,
+        evidence=bool(report or explain) or format in ("json", "html", "tei"),
+        jobs=jobs,
+    )
+    kept, count, changes = [], 0, 0
+    with showing_progress() as progress:
+        corrected = pipeline.iter_correct(
+            pages, opened, settings, on_error=failures, progress=progress
+        )
+        for page in _written(corrected, output, format, failures):
+            count += 1
+            changes += sum(token.changed for line in page.lines for token in line.tokens)
+            kept += [page] if report or explain else []
+    if explain:
+        print(*map(explanation, kept), sep="\n")
+    if report:
+        write_file(report, render_report(kept, inputs[0].resolve().stem))
+    print(f"{_counted(count, 'page')} written to {output}, with {_counted(changes, 'change')}")
+    failures.exit_if_any()
+
+
+@app.command()
+def recognize(
+    inputs: options.Inputs,
+    output: options.Outdir,
+    model: options.Model = "auto",
+    format: options.FormatOption = None,
+) -> None:
+    """Read page images, with no correction."""
+    from hagaha import pipeline
+
+    failures = Failures()
+    pages = options.pages_of(inputs, failures)
+    _spare_inputs(pages, output, format)
+    with showing_progress() as progress:
+        read = pipeline.iter_recognize(
+            pages, Settings(model=model), on_error=failures, progress=progress
+        )
+        count = sum(1 for _ in _written(read, output, format, failures))
+    print(f"{_counted(count, 'page')} written to {output}")
+    failures.exit_if_any()
+
+
+@app.command()
+def evaluate(
+    output: Annotated[Path, typer.Argument(help="The transcription to score: a file or a folder.")],
+    reference: Annotated[Path, typer.Argument(help="The true text, paired by name and by line.")],
+    before: Annotated[
+        Path | None,
+        typer.Option(metavar="INPUT", help="The uncorrected text: adds words fixed and broken."),
+    ] = None,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Count every character, not only Hebrew letters.")
+    ] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Score a transcription against the true text."""
+    from hagaha import evaluation
+
+    result = evaluation.evaluate(output, reference, before, raw=raw)
+    print(json.dumps(result.to_dict(), ensure_ascii=False) if as_json else result.table())
+
+
+def _spare_inputs(pages: list[Page], output: Path, format: str | None) -> None:
+    from hagaha.formats import output_path
+
+    if output.exists() and not output.is_dir():
+        raise typer.BadParameter(f"{output} is a file, not a folder", param_hint="-o")
+    inputs = {Path(page.source.label).resolve() for page in pages if page.source}
+    for page in pages:
+        if (path := output_path(page, output, format)).resolve() in inputs:
+            raise typer.BadParameter(
+                f"{path} is an input, and would be overwritten", param_hint="-o"
+            )
+
+
+def _written(
+    pages: Iterable[Page], output: Path, format: str | None, failures: Failures
+) -> Iterator[Page]:
+    from hagaha.formats import write_page
+
+    for page in pages:
+        try:
+            write_page(page, output, format)
+        except OutputError as error:
+            failures(error)
+        else:
+            yield page
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

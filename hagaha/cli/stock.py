@@ -1,0 +1,150 @@
+"""The commands that get and keep what a run needs: the corpus, its index and the models."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hagaha.cli import options
+from hagaha.cli.console import Failures, showing_progress
+
+index_app = typer.Typer(help="Make a corpus ready for look-up.", no_args_is_help=True)
+corpus_app = typer.Typer(help="Download texts from Sefaria.", no_args_is_help=True)
+models_app = typer.Typer(
+    help="Install and list recognisers and language models.", no_args_is_help=True
+)
+
+Source = Annotated[str | None, typer.Option(metavar="URL", help="A mirror to download from.")]
+Commentaries = Annotated[
+    bool, typer.Option("--commentaries", help="Include a category's commentaries.")
+]
+
+
+@index_app.command("build")
+def build_index(
+    corpus: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="CORPUS...", help="Sefaria JSON or plain text: files, folders or archives."
+        ),
+    ],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="INDEX", help="The folder to write.")
+    ],
+    jobs: options.Jobs = 0,
+) -> None:
+    """Build an index."""
+    from hagaha import pipeline
+
+    failures = Failures()
+    with showing_progress() as progress:
+        index = pipeline.build_index(
+            corpus, output, jobs=jobs, on_error=failures, progress=progress
+        )
+    print(f"{output}: {index.words:,} words from {len(index.titles):,} texts")
+    failures.exit_if_any()
+
+
+@corpus_app.command("get")
+def get_corpus(
+    selection: Annotated[
+        list[str], typer.Argument(help="Categories or titles, such as Tanakh or Mishnah.")
+    ],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to fill.")
+    ],
+    source: Source = None,
+    commentaries: Commentaries = False,
+) -> None:
+    """Download part of Sefaria. Run it again to resume."""
+    from hagaha.index import fetch
+
+    with showing_progress() as progress:
+        fetched = fetch.get_corpus(
+            selection,
+            output,
+            books_url=source or fetch.BOOKS_URL,
+            commentaries=commentaries,
+            progress=progress,
+        )
+    print(f"{output}: {len(fetched.downloaded)} downloaded, {len(fetched.skipped)} there already")
+
+
+@corpus_app.command("list")
+def list_corpus(
+    category: Annotated[str, typer.Argument(help="Look inside this category.")] = "",
+    source: Source = None,
+    commentaries: Commentaries = False,
+) -> None:
+    """List Sefaria's categories and titles."""
+    from hagaha.index import fetch
+
+    for part in fetch.list_corpus(
+        category, books_url=source or fetch.BOOKS_URL, commentaries=commentaries
+    ):
+        print(f"{part.name} ({part.books} books)" if part.is_category else part.name)
+
+
+@models_app.command("get")
+def get_model(
+    name: Annotated[str, typer.Argument(help="A name from `hagaha models list`.")],
+    source: Source = None,
+) -> None:
+    """Install a published model. Run it again to resume."""
+    from hagaha.htr import bank
+    from hagaha.lm import berel
+
+    with showing_progress() as progress:
+        if berel.published(name):
+            path = berel.get_berel(
+                name, source=source or berel.HUGGING_FACE, progress=progress
+            ).path
+        else:
+            path = bank.get_recogniser(name, source=source or bank.ZENODO, progress=progress).path
+    print(f"{name}: installed at {path}")
+
+
+@models_app.command("list")
+def list_models() -> None:
+    """List the installed models, and those that can be installed."""
+    import pandas as pd
+
+    from hagaha.htr import bank
+    from hagaha.lm import berel
+
+    rows = [
+        (r.name, f"recogniser: {r.script}", r.installed, r.licence, r.origin)
+        for r in bank.list_recognisers()
+    ]
+    rows += [
+        (m.name, "language model", m.installed, m.licence, m.origin)
+        for m in berel.list_language_models()
+    ]
+    table = pd.DataFrame(rows, columns=["name", "kind", "installed", "licence", "origin"])
+    table["installed"] = table["installed"].map({True: "yes", False: "no"})
+    print(table.to_string(index=False))
+
+
+@models_app.command("add")
+def add_model(
+    file: Annotated[Path, typer.Argument(help="A kraken recognition model.")],
+    name: Annotated[str | None, typer.Option(help="By default the file's stem.")] = None,
+    script: Annotated[str, typer.Option(help="The type of hand that it reads.")] = "unknown",
+    licence: Annotated[str, typer.Option(help="Its licence.")] = "unknown",
+    origin: Annotated[str, typer.Option(help="Where it came from.")] = "",
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a model of that name.")
+    ] = False,
+) -> None:
+    """Put a recogniser of your own in the bank."""
+    from hagaha.htr import bank
+
+    added = bank.add_recogniser(
+        file,
+        name or file.stem.lower(),
+        script=script,
+        licence=licence,
+        origin=origin,
+        overwrite=overwrite,
+    )
+    print(f"{added.name}: installed at {added.path}")

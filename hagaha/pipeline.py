@@ -1,0 +1,268 @@
+"""The stages in order. The library, the command line and the service all run these functions."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hagaha import __version__
+from hagaha.compiled import Array, cores
+from hagaha.errors import HagahaError, InputError, ModelError
+from hagaha.index.build import index_books
+from hagaha.index.corpus import read_corpus
+from hagaha.index.store import Index, check_target
+from hagaha.lm import choose_masked
+from hagaha.lm.ngram import NgramScorer
+from hagaha.lm.rescore import Scorer, rescore
+from hagaha.page import Emissions, Page
+from hagaha.progress import Progress, silent
+from hagaha.reuse.vote import vote
+from hagaha.settings import Settings
+
+if TYPE_CHECKING:
+    from hagaha.htr.finetune import FinetuneReport
+    from hagaha.htr.recogniser import Recogniser
+
+OnError = Callable[[HagahaError], None]
+AnyPath = str | PathLike[str]
+
+BLOCK_WORDS = 160_000
+"""A longer manuscript is voted on in blocks of about this size, which bounds the memory."""
+_WORDS_ON_AN_IMAGE = 1500
+"""What an unread page counts as: its matrices and beams weigh far more than its words."""
+_DEFAULTS = Settings()
+
+log = logging.getLogger("hagaha")
+
+
+def stop(error: HagahaError) -> None:
+    raise error
+
+
+def build_index(
+    corpus: Iterable[AnyPath],
+    output: AnyPath | None = None,
+    *,
+    jobs: int = 0,
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> Index:
+    """Index Sefaria JSON and plain text, from files, folders and archives, and save it at `output`."""
+    if output is not None:
+        check_target(Path(output))
+    books = read_corpus([Path(path) for path in corpus], on_error)
+    index = index_books(books, jobs=jobs or cores(), progress=progress)
+    if output is None:
+        return index
+    index.save(Path(output))
+    return Index.open(output)
+
+
+def correct(
+    pages: Sequence[Page],
+    index: Index,
+    settings: Settings = _DEFAULTS,
+    *,
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> list[Page]:
+    """Correct the pages of one manuscript, reading first those that are only images.
+
+    A page that cannot be read goes to `on_error` and is left out.
+
+    >>> page = Page("1r", (Line("1", "משה קבל תודה מסיני ומסרה ליהושע"),))  # doctest: +SKIP
+    >>> correct([page], Index.open("index"))[0].lines[0].text  # doctest: +SKIP
+    'משה קבל תורה מסיני ומסרה ליהושע'
+    """
+    return list(iter_correct(pages, index, settings, on_error=on_error, progress=progress))
+
+
+def iter_correct(
+    pages: Sequence[Page],
+    index: Index,
+    settings: Settings = _DEFAULTS,
+    *,
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> Iterator[Page]:
+    """As `correct`, but hands over the pages block by block."""
+    models = _Models(settings, index)
+    if settings.lm != "auto":
+        # A mistyped name should fail before the work, and also where no page has beams.
+        _ = models.scorer
+    provenance = {
+        "hagaha": __version__,
+        "index": index.fingerprint,
+        "vote": settings.vote,
+        "min_confidence": settings.min_confidence,
+    }
+    for block in _blocks(pages, settings):
+        unread = {id(page) for page in block if _needs_reading(page, settings)}
+        ready = []
+        for page in block:
+            if id(page) not in unread:
+                ready.append(models.rescored(page, progress))
+                continue
+            progress(
+                "Reading pages", models.pages_read, sum(_needs_reading(p, settings) for p in pages)
+            )
+            ready += [
+                models.rescored(p, progress) for p in models.read(page, settings.beams, on_error)
+            ]
+        ink = _ink if unread else None
+        for page in vote(
+            ready, index, settings, jobs=settings.jobs or cores(), ink=ink, progress=progress
+        ):
+            yield _noting(_without_matrices(page), provenance)
+
+
+def recognize(
+    pages: Sequence[Page],
+    settings: Settings = _DEFAULTS,
+    *,
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> list[Page]:
+    """The recogniser's own greedy reading, along the pages' lines where they have some."""
+    return list(iter_recognize(pages, settings, on_error=on_error, progress=progress))
+
+
+def iter_recognize(
+    pages: Sequence[Page],
+    settings: Settings = _DEFAULTS,
+    *,
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> Iterator[Page]:
+    models = _Models(settings, None)
+    for done, page in enumerate(pages):
+        progress("Reading pages", done, len(pages))
+        for read in models.read(page, 0, on_error):
+            yield _noting(_without_matrices(read), {"hagaha": __version__})
+    progress("Reading pages", len(pages), len(pages))
+
+
+def finetune(
+    pages: Sequence[Page], output: AnyPath, *, model: str = "auto", progress: Progress = silent
+) -> "FinetuneReport":
+    """Train the recogniser `model` on transcribed pages with images, and write it at `output`."""
+    from hagaha.htr import bank
+    from hagaha.htr import finetune as training
+
+    return training.finetune(
+        pages, Path(output), base=bank.recogniser_path(model), progress=progress
+    )
+
+
+class _Models:
+    """The recogniser and the language model of one run, each loaded when first needed."""
+
+    def __init__(self, settings: Settings, index: Index | None) -> None:
+        self._settings = settings
+        self._index = index
+        self._unusable = False
+        self.pages_read = 0
+
+    @cached_property
+    def recogniser(self) -> "Recogniser":
+        from hagaha.htr import bank
+
+        path = bank.recogniser_path(self._settings.model)
+        if self._settings.model == "auto" and path == bank.STARTER:
+            log.info(
+                "Reading with the starter, which knows only fonts. For manuscripts: hagaha models get biblia"
+            )
+        from hagaha.htr.recogniser import Recogniser
+
+        return Recogniser.load(path)
+
+    @cached_property
+    def scorer(self) -> Scorer | None:
+        name = self._settings.lm
+        if name == "none" or self._index is None:
+            return None
+        masked = None if name == "ngram" else choose_masked(name)
+        if masked is not None:
+            log.info("Rescoring with %s is slow without a GPU; --lm ngram is quick", masked.name)
+        elif name == "auto":
+            log.info("Rescoring with the n-gram model. For BEREL: hagaha models get berel")
+        return masked or NgramScorer(self._index.pieces)
+
+    def read(self, page: Page, beams: int, on_error: OnError) -> list[Page]:
+        """The page as recognised, or nothing. A wrong model is reported for the first page only."""
+        self.pages_read += 1
+        if self._unusable:
+            return []
+        if page.image is None:
+            label = page.source.label if page.source else page.name
+            on_error(
+                InputError(
+                    f"{label}: there is no image to read; put it beside the file that names it"
+                )
+            )
+            return []
+        try:
+            recogniser = self.recogniser
+        except ModelError as error:
+            self._unusable = True
+            on_error(error)
+            return []
+        from hagaha.htr.segment import segment
+
+        try:
+            outlined = any(line.polygon or line.baseline for line in page.lines)
+            read = recogniser.read(page if outlined else segment(page), beams=beams)
+        except InputError as error:
+            on_error(error)
+            return []
+        return [
+            _noting(read, {"recogniser": recogniser.name} | ({"beams": beams} if beams else {}))
+        ]
+
+    def rescored(self, page: Page, progress: Progress) -> Page:
+        if not any(line.hypotheses for line in page.lines) or self.scorer is None:
+            return page
+        slow = not isinstance(self.scorer, NgramScorer)
+        rescored = rescore(page, self.scorer, progress=progress if slow else silent)
+        return _noting(rescored, {"language_model": self.scorer.name})
+
+
+def _needs_reading(page: Page, settings: Settings) -> bool:
+    if page.image is None:
+        return settings.recognize
+    return settings.recognize or not any(line.original.strip() for line in page.lines)
+
+
+def _blocks(pages: Sequence[Page], settings: Settings) -> Iterator[Sequence[Page]]:
+    sizes = [
+        _WORDS_ON_AN_IMAGE
+        if _needs_reading(page, settings)
+        else sum(line.original.count(" ") + 1 for line in page.lines)
+        for page in pages
+    ]
+    share = sum(sizes) / (sum(sizes) // BLOCK_WORDS + 1)
+    start = size = 0
+    for end, words in enumerate(sizes, 1):
+        size += words
+        if size >= share or end == len(pages):
+            yield pages[start:end]
+            start, size = end, 0
+
+
+def _ink(emissions: Emissions, texts: Sequence[str]) -> Array:
+    from hagaha.htr.ctc import text_logprobs
+
+    return text_logprobs(emissions, texts)
+
+
+def _noting(page: Page, provenance: dict[str, Any]) -> Page:
+    return replace(page, provenance={**page.provenance, **provenance})
+
+
+def _without_matrices(page: Page) -> Page:
+    if all(line.emissions is None for line in page.lines):
+        return page
+    return replace(page, lines=tuple(replace(line, emissions=None) for line in page.lines))

@@ -1,0 +1,54 @@
+"""The published vote (Miller et al.): each well-matching witness has one voice for each token."""
+
+from collections import Counter
+
+import numpy as np
+
+from hagaha.reuse.align import Alignments, shares_word, stretch
+from hagaha.reuse.candidates import WITNESS, Candidates, candidates_of
+from hagaha.reuse.channel import SPAN
+from hagaha.reuse.judge import Verdict
+from hagaha.reuse.stream import GUARDED, JOINABLE, Stream
+from hagaha.text.codes import CUT
+
+LEAST_RATIO = 0.6
+
+
+def majority(stream: Stream, witnesses: Alignments) -> tuple[Candidates, Verdict]:
+    """The witnesses' readings, each with its share of the voices. A tie leaves the word as it is."""
+    size = len(stream.words)
+    stays, rows, shares = np.ones(size), [], []
+    voting = (witnesses.ratio >= LEAST_RATIO) & (witnesses.size > 0)
+    for word in np.flatnonzero(voting.any(1) & (stream.flags & GUARDED == 0)).tolist():
+        own = (1, (int(stream.words[word]),))
+        voices = Counter(
+            _reading(stream, witnesses, word, k) or own
+            for k in np.flatnonzero(voting[word]).tolist()
+        )
+        stays[word] = voices[own] / voices.total()
+        for (width, phrase), count in voices.items():
+            if (width, phrase) != own:
+                rows.append((word, width, phrase, WITNESS))
+                shares.append(count / voices.total())
+    rivals = candidates_of(rows)
+    for offset in range(1, SPAN):
+        wide = rivals.width > offset
+        np.minimum.at(stays, rivals.first[wide] + offset, 1 - np.array(shares)[wide])
+    return rivals, Verdict(stays, np.array(shares))
+
+
+def _reading(
+    stream: Stream, witnesses: Alignments, word: int, k: int
+) -> tuple[int, tuple[int, ...]] | None:
+    """How many words the witness replaces from here, and with what; None if it cannot say."""
+    if word and shares_word(witnesses, word, k):
+        return None
+    last = word
+    while last + 1 < len(stream.words) and shares_word(witnesses, last + 1, k):
+        last += 1
+        if stream.flags[last] & (JOINABLE | GUARDED) != JOINABLE:
+            return None
+    start, end = stretch(witnesses, word, last, k)
+    phrase = tuple(witnesses.quoted[start:end].tolist())
+    fits = last - word < SPAN and len(phrase) <= SPAN and max(phrase, default=CUT) < CUT
+    return (last + 1 - word, phrase) if fits else None

@@ -1,0 +1,184 @@
+"""From the vote's arrays back to tokens, each with its alternatives and their evidence."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hagaha.compiled import Array
+from hagaha.page import Alternative, Line, Token, Witness
+from hagaha.reuse.align import Alignments
+from hagaha.reuse.candidates import BEAM, LEXICON, MENDED, WITNESS, Candidates, as_read
+from hagaha.reuse.judge import Verdict
+from hagaha.reuse.stream import Stream
+from hagaha.reuse.testimony import Cite, testimony
+from hagaha.text.codes import spell
+from hagaha.text.rewrite import rewrite
+from hagaha.text.tokens import MARK, Word
+
+_LISTED = 0.01
+_LISTED_JOIN = 0.15
+"""A reading that joins words makes one token of them, and so must be likelier to be listed."""
+_MOST_ALTERNATIVES = 6
+_SOURCES = ((WITNESS | MENDED, "witness"), (LEXICON, "lexicon"), (BEAM, "beam"))
+_GERESH = re.compile("(?<=[א-ת])['\u05f3\u2019]")
+
+
+class Outcome(NamedTuple):
+    """The rivals with their probabilities and gains (NaN for none), and which of them won."""
+
+    rivals: Candidates
+    verdict: Verdict
+    chosen: Array
+    lm_gains: Array
+    ctc_gains: Array
+
+
+class _Reading(NamedTuple):
+    """Words `start:end` of the stream, as read (`key` is None) or as a rival has them."""
+
+    start: int
+    end: int
+    key: str | None
+    probability: float
+    sources: tuple[str, ...]
+    witnesses: tuple[Witness, ...]
+    lm_gain: float | None = None
+    ctc_gain: float | None = None
+
+
+@dataclass(frozen=True)
+class Results:
+    """Without `cite`, only the changed words are made tokens, and get no witnesses."""
+
+    lines: Sequence[Line]
+    stream: Stream
+    words: Sequence[Word]
+    witnesses: Alignments
+    outcome: Outcome
+    cite: Cite | None
+
+    def tokens(self) -> Iterator[tuple[Token, ...]]:
+        """Each line's tokens."""
+        rivals, won = self._rivals()
+        starting: dict[int, list[_Reading]] = {}
+        for rival in rivals:
+            starting.setdefault(rival.start, []).append(rival)
+        stays = self.outcome.verdict.stays.round(4).tolist()
+        backing = self._testimony(as_read(self.stream))
+        bounds = self.stream.lines.tolist()
+        for line, word, line_end in zip(self.lines, bounds, bounds[1:], strict=False):
+            tokens = []
+            while word < line_end:
+                start, end = word, word + 1
+                contenders: list[_Reading] = []
+                while word < end:
+                    for rival in starting.get(word, ()):
+                        contenders.append(rival)
+                        end = max(end, rival.end)
+                    word += 1
+                if contenders or self.cite:
+                    read = [
+                        _Reading(i, i + 1, None, stays[i], ("original",), backing[i])
+                        for i in range(start, end)
+                    ]
+                    tokens.append(self._token(line, read, contenders, won))
+            yield tuple(tokens)
+
+    def _testimony(self, candidates: Candidates) -> list[tuple[Witness, ...]]:
+        return (
+            testimony(candidates, self.witnesses, self.cite)
+            if self.cite
+            else [()] * len(candidates.first)
+        )
+
+    def _rivals(self) -> tuple[list[_Reading], dict[int, _Reading]]:
+        """The rivals worth listing, and by their first word those that won."""
+        rivals, verdict, chosen, lm_gains, ctc_gains = self.outcome
+        won = np.zeros(len(rivals.first), bool)
+        won[chosen] = True
+        listed = verdict.rivals >= np.where(rivals.width > 1, _LISTED_JOIN, _LISTED)
+        rows = np.flatnonzero(won | (listed & (self.cite is not None)))
+        rivals = rivals.where(rows)
+        readings = [
+            _Reading(
+                first,
+                first + width,
+                " ".join(spell(word) for word in phrase if word),
+                probability,
+                tuple(name for flags, name in _SOURCES if source & flags),
+                witnesses,
+                None if math.isnan(lm_gain) else lm_gain,
+                None if math.isnan(ctc_gain) else ctc_gain,
+            )
+            for first, width, phrase, source, probability, lm_gain, ctc_gain, witnesses in zip(
+                *(column.tolist() for column in rivals),
+                verdict.rivals[rows].round(4).tolist(),
+                lm_gains[rows].astype(float).round(2).tolist(),
+                ctc_gains[rows].round(2).tolist(),
+                self._testimony(rivals),
+                strict=True,
+            )
+        ]
+        return readings, {readings[i].start: readings[i] for i in np.flatnonzero(won[rows])}
+
+    def _token(
+        self, line: Line, read: list[_Reading], rivals: list[_Reading], won: dict[int, _Reading]
+    ) -> Token:
+        start, end = self.words[read[0].start].start, self.words[read[-1].start].end
+        original = line.original[start:end]
+        if not rivals:
+            only = Alternative(original, read[0].probability, read[0].sources, read[0].witnesses)
+            return Token(start, end, original, original, (only,))
+        winners = [won[word.start] for word in read if word.start in won]
+        best = self._alternative(line, read, winners, None)
+        alternatives = {best.text: best}
+        alternatives.setdefault(original, self._alternative(line, read, [], None))
+        for rival in sorted(rivals, key=lambda rival: -rival.probability):
+            if len(alternatives) == _MOST_ALTERNATIVES:
+                break
+            others = [w for w in winners if w.end <= rival.start or w.start >= rival.end]
+            alternative = self._alternative(line, read, [*others, rival], rival)
+            alternatives.setdefault(alternative.text, alternative)
+        ranked = sorted(alternatives.values(), key=lambda alternative: -alternative.probability)
+        return Token(start, end, original, best.text, tuple(ranked))
+
+    def _alternative(
+        self, line: Line, read: list[_Reading], changes: list[_Reading], shown: _Reading | None
+    ) -> Alternative:
+        """The token's words with some changes made, and the evidence of the one that is `shown`."""
+        kept = [word for word in read if not any(c.start <= word.start < c.end for c in changes)]
+        parts = sorted(kept + changes, key=lambda part: part.start)
+        text, position = "", self.words[parts[0].start].start
+        for part in parts:
+            start, end = self.words[part.start].start, self.words[part.end - 1].end
+            spelled = line.original[start:end]
+            if part.key is not None:
+                spelled = rewrite(spelled, part.key, self._geresh, self._ligature)
+            text += (line.original[position:start] if text and spelled else "") + spelled
+            position = end
+        shown = shown or min(changes or kept, key=lambda part: part.probability)
+        # Words that were read as one whole stand or fall together.
+        probability = math.prod(c.probability for c in changes) * min(
+            (w.probability for w in kept), default=1
+        )
+        return Alternative(text, round(probability, 4), *shown[4:])
+
+    @cached_property
+    def _geresh(self) -> str:
+        """The character with which this transcription marks an abbreviation."""
+        marks = Counter(mark for line in self.lines for mark in _GERESH.findall(line.original))
+        return marks.most_common(1)[0][0] if marks else MARK
+
+    @cached_property
+    def _ligature(self) -> bool:
+        """Whether this transcription mostly writes אל as one character."""
+        return (
+            sum(line.original.count("\ufb4f") - line.original.count("אל") for line in self.lines)
+            > 0
+        )

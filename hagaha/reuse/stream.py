@@ -1,0 +1,72 @@
+"""A manuscript as one run of words, in the arrays that the compiled loops read."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hagaha.compiled import Array, offsets_of
+from hagaha.page import Page
+from hagaha.text.codes import encode, pack_all, word_starts
+from hagaha.text.tokens import Word, words_of
+
+JOINABLE, GUARDED, FIRST, LAST, HYPHEN = 1, 2, 4, 8, 16
+LONGEST_KEY = 24
+WINDOW = 18
+"""Lines are matched whole up to this many words, and longer ones in equal parts."""
+
+_HYPHENS = ("-", "=", "\u05be", "\u2010", "\u00ac", "\u00ad", "\u2e17")
+
+
+class Stream(NamedTuple):
+    """Word `i` is `symbols[starts[i]:starts[i + 1] - 1]`, and `words[i]` packed.
+
+    `windows`, `lines` and `pages` hold the word at which each starts, and then the end.
+    """
+
+    symbols: Array
+    starts: Array
+    words: Array
+    flags: Array
+    windows: Array
+    lines: Array
+    pages: Array
+
+
+def stream_of(pages: Sequence[Page]) -> tuple[Stream, list[Word]]:
+    words: list[Word] = []
+    flags: list[int] = []
+    windows, line_sizes, page_sizes = [0], [], []
+    for page in pages:
+        page_start = len(words)
+        for line in page.lines:
+            found = words_of(line.original)
+            line_sizes.append(len(found))
+            if not found:
+                continue
+            parts = -(-len(found) // WINDOW)
+            windows += [len(words) + len(found) * (n + 1) // parts for n in range(parts)]
+            words += found
+            flags += _flags(found, line.original)
+        page_sizes.append(len(words) - page_start)
+    symbols = encode("".join(word.key[:LONGEST_KEY] + " " for word in words))
+    starts = word_starts(symbols)
+    stream = Stream(
+        symbols,
+        starts,
+        pack_all(symbols, starts),
+        np.array(flags, np.int8),
+        np.array(windows, np.int64),
+        offsets_of(np.array(line_sizes, np.int64)),
+        offsets_of(np.array(page_sizes, np.int64)),
+    )
+    return stream, words
+
+
+def _flags(words: list[Word], line: str) -> list[int]:
+    flags = [
+        JOINABLE * w.joinable + GUARDED * (w.guarded or len(w.key) > LONGEST_KEY) for w in words
+    ]
+    flags[0] |= FIRST
+    flags[-1] |= LAST + HYPHEN * line[words[-1].end :].lstrip().startswith(_HYPHENS)
+    return flags

@@ -1,0 +1,120 @@
+"""The vote on a manuscript's words: retrieve, align, weigh, judge, and write the result back."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hagaha.compiled import Array
+from hagaha.index.store import Index
+from hagaha.page import Line, Page
+from hagaha.progress import Progress, silent
+from hagaha.reuse.align import Alignments, align
+from hagaha.reuse.beams import TextLogprobs, beams_of, ink_gains
+from hagaha.reuse.candidates import Candidates
+from hagaha.reuse.features import features_of, rivals_of
+from hagaha.reuse.judge import Columns, Judge, choose, shipped_judge
+from hagaha.reuse.majority import majority
+from hagaha.reuse.results import Outcome, Results
+from hagaha.reuse.retrieve import retrieve
+from hagaha.reuse.stream import Stream, stream_of
+from hagaha.reuse.weigh import weigh
+from hagaha.settings import Settings
+from hagaha.text.tokens import Word
+
+_ANCHORS = 20
+_WITNESSES = 16
+_INK_WEIGHT = 0.15
+_BEAM_LM_WEIGHT = 0.2
+
+
+class Manuscript(NamedTuple):
+    lines: list[Line]
+    stream: Stream
+    words: list[Word]
+
+
+class Ballot(NamedTuple):
+    """The rival readings and all the evidence, ready to be judged."""
+
+    rivals: Candidates
+    of_words: Columns
+    of_rivals: Columns
+    ctc_gains: Array
+    nudge: Array
+
+
+def vote(
+    pages: Sequence[Page],
+    index: Index,
+    settings: Settings,
+    *,
+    jobs: int = 1,
+    ink: TextLogprobs | None = None,
+    judge: Judge | None = None,
+    progress: Progress = silent,
+) -> list[Page]:
+    """The pages, which are one manuscript, with their lines' tokens."""
+    manuscript = manuscript_of(pages)
+    if not manuscript.words:
+        return list(pages)
+    progress("Finding witnesses", 0, 1)
+    witnesses = witnesses_of(manuscript.stream, index, jobs)
+    progress("Finding witnesses", 1, 1)
+    if settings.vote == "majority":
+        rivals, verdict = majority(manuscript.stream, witnesses)
+        none = np.full(len(rivals.first), np.nan)
+        outcome = Outcome(rivals, verdict, choose(rivals, verdict, 0.0, 1.0), none, none)
+    else:
+        ballot = ballot_of(manuscript, witnesses, index, jobs, ink, progress)
+        outcome = decide(ballot, judge or shipped_judge(), settings.min_confidence, jobs)
+    progress("Voting", 0, 1)
+    cite = index.cite if settings.evidence else None
+    tokens = Results(*manuscript, witnesses, outcome, cite).tokens()
+    voted = [
+        replace(page, lines=tuple(replace(line, tokens=next(tokens)) for line in page.lines))
+        for page in pages
+    ]
+    progress("Voting", 1, 1)
+    return voted
+
+
+def manuscript_of(pages: Sequence[Page]) -> Manuscript:
+    return Manuscript([line for page in pages for line in page.lines], *stream_of(pages))
+
+
+def witnesses_of(stream: Stream, index: Index, jobs: int) -> Alignments:
+    passages = index.parts.passages
+    return align(stream, passages, retrieve(stream, passages, _ANCHORS, jobs), _WITNESSES, jobs)
+
+
+def ballot_of(
+    manuscript: Manuscript,
+    witnesses: Alignments,
+    index: Index,
+    jobs: int,
+    ink: TextLogprobs | None = None,
+    progress: Progress = silent,
+) -> Ballot:
+    beams = beams_of(*manuscript)
+    read_ink = partial(ink_gains, *manuscript, score=ink) if ink else None
+    weighing = weigh(
+        manuscript.stream, witnesses, beams.candidates, read_ink, index, jobs, progress
+    )
+    rows = rivals_of(weighing)
+    rivals, ctc_gains = weighing.lattice.candidates.where(rows), weighing.ctc_gains[rows]
+    of_words, of_rivals = features_of(weighing, rows, index)
+    # The forests know no images, and read the ink only through the lattice; these add the rest.
+    surprise = np.nan_to_num(ctc_gains + of_rivals["generic_cost"])
+    nudge = _INK_WEIGHT * np.clip(surprise, -20, 10) + _BEAM_LM_WEIGHT * beams.gains(rivals)
+    return Ballot(rivals, of_words, of_rivals, ctc_gains, nudge)
+
+
+def decide(ballot: Ballot, judge: Judge, least: float, jobs: int = 1) -> Outcome:
+    verdict = judge.verdict(ballot.of_words, ballot.of_rivals, ballot.rivals, ballot.nudge, jobs)
+    chosen = choose(ballot.rivals, verdict, least)
+    return Outcome(
+        ballot.rivals, verdict, chosen, ballot.of_rivals["piece_fit_gain"], ballot.ctc_gains
+    )

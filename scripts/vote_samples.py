@@ -1,0 +1,182 @@
+"""The manuscripts that the vote learns from: the training pages, as they are and in other states.
+
+Three manuscripts are three levels of noise, one corpus and one length each. So that the vote does
+not learn those by heart, each also comes perfect, partly corrected, misread by made-up recognisers,
+a few pages at a time, and with its own work missing from the corpus.
+"""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from hagaha.compiled import Array
+from hagaha.formats import read_pages
+from hagaha.index.store import Index
+from hagaha.page import Page
+from hagaha.reuse.channel import NOTHING, SPECIAL, generic_rates
+from hagaha.reuse.labels import UNKNOWN, label
+from hagaha.reuse.vote import Ballot, Manuscript, ballot_of, manuscript_of, witnesses_of
+from hagaha.text.codes import ALPHABET, SYMBOLS
+from hagaha.text.folding import fold
+from hagaha.text.tokens import key_of
+
+MANUSCRIPTS = ("geneva", "bnf", "paris")
+FOLDS = 3
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One run of the vote's first half, with the labels and folds of its words."""
+
+    source: str
+    state: str
+    manuscript: Manuscript
+    truths: list[str]
+    ballot: Ballot
+    word_labels: Array
+    rival_labels: Array
+    folds: Array
+
+
+def samples(data: Path, index: Index, narrow: Index, jobs: int) -> Iterator[Sample]:
+    """`narrow` is the index without the Midrash."""
+    for source in MANUSCRIPTS:
+        whole = read_pages([data / "manuscripts" / source / "htr"])[0]
+        truths = _truths(whole, read_pages([data / "manuscripts" / source / "train"])[0])
+        for state, pages in _states(source, whole, truths):
+            corpus = narrow if "no Midrash" in state else index
+            yield _sample(source, state, pages, truths, corpus, jobs)
+
+
+def _truths(read: list[Page], transcribed: list[Page]) -> dict[str, list[str]]:
+    truths = {page.name: [line.original for line in page.lines] for page in transcribed}
+    for page in read:
+        # Where no volunteer got to a page, its "transcription" is the machine's own reading.
+        if truths.get(page.name) == [line.original for line in page.lines]:
+            del truths[page.name]
+    return truths
+
+
+def _states(
+    source: str, whole: list[Page], truths: dict[str, list[str]]
+) -> Iterator[tuple[str, list[Page]]]:
+    chance = random.Random(source)
+    read = [page for page in whole if page.name in truths]
+
+    def mixed(share: float) -> list[Page]:
+        return [
+            _rewritten(
+                p,
+                [
+                    _mix(line.original, t, share, chance)
+                    for line, t in zip(p.lines, truths[p.name], strict=True)
+                ],
+            )
+            for p in read
+        ]
+
+    def misread(rate: float) -> list[Page]:
+        recogniser = _Recogniser(rate, chance)
+        return [_rewritten(page, recogniser.read(truths[page.name])) for page in some]
+
+    perfect = mixed(1.0)
+    some = chance.sample(read, min(len(read), 40))
+    yield "as read", whole
+    yield "perfect", perfect
+    yield "partly corrected", mixed(0.75)
+    if source != "paris":
+        yield "no Midrash", read
+        yield "perfect, no Midrash", perfect[-40:]
+    for rate in (0.012, 0.035, 0.09):
+        yield "made-up noise", misread(rate)
+    for state, pages in (("a few pages", read), ("a few perfect pages", perfect)):
+        start = 0
+        while start < min(len(pages), 75):
+            size = chance.choice((1, 1, 1, 2, 4, 8))
+            yield state, pages[start : start + size]
+            start += size
+
+
+def _rewritten(page: Page, texts: list[str]) -> Page:
+    return replace(
+        page, lines=tuple(replace(a, original=b) for a, b in zip(page.lines, texts, strict=True))
+    )
+
+
+def _mix(read: str, truth: str, share: float, chance: random.Random) -> str:
+    """The line with `share` of its wrong stretches put right."""
+    if not fold(truth):
+        return read
+    old, new = read.split(), _bare(truth).split()
+    words, start, other = [], 0, 0
+    for block in Levenshtein.opcodes(old, new).as_matching_blocks():
+        words += new[other : block.b] if chance.random() < share else old[start : block.a]
+        start, other = block.a + block.size, block.b + block.size
+        words += old[block.a : start]
+    return " ".join(words)
+
+
+def _bare(truth: str) -> str:
+    return truth.translate(dict.fromkeys(map(ord, "[](){}<>/")))
+
+
+class _Recogniser:
+    """A recogniser with confusions of its own, and better and worse pages and lines."""
+
+    def __init__(self, rate: float, chance: random.Random) -> None:
+        self._random = np.random.default_rng(chance.getrandbits(32))
+        rates = generic_rates()
+        rates *= self._random.lognormal(0, 1.2, rates.shape)
+        rates[:, NOTHING] *= self._random.lognormal(0.3, 0.8)
+        rates[:SYMBOLS, :SYMBOLS] *= np.where(generic_rates() > 1e-3, 1, 0.4)[:SYMBOLS, :SYMBOLS]
+        np.fill_diagonal(rates, 0)
+        self._rates = rates * rate / rates[:SYMBOLS, :SPECIAL].sum(1).mean()
+
+    def read(self, lines: list[str]) -> list[str]:
+        page = self._random.lognormal(-0.1, 0.4)
+        return [self._line(_bare(line), page * self._random.lognormal(-0.1, 0.4)) for line in lines]
+
+    def _line(self, line: str, noise: float) -> str:
+        read, burst = "", 1.0
+        for character in "".join(key_of(c) or c for c in line):
+            if character not in ALPHABET:
+                read += character
+                continue
+            slips = self._rates[ALPHABET.index(character), :SPECIAL]
+            odds = (
+                np.concatenate([slips, self._rates[NOTHING, :SYMBOLS] / 2]).cumsum() * noise * burst
+            )
+            slip = int(np.searchsorted(odds, self._random.random()))
+            read += (*ALPHABET, "", *(character + stray for stray in ALPHABET), character)[slip]
+            burst = 3.0 if slip < len(odds) else 0.85
+        return " ".join(read.split())
+
+
+def _sample(
+    source: str,
+    state: str,
+    pages: list[Page],
+    truths: dict[str, list[str]],
+    index: Index,
+    jobs: int,
+) -> Sample:
+    manuscript = manuscript_of(pages)
+    stream = manuscript.stream
+    ballot = ballot_of(manuscript, witnesses_of(stream, index, jobs), index, jobs)
+    lines = [truth for page in pages for truth in truths.get(page.name, [""] * len(page.lines))]
+    word_labels, rival_labels = label(stream, manuscript.words, ballot.rivals, lines)
+    known = rival_labels != UNKNOWN
+    ballot = ballot._replace(
+        rivals=ballot.rivals.where(known),
+        of_rivals={
+            name: column[known].astype(np.float32) for name, column in ballot.of_rivals.items()
+        },
+        ctc_gains=ballot.ctc_gains[known],
+        nudge=ballot.nudge[known],
+    )
+    folds = np.repeat([int(page.name) // 2 % FOLDS for page in pages], np.diff(stream.pages))
+    return Sample(source, state, manuscript, lines, ballot, word_labels, rival_labels[known], folds)
