@@ -39,6 +39,7 @@ def finetune(
         print("New characters:", *report.new_characters)
     if report.cer_before is not None and report.cer_after is not None:
         print(
-            f"CER on {report.lines_validated} lines kept out: {report.cer_before:.1f} % before, {report.cer_after:.1f} % after"
+            f"CER on {report.lines_validated} lines kept out: "
+            f"{report.cer_before:.1f} % before, {report.cer_after:.1f} % after"
         )
     failures.exit_if_any()

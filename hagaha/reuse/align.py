@@ -190,7 +190,7 @@ def fill(query: Array, text: Array, shift: int, table: Array) -> tuple[int, int,
             score = max(straight, score + gaps[other])
             here[column] = score
             if score > best:
-                best, best_row, best_column = score, row, np.int64(column)
+                best, best_row, best_column = score, row, int(np.int64(column))
     return best, best_row, best_column
 
 

@@ -90,7 +90,7 @@ class _List(NamedTuple):
 
     rows: Array
     gains: Array
-    count: Array
+    size: Array
     phrase: Array
     symbols: Array
     near: Array
@@ -132,7 +132,7 @@ def _propose(
     rows = np.empty(((stop - start) * _KEPT, SPAN + 3), np.int64)
     size = 0
     for word in range(start, stop):
-        gathered.count[0] = 0
+        gathered.size[0] = 0
         _unchanged(stream, known, word, gathered)
         if not stream.flags[word] & GUARDED:
             _from_witnesses(stream, witnesses, known, word, gathered)
@@ -145,7 +145,7 @@ def _propose(
                 _add(stream, known, word, beams.width[beam], a, b, c, BEAM, 8.0, gathered)
         for _ in range(_KEPT):
             best = 0
-            for i in range(gathered.count[0]):
+            for i in range(gathered.size[0]):
                 best = i if gathered.gains[i] > gathered.gains[best] else best
             if gathered.gains[best] < _LEAST_GAIN:
                 break
@@ -158,11 +158,11 @@ def _propose(
 
 @inner
 def _append(gathered: _List, width: int, a: int, b: int, c: int, source: int, gain: float) -> None:
-    if gathered.count[0] < _ROOM:
-        row = gathered.rows[gathered.count[0]]
+    if gathered.size[0] < _ROOM:
+        row = gathered.rows[gathered.size[0]]
         row[0], row[1], row[2], row[SPAN], row[SPAN + 1] = a, b, c, width, source
-        gathered.gains[gathered.count[0]] = gain
-        gathered.count[0] += 1
+        gathered.gains[gathered.size[0]] = gain
+        gathered.size[0] += 1
 
 
 @inner
@@ -196,7 +196,7 @@ def _add(
         width == 1 and b == 0 and unmarked(a) == unmarked(stream.words[word])
     ):
         return False
-    for i in range(gathered.count[0]):
+    for i in range(gathered.size[0]):
         row = gathered.rows[i]
         if row[0] == a and row[1] == b and row[2] == c and row[SPAN] == width:
             if not row[SPAN + 1] & UNCHANGED:

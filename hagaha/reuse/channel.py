@@ -11,7 +11,7 @@ import numpy as np
 
 from hagaha.compiled import Array, inlined, inner, kernel
 from hagaha.reuse.stream import FIRST, LAST, LONGEST_KEY, Stream
-from hagaha.text.codes import ALPHABET, MARK, SHAPE, SPACE, SYMBOLS, VAV, YOD, unpack
+from hagaha.text.codes import MARK, SHAPE, SPACE, SYMBOLS, VAV, YOD, encode, unpack
 
 NOTHING, SPECIAL = SYMBOLS, SYMBOLS + 1
 SIZE = SYMBOLS + 2
@@ -27,12 +27,10 @@ _ALSO_ALIKE = (
 def generic_rates() -> Array:
     """How often a middling recogniser makes each slip, by the shapes of the letters alone."""
     rates = np.full((SIZE, SIZE), 2.5e-4)
-    for first, second in _ALSO_ALIKE.split():
-        pair = [ALPHABET.index(first), ALPHABET.index(second)]
+    for pair in map(encode, _ALSO_ALIKE.split()):
         rates[pair, pair[::-1]] = 1.5e-3
     rates[:SYMBOLS, :SYMBOLS][SHAPE[:, None] == SHAPE] = 3e-3
-    for first, second in ("דר", "בכ", "וי", "הח", "םס"):
-        pair = [ALPHABET.index(first), ALPHABET.index(second)]
+    for pair in map(encode, ("דר", "בכ", "וי", "הח", "םס")):
         rates[pair, pair[::-1]] = 1e-2
     rates[SPACE, :] = rates[:, SPACE] = 1e-4
     rates[:, NOTHING], rates[NOTHING, :] = 4e-3, 1.5e-4

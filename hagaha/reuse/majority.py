@@ -3,15 +3,18 @@
 from collections import Counter
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 
 from hagaha.reuse.align import Alignments, shares_word, stretch
 from hagaha.reuse.candidates import WITNESS, Candidates, candidates_of
 from hagaha.reuse.channel import SPAN
 from hagaha.reuse.judge import Verdict
 from hagaha.reuse.stream import GUARDED, JOINABLE, Stream
-from hagaha.text.codes import CUT
+from hagaha.text.codes import CUT, spell
 
 LEAST_RATIO = 0.6
+LEAST_SIMILARITY = 0.5
+"""The paper gives neither threshold: for a witness's match with the line, and with the token."""
 
 
 def majority(stream: Stream, witnesses: Alignments) -> tuple[Candidates, Verdict]:
@@ -51,4 +54,8 @@ def _reading(
     start, end = stretch(witnesses, word, last, k)
     phrase = tuple(witnesses.quoted[start:end].tolist())
     fits = last - word < SPAN and len(phrase) <= SPAN and max(phrase, default=CUT) < CUT
-    return (last + 1 - word, phrase) if fits else None
+    read = "".join(map(spell, stream.words[word : last + 1].tolist()))
+    similar = (
+        Levenshtein.normalized_similarity(read, "".join(map(spell, phrase))) >= LEAST_SIMILARITY
+    )
+    return (last + 1 - word, phrase) if fits and similar else None

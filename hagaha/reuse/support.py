@@ -60,7 +60,7 @@ def surroundings(witnesses: Alignments, first: int, last: int, k: int) -> tuple[
 
 @inner
 def sides(witnesses: Alignments, first: int, last: int, k: int) -> tuple[int, int]:
-    start, end = stretch(witnesses, first, last, k)
+    _, end = stretch(witnesses, first, last, k)
     whole = end == witnesses.place[last, k] + witnesses.size[last, k]
     return witnesses.left[first, k], witnesses.right[last if whole else first, k]
 

@@ -139,7 +139,7 @@ def spelling_of(word: int) -> int:
     key, shift = 0, 0
     for i in range(size):
         symbol = symbol_at(word, i)
-        if 0 < i < size - 1 and (symbol == VAV or symbol == YOD):
+        if 0 < i < size - 1 and symbol in (VAV, YOD):
             continue
         if i == size - 1 and size > 2:
             symbol = FINAL_NUN if symbol == FINAL_MEM else HE if symbol == ALEF else symbol

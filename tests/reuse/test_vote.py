@@ -97,15 +97,15 @@ def test_points_and_ligatures_survive_a_change(index, form):
 def test_majority_follows_most_witnesses_and_overwrites_the_scribe():
     edition = "בנות ירושלים יוצאות בכלי {} שאולין שלא לבייש את מי {} לו"
     corpus = index_of(
-        edition.format("לבן", "שאין"), edition.format("לבן", "שיש"), edition.format("זהב", "שהיה")
+        edition.format("לבן", "שאין"), edition.format("לבן", "שיש"), edition.format("לבד", "שהיה")
     )
-    page = page_of("בנות ירושלם יוצאות בכלי לכן שאולין שלא לבייש את מי שאין לו")
+    page = page_of("בנות ירושלם יוצאות בכלי לבו שאולין שלא לבייש את מי שאין לו")
     line = correct([page], corpus, Settings(vote="majority"))[0].lines[0]
     assert line.text == edition.format("לבן", "שאין")
     assert [(a.text, a.probability) for a in line.tokens[4].alternatives] == [
         ("לבן", 0.6667),
-        ("זהב", 0.3333),
-        ("לכן", 0),
+        ("לבד", 0.3333),
+        ("לבו", 0),
     ]
 
 
@@ -135,20 +135,17 @@ def test_the_ink_decides_between_a_slip_and_a_variant(index):
 
 
 def test_rescored_beams_move_the_vote(index):
-    line = replace(line_with_doubt("ויקח פלוני את הסנדל שלו", 17, "ר", 0.45), emissions=None)
+    line = replace(line_with_doubt("העולם עומר על", 9, "ד", 0.45), emissions=None)
 
     def chance(favoured):
         beams = tuple(
             replace(b, lm_logprob=-2.0 if favoured in b.text else -6.0) for b in line.hypotheses
         )
-        token = (
-            vote([Page("1r", (replace(line, hypotheses=beams),))], index, Settings())[0]
-            .lines[0]
-            .tokens[3]
-        )
-        return sum(a.probability for a in token.alternatives if a.text == "הסנרל")
+        page = Page("1r", (replace(line, hypotheses=beams),))
+        token = vote([page], index, Settings())[0].lines[0].tokens[1]
+        return sum(a.probability for a in token.alternatives if a.text == "עומד")
 
-    assert chance("הסנרל") > chance("הסנדל")
+    assert chance("עומד") > chance("עומר")
 
 
 PIECES = [word for line in SCRIBE for word in misread(line).split()] + [
