@@ -1,9 +1,11 @@
 """The stages in order. The library, the command line and the service all run these functions."""
 
 import logging
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +20,10 @@ from hagaha.lm import choose_masked
 from hagaha.lm.ngram import NgramScorer
 from hagaha.lm.rescore import Scorer, rescore
 from hagaha.page import Emissions, Page
+from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
+from hagaha.reuse.lessons import lessons_of
+from hagaha.reuse.references import references_of
 from hagaha.reuse.vote import vote
 from hagaha.settings import Settings
 
@@ -66,18 +71,34 @@ def correct(
     index: Index,
     settings: Settings = _DEFAULTS,
     *,
+    profile: Profile | None = None,
+    references: Sequence[Page] = (),
+    context: Sequence[Page] = (),
     on_error: OnError = stop,
     progress: Progress = silent,
 ) -> list[Page]:
     """Correct the pages of one manuscript, reading first those that are only images.
 
+    The corrected text of `references` votes beside the corpus; they must not include `pages`.
+    `context` is more of the same manuscript, from which the vote learns its slips and habits.
     A page that cannot be read goes to `on_error` and is left out.
 
     >>> page = Page("1r", (Line("1", "משה קבל תודה מסיני ומסרה ליהושע"),))  # doctest: +SKIP
     >>> correct([page], Index.open("index"))[0].lines[0].text  # doctest: +SKIP
     'משה קבל תורה מסיני ומסרה ליהושע'
     """
-    return list(iter_correct(pages, index, settings, on_error=on_error, progress=progress))
+    return list(
+        iter_correct(
+            pages,
+            index,
+            settings,
+            profile=profile,
+            references=references,
+            context=context,
+            on_error=on_error,
+            progress=progress,
+        )
+    )
 
 
 def iter_correct(
@@ -85,6 +106,9 @@ def iter_correct(
     index: Index,
     settings: Settings = _DEFAULTS,
     *,
+    profile: Profile | None = None,
+    references: Sequence[Page] = (),
+    context: Sequence[Page] = (),
     on_error: OnError = stop,
     progress: Progress = silent,
 ) -> Iterator[Page]:
@@ -99,24 +123,30 @@ def iter_correct(
         "vote": settings.vote,
         "min_confidence": settings.min_confidence,
     }
+    lessons = lessons_of(profile) if profile and profile.pairs else None
+    if profile and lessons:
+        provenance["profile_lines"] = len(profile.pairs)
+    reviewed = references_of(references) if references else None
+    unread = sum(_needs_reading(page, settings) for page in pages)
     for block in _blocks(pages, settings):
-        unread = {id(page) for page in block if _needs_reading(page, settings)}
         ready = []
         for page in block:
-            if id(page) not in unread:
-                ready.append(models.rescored(page, progress))
-                continue
-            progress(
-                "Reading pages", models.pages_read, sum(_needs_reading(p, settings) for p in pages)
-            )
-            ready += [
-                models.rescored(p, progress) for p in models.read(page, settings.beams, on_error)
-            ]
-        ink = _ink if unread else None
-        for page in vote(
-            ready, index, settings, jobs=settings.jobs or cores(), ink=ink, progress=progress
-        ):
-            yield _noting(_without_matrices(page), provenance)
+            if _needs_reading(page, settings):
+                progress("Reading pages", models.pages_read, unread)
+                ready += models.read(page, settings.beams, on_error)
+            else:
+                ready.append(page)
+        voted = vote(
+            [models.rescored(page, progress) for page in ready],
+            index,
+            settings,
+            context=_within(context, BLOCK_WORDS - sum(map(_words, ready))),
+            references=reviewed,
+            lessons=lessons,
+            ink=_ink if unread else None,
+            progress=progress,
+        )
+        yield from (_noting(_without_matrices(page), provenance) for page in voted)
 
 
 def recognize(
@@ -236,12 +266,17 @@ def _needs_reading(page: Page, settings: Settings) -> bool:
     return settings.recognize or not any(line.original.strip() for line in page.lines)
 
 
+def _words(page: Page) -> int:
+    return sum(line.original.count(" ") + 1 for line in page.lines)
+
+
+def _within(pages: Sequence[Page], words: int) -> Sequence[Page]:
+    return pages[: bisect_right(list(accumulate(map(_words, pages))), words)]
+
+
 def _blocks(pages: Sequence[Page], settings: Settings) -> Iterator[Sequence[Page]]:
     sizes = [
-        _WORDS_ON_AN_IMAGE
-        if _needs_reading(page, settings)
-        else sum(line.original.count(" ") + 1 for line in page.lines)
-        for page in pages
+        _WORDS_ON_AN_IMAGE if _needs_reading(page, settings) else _words(page) for page in pages
     ]
     share = sum(sizes) / (sum(sizes) // BLOCK_WORDS + 1)
     start = size = 0

@@ -4,14 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
 from hagaha.compiled import Array
 from hagaha.page import Emissions, Line
 from hagaha.reuse.candidates import BEAM, UNCHANGED, Candidates, Row, candidates_of
-from hagaha.reuse.channel import SPAN
+from hagaha.reuse.differences import differences
 from hagaha.reuse.stream import Stream
-from hagaha.text.codes import pack_key, spell
+from hagaha.text.codes import spell
 from hagaha.text.rewrite import rewrite
 from hagaha.text.tokens import Word, words_of
 
@@ -55,7 +54,7 @@ def beams_of(lines: Sequence[Line], stream: Stream, words: Sequence[Word]) -> Be
         read = [word.key for word in words[start:end]]
         holders: dict[Row, list[int]] = {}
         for number, beam in enumerate(beams):
-            for row in _differences(read, [word.key for word in words_of(beam.text)], start):
+            for row in differences(read, [word.key for word in words_of(beam.text)], start, BEAM):
                 holders.setdefault(row, []).append(number)
         for row, held in holders.items():
             gains[row] = _logit(after[held].sum()) - _logit(before[held].sum())
@@ -69,23 +68,6 @@ def _shares(logprobs: Array) -> Array:
 
 def _logit(share: float) -> float:
     return float(np.log(share + 1e-4) - np.log(1 - share + 1e-4))
-
-
-def _differences(read: list[str], beam: list[str], offset: int) -> list[Row]:
-    spans, start, other = [], 0, 0
-    for block in Levenshtein.opcodes(read, beam).as_matching_blocks():
-        if block.a - start == block.b - other:
-            spans += [
-                (start + i, 1, beam[other + i : other + i + 1]) for i in range(block.a - start)
-            ]
-        else:
-            spans.append((start, block.a - start, beam[other : block.b]))
-        start, other = block.a + block.size, block.b + block.size
-    return [
-        (offset + first, width, tuple(map(pack_key, keys)), BEAM)
-        for first, width, keys in spans
-        if 0 < width <= SPAN and len(keys) <= SPAN
-    ]
 
 
 def ink_gains(

@@ -14,6 +14,7 @@ from hagaha.reuse.candidates import BEAM, UNCHANGED, Candidates, propose
 from hagaha.reuse.channel import SPAN
 from hagaha.reuse.language import Vocabulary, usage_of, vocabulary_of
 from hagaha.reuse.lattice import Lattice, Model, best_path, posteriors
+from hagaha.reuse.lessons import Lessons
 from hagaha.reuse.near import known_words, near_words
 from hagaha.reuse.stream import Stream
 from hagaha.reuse.support import support_of
@@ -45,12 +46,14 @@ def weigh(
     witnesses: Alignments,
     beams: Candidates,
     ink: Callable[[Candidates], Array] | None,
+    lessons: Lessons | None,
     index: Index,
     jobs: int,
     progress: Progress,
 ) -> Weighing:
     progress(_STAGE, 0, ROUNDS + 2)
-    lattice, vocabulary = _lattice(stream, witnesses, beams, index, jobs)
+    taught = lessons.text if lessons else np.empty(0, np.int64)
+    lattice, vocabulary = _lattice(stream, witnesses, beams, taught, index, jobs)
     size, corpus_counts = len(vocabulary.words), index.parts.lexicon.counts
     noise = first_guess(stream)
     costs = misreading_costs(stream, lattice.candidates, noise, jobs)
@@ -71,13 +74,17 @@ def weigh(
         )
         ctc_gains = ink(lattice.candidates) if ink and not done else ctc_gains[alive]
 
-        noise = calibrate(stream, lattice.candidates, np.exp(logprobs), None)
+        noise = calibrate(
+            stream, lattice.candidates, np.exp(logprobs), lessons.slips if lessons else None
+        )
         costs = misreading_costs(stream, lattice.candidates, noise, jobs)
         costs = np.where(
             np.isnan(ctc_gains), costs, (1 - _INK_SHARE) * costs - _INK_SHARE * ctc_gains
         )
         path = _likeliest(lattice, logprobs)
-        text = lattice.ids[path][lattice.ids[path] > 0]
+        text = np.append(
+            lattice.ids[path][lattice.ids[path] > 0], np.searchsorted(vocabulary.words, taught)
+        )
         usage = usage_of(
             vocabulary, corpus_counts, np.bincount(text, minlength=size).astype(float), text
         )
@@ -92,15 +99,20 @@ def weigh(
 
 
 def _lattice(
-    stream: Stream, witnesses: Alignments, beams: Candidates, index: Index, jobs: int
+    stream: Stream, witnesses: Alignments, beams: Candidates, taught: Array, index: Index, jobs: int
 ) -> tuple[Lattice, Vocabulary]:
-    known = known_words(index.parts.lexicon, stream.words)
+    known = known_words(index.parts.lexicon, np.append(stream.words, taught))
     near = near_words(known, index.parts.neighbours, stream.words, jobs)
     candidates = propose(stream, witnesses, known, near, beams, jobs)
-    words, ids = np.unique(np.append(candidates.phrase, 0), return_inverse=True)
+    words, ids = np.unique(
+        np.concatenate([candidates.phrase.ravel(), taught, [0]]), return_inverse=True
+    )
     offsets = np.searchsorted(candidates.first, np.arange(len(stream.words) + 1))
     lattice = Lattice(
-        candidates, ids[:-1].reshape(-1, SPAN), offsets, support_of(candidates, witnesses, jobs)
+        candidates,
+        ids[: candidates.phrase.size].reshape(-1, SPAN),
+        offsets,
+        support_of(candidates, witnesses, jobs),
     )
     return lattice, vocabulary_of(words, index, stream.words, witnesses)
 
