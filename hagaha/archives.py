@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, Self
 
-from hagaha.errors import InputError
+from hagaha.errors import InputError, LimitError, UnsafeInputError
 from hagaha.files import natural_key, read_file
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")
@@ -164,13 +164,13 @@ class _Budget:
         self.members += members
         limits = self.limits
         if self.members > limits.members:
-            raise InputError(f"{self.label}: holds more than the limit of {limits.members:,} files")
+            raise LimitError(f"{self.label}: holds more than the limit of {limits.members:,} files")
         if self.size > limits.total_size:
-            raise InputError(
+            raise LimitError(
                 f"{self.label}: unpacks to more than the limit of {limits.total_size:,} bytes"
             )
         if self.size > max(limits.ratio_from, limits.ratio * self.packed):
-            raise InputError(
+            raise LimitError(
                 f"{self.label}: unpacks to more than the limit of {limits.ratio} times its size"
             )
 
@@ -225,7 +225,7 @@ def _archive(
     for stored, size, unpack in _members(handle, label, budget, failed):
         parts = [p for p in re.split(r"[/\\]", stored) if p not in ("", ".")]
         if ".." in parts or re.match(r"[/\\]|[A-Za-z]:[/\\]", stored):
-            report(InputError(f"{label}: the path {stored!r} leaves the archive"))
+            report(UnsafeInputError(f"{label}: the path {stored!r} leaves the archive"))
             continue
         if not parts or any(map(_is_clutter, parts)):
             continue
@@ -235,7 +235,7 @@ def _archive(
         if not is_archive(name):
             yield Entry(inner, prefix + name, None, read)
         elif depth >= limits.nesting:
-            report(InputError(f"{inner}: archives are nested more than {limits.nesting} deep"))
+            report(LimitError(f"{inner}: archives are nested more than {limits.nesting} deep"))
         else:
             try:
                 packed = io.BytesIO(read())
@@ -254,7 +254,7 @@ def _reader(
 
     def read() -> bytes:
         if size > limits.member_size:
-            raise InputError(
+            raise LimitError(
                 f"{label}: {size:,} bytes, over the limit of {limits.member_size:,} for one file"
             )
         # A tar stream cannot go back for a second reading.

@@ -9,6 +9,14 @@ class InputError(HagahaError):
     """A page, corpus file or archive cannot be read."""
 
 
+class UnsafeInputError(InputError):
+    """An input is refused because reading it could do harm, not because it is damaged."""
+
+
+class LimitError(UnsafeInputError):
+    """An input is over a stated limit."""
+
+
 class StoredFormatError(HagahaError):
     """An index, profile or other stored file is missing, damaged or from a newer release."""
 

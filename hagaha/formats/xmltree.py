@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from lxml import etree
 
-from hagaha.errors import InputError
+from hagaha.errors import InputError, UnsafeInputError
 from hagaha.files import decode_text
 from hagaha.page import RegionKind
 
@@ -30,7 +30,9 @@ _KINDS: tuple[tuple[RegionKind, re.Pattern[str]], ...] = (
 def parse(data: bytes, label: str) -> Element:
     text = _decode(data, label)
     if re.search(r"<!ENTITY\s", text) and "<!DOCTYPE" in text:
-        raise InputError(f"{label}: its DOCTYPE declares entities, which are not read; remove it")
+        raise UnsafeInputError(
+            f"{label}: its DOCTYPE declares entities, which are not read; remove it"
+        )
     # The declaration may name an encoding that no longer holds. Its line breaks stay, so that
     # errors give the right line.
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
@@ -40,7 +42,9 @@ def parse(data: bytes, label: str) -> Element:
     except etree.XMLSyntaxError as error:
         raise InputError(f"{label}: not well-formed XML: {' '.join(error.msg.split())}") from None
     if "<!DOCTYPE" in text and (entity := re.search(r"&(?!amp;|lt;|gt;|quot;|apos;)\w+;", text)):
-        raise InputError(f"{label}: the entity {entity[0]} comes from a DTD, which is not read")
+        raise UnsafeInputError(
+            f"{label}: the entity {entity[0]} comes from a DTD, which is not read"
+        )
     return root
 
 

@@ -2,12 +2,15 @@
 
 import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from hagaha.errors import InputError
+from hagaha.errors import InputError, LimitError
 from hagaha.page import Page
 
 MAX_PIXELS = 180_000_000
@@ -21,23 +24,35 @@ def open_image(path: Path, *, max_pixels: int | None = None) -> Image.Image:
 
     The limit is `max_pixels`, else the environment's HAGAHA_MAX_PIXELS, else 180 million.
     """
+    with _opened(path, str(path), max_pixels) as image:
+        return _plain(ImageOps.exif_transpose(image))
+
+
+def check_size(source: IO[bytes], label: str) -> None:
+    """Refuse, from its header alone, an image that `open_image` would find too large."""
+    with _opened(source, label, None):
+        pass
+
+
+@contextmanager
+def _opened(source: Path | IO[bytes], label: str, max_pixels: int | None) -> Iterator[Image.Image]:
     limit = max_pixels or _configured_limit()
     # Pillow's own limit is one global, which would overrule a higher one of ours.
     with _pillow_limit:
         pillows, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
         try:
-            with Image.open(path) as image:
+            with Image.open(source) as image:
                 if image.width * image.height > limit:
-                    raise InputError(
-                        f"{path}: {image.width} x {image.height} pixels is over the limit of "
+                    raise LimitError(
+                        f"{label}: {image.width} x {image.height} pixels is over the limit of "
                         f"{limit:,}; set {MAX_PIXELS_VARIABLE} to raise it"
                     )
-                return _plain(ImageOps.exif_transpose(image))
+                yield image
         except UnidentifiedImageError:
-            raise InputError(f"{path}: not an image in a known format") from None
+            raise InputError(f"{label}: not an image in a known format") from None
         except (OSError, ValueError, SyntaxError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise InputError(f"{path}: cannot read the image: {cause}") from error
+            raise InputError(f"{label}: cannot read the image: {cause}") from error
         finally:
             Image.MAX_IMAGE_PIXELS = pillows
 
