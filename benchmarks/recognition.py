@@ -18,7 +18,8 @@ import torch
 from rapidfuzz.distance import LCSseq
 from shapely import LineString, Polygon
 
-from hagaha.formats import read_pages
+from benchmarks.corpora import corpus_index
+from hagaha import Settings, correct, read_pages
 from hagaha.htr.ctc import beam_search
 from hagaha.htr.extract import line_images
 from hagaha.htr.finetune import finetune
@@ -132,7 +133,15 @@ def main() -> None:
             report = finetune(cambridge(args.shared, TRAIN), model, base=STARTER)
             print(f"fine-tuning: {time.process_time() - start:.0f} s, {report}")
         tuned = Recogniser.load(model)
-    print(f"fine-tuned: {rates(line_pairs(tuned, test))}", flush=True)
+        print(f"fine-tuned: {rates(line_pairs(tuned, test))}", flush=True)
+        settings = Settings(model=str(model), lm="ngram", recognize=True)
+        corrected = [
+            line.text
+            for page in correct(test, corpus_index(args.shared), settings)
+            for line in page.lines
+        ]
+    truth = [line.original for page in test for line in page.lines]
+    print(f"corrected:  {rates(list(zip(corrected, truth, strict=True)))}", flush=True)
     report_beam_cost(starter, test)
     if not args.no_layout:
         report_layout(tuned, test, rates)

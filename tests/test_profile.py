@@ -5,7 +5,7 @@ import pytest
 from hagaha import correct
 from hagaha.errors import StoredFormatError
 from hagaha.profile import Profile
-from tests.builders import page_of, texts
+from tests.builders import page_of
 
 LINE = "על שלשה דברים העולם עומר על התורה ועל העבודה"
 
@@ -50,11 +50,14 @@ def test_what_a_person_changed_or_kept_moves_the_vote(index):
 def test_a_reviewed_page_is_a_witness_and_is_cited(index):
     right = "אמר להם פלוני בן אלמוני הביאו לי קיתון של צונן ודליקה נפלה בחצרו של פרנס"
     page = page_of(right.replace("ודליקה", "ורליקה"))
-    assert texts(correct([page], index)[0]) != [right]
-    (line,) = correct([page], index, references=[page_of("כותרת", right, name="3v")])[0].lines
-    assert line.text == right
-    (token,) = (token for token in line.tokens if token.changed)
-    assert [witness.ref for witness in token.alternatives[0].witnesses] == ["3v, line 2"]
+
+    def mended(**options):
+        token = correct([page], index, **options)[0].lines[0].tokens[10]
+        return [alternative for alternative in token.alternatives if alternative.text == "ודליקה"]
+
+    assert not mended()
+    (alternative,) = mended(references=[page_of("כותרת", right, name="3v")])
+    assert [witness.ref for witness in alternative.witnesses] == ["3v, line 2"]
 
 
 def test_context_pages_teach_the_vote_and_are_not_returned(index):

@@ -31,8 +31,8 @@ _WITNESSES = 16
 _OWN_WITNESSES = 4
 _SPARE = 4
 """More places are retrieved than kept, since some fail to align or repeat another."""
-_INK_WEIGHT = 0.15
-_BEAM_LM_WEIGHT = 0.2
+_INK_WEIGHT, _BEAM_LM_WEIGHT = 0.3, 0.4
+"""Chosen on Cambridge pages that neither trained the recogniser nor measure it."""
 
 
 class Manuscript(NamedTuple):
