@@ -1,0 +1,100 @@
+"""Page images as browsers can show them, and the lines and words cut from them."""
+
+import hashlib
+import io
+import threading
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+from PIL import ExifTags, Image
+
+from hagaha.errors import InputError
+from hagaha.files import write_file
+from hagaha.htr.images import open_image
+from hagaha.service.config import Config
+from hagaha.service.problems import ApiError, not_found
+from hagaha.service.tables import PageRow
+
+LONGEST_SIDE = 5000
+_LARGEST_CROP = (2400, 600)
+_TURNED = (5, 6, 7, 8)
+
+# A scan can take a gigabyte to decode, and a page's lines are all asked for at the same moment.
+_converting = threading.Lock()
+_decoding = threading.Lock()
+
+
+def upright_size(path: Path) -> tuple[int, int] | None:
+    """The size that `open_image` gives, from the file's header where Pillow will read that."""
+    try:
+        with Image.open(path) as image:
+            turned = image.getexif().get(ExifTags.Base.Orientation) in _TURNED
+            return (image.height, image.width) if turned else image.size
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+        return None
+
+
+def page_file(config: Config, page: PageRow) -> Path:
+    if page.image is None:
+        raise not_found("image")
+    path = config.cache / f"{hashlib.sha256(page.image.encode()).hexdigest()[:32]}.jpg"
+    if not path.exists():
+        with _converting:
+            if not path.exists():
+                write_file(path, _converted(config.data / page.image))
+    return path
+
+
+def crop(config: Config, page: PageRow, box: Sequence[float] | None) -> bytes:
+    if box is None:
+        raise not_found("image")
+    return _crop(page_file(config, page), page.width, page.height, tuple(box))
+
+
+def with_margin(box: Sequence[int]) -> tuple[float, ...]:
+    """A word's box is often an estimate, so its snippet shows some of its neighbours."""
+    left, top, right, bottom = box
+    height = bottom - top
+    return left - height, top - height / 10, right + height, bottom + height / 10
+
+
+def _converted(path: Path) -> bytes:
+    try:
+        image = open_image(path)
+    except InputError as error:
+        message = str(error).replace(str(path), path.name)
+        raise ApiError(422, "refused", message) from None
+    image.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
+    return _jpeg(image)
+
+
+@lru_cache(maxsize=1024)
+def _crop(path: Path, width: int | None, height: int | None, box: tuple[float, ...]) -> bytes:
+    with _decoding:
+        image = _decoded(path)
+    across, down = image.width / (width or image.width), image.height / (height or image.height)
+    left, top, right, bottom = (x * by for x, by in zip(box, (across, down) * 2, strict=True))
+    wide, high = max(right - left, 1), max(bottom - top, 1)
+    scale = min(1, _LARGEST_CROP[0] / wide, _LARGEST_CROP[1] / high)
+    size = max(round(wide * scale), 1), max(round(high * scale), 1)
+    # Unlike a plain crop this never makes the box at full size, and keeps its shape at the edges.
+    extent = (left, top, left + wide, top + high)
+    return _jpeg(
+        image.transform(
+            size, Image.Transform.EXTENT, extent, Image.Resampling.BILINEAR, fillcolor="white"
+        )
+    )
+
+
+@lru_cache(maxsize=4)
+def _decoded(path: Path) -> Image.Image:
+    with Image.open(path) as image:
+        image.load()
+        return image
+
+
+def _jpeg(image: Image.Image) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, "JPEG", quality=88)
+    return buffer.getvalue()

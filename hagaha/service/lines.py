@@ -1,0 +1,121 @@
+"""A stored line as its standing decisions leave it: its text, its doubts and its view.
+
+These work on the stored JSON as it is, because they run for every page opened and key pressed.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from hagaha.formats.report import DOUBTFUL_BELOW
+from hagaha.page import Line, Token
+from hagaha.service.tables import Json, LineRow, PageRow
+
+_EVIDENCE = ("sources", "lm_gain", "ctc_gain", "witnesses")
+
+
+class Tally(NamedTuple):
+    words: int
+    open_doubts: int
+    decided: int
+    expected_errors: float
+
+
+def retyping(line: LineRow) -> Json | None:
+    """The decision that replaced the whole line, if one stands."""
+    return next((made for made in reversed(line.standing) if made["start"] is None), None)
+
+
+def decided_tokens(line: LineRow) -> dict[int, Json]:
+    """The last standing decision on each token, by the token's start."""
+    return {made["start"]: made for made in line.standing if made["start"] is not None}
+
+
+def undecided_tokens(line: LineRow) -> list[Json]:
+    if retyping(line):
+        return []
+    decided = decided_tokens(line)
+    return [token for token in line.tokens if token["start"] not in decided]
+
+
+def is_doubt(token: Json) -> bool:
+    return token["proposal"] != token["original"] or token["probability"] < DOUBTFUL_BELOW
+
+
+def current_text(line: LineRow, start: int = 0, end: int | None = None) -> str:
+    """What now stands for the stretch `start:end` of the original, by default all of it."""
+    if retyped := retyping(line):
+        return retyped["text"]
+    end = len(line.original) if end is None else end
+    decided = decided_tokens(line)
+    tokens = tuple(
+        Token(t["start"] - start, t["end"] - start, t["original"], _text(t, decided))
+        for t in line.tokens
+        if start <= t["start"] and t["end"] <= end
+    )
+    return Line(line.key, line.original[start:end], tokens).text
+
+
+def tally(line: LineRow) -> Tally:
+    undecided = undecided_tokens(line)
+    words = len(line.text.split())
+    return Tally(
+        words=words,
+        open_doubts=sum(map(is_doubt, undecided)),
+        decided=words if retyping(line) else len(decided_tokens(line)),
+        expected_errors=sum(1 - token["probability"] for token in undecided),
+    )
+
+
+def doubts(line: LineRow, page: PageRow) -> Iterator[Json]:
+    """The line's rows in the table of doubts."""
+    for token in undecided_tokens(line) if page.state != "done" else ():
+        if is_doubt(token):
+            yield {
+                "line_id": line.id,
+                "start": token["start"],
+                "page_id": page.id,
+                "manuscript_id": page.manuscript_id,
+                "original": token["original"],
+                "proposal": token["proposal"],
+                "error_probability": 1 - token["probability"],
+            }
+
+
+def view(line: LineRow, *, evidence: bool = False) -> Json:
+    """The line as `schemas.LineOut`."""
+    retyped, decided = retyping(line), decided_tokens(line)
+    tokens = [] if retyped else [token_view(token, decided) for token in line.tokens]
+    if evidence:
+        for token, full in zip(tokens, line.evidence["tokens"], strict=False):
+            token["alternatives"] = [
+                brief | {field: whole[field] for field in _EVIDENCE}
+                for brief, whole in zip(token["alternatives"], full["alternatives"], strict=True)
+            ]
+    return {
+        "id": line.id,
+        "page_id": line.page_id,
+        "key": line.key,
+        "position": line.position,
+        "version": line.version,
+        "original": line.original,
+        "text": line.text,
+        **line.geometry,
+        "tokens": tokens,
+        "retyped": retyped,
+        "can_undo": bool(line.standing),
+    }
+
+
+def token_view(token: Json, decided: dict[int, Json]) -> Json:
+    text, decision = _text(token, decided), decided.get(token["start"])
+    return token | {
+        "text": text,
+        "changed": text != token["original"],
+        "doubtful": token["probability"] < DOUBTFUL_BELOW,
+        "open": decision is None and is_doubt(token),
+        "decision": decision,
+    }
+
+
+def _text(token: Json, decided: dict[int, Json]) -> str:
+    return decided[token["start"]]["text"] if token["start"] in decided else token["proposal"]

@@ -1,0 +1,38 @@
+"""Lists, a stretch at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, Query
+from sqlalchemy import Select, func, select
+from sqlalchemy.orm import Session
+
+from hagaha.service.schemas import LARGEST_ID
+from hagaha.service.tables import Json
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    offset: int
+    limit: int
+
+    def of(self, session: Session, query: Select, item: Callable[..., Any] | None = None) -> Json:
+        """The rows as `schemas.Paged`. `item` gets a row's columns, and makes its entry."""
+        total = session.scalar(select(func.count()).select_from(query.order_by(None).subquery()))
+        rows = session.execute(query.offset(self.offset).limit(self.limit)).all()
+        if item:
+            items = [item(*row) for row in rows]
+        else:
+            items = [row[0] if len(row) == 1 else row._asdict() for row in rows]
+        return {"items": items, "total": total, "offset": self.offset, "limit": self.limit}
+
+
+async def _stretch(
+    offset: Annotated[int, Query(ge=0, le=LARGEST_ID)] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> Stretch:
+    return Stretch(offset, limit)
+
+
+Paging = Annotated[Stretch, Depends(_stretch)]

@@ -1,0 +1,1 @@
+"""The routes. Each commits before it answers, so that what is acknowledged is on disk."""

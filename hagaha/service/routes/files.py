@@ -1,0 +1,108 @@
+"""Images and exports."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import IO, Any
+from urllib.parse import quote
+
+from fastapi import APIRouter, Response
+from fastapi.responses import FileResponse, StreamingResponse
+
+from hagaha.service import export, images
+from hagaha.service.database import Database
+from hagaha.service.permissions import Reader, Store
+from hagaha.service.problems import not_found
+from hagaha.service.schemas import Format
+from hagaha.service.tables import LineRow, Manuscript, PageRow, PageState
+
+router = APIRouter(tags=["files"])
+
+_JPEG = "image/jpeg"
+_KEEP = {"Cache-Control": "private, max-age=3600"}
+_MEDIA_TYPES = {
+    ".txt": "text/plain",
+    ".xml": "application/xml",
+    ".json": "application/json",
+    ".html": "text/html",
+}
+
+
+def _gives(*media_types: str) -> dict[str, Any]:
+    content: dict[str, Any] = {media_type: {} for media_type in media_types}
+    return {"response_class": Response, "responses": {200: {"content": content}}}
+
+
+@router.get("/pages/{page_id}/image", **_gives(_JPEG))
+def page_image(page_id: int, _: Reader, database: Store) -> Response:
+    with database.reading() as session:
+        page = session.get_one(PageRow, page_id)
+    return FileResponse(images.page_file(database.config, page), media_type=_JPEG, headers=_KEEP)
+
+
+@router.get("/lines/{line_id}/image", **_gives(_JPEG))
+def line_image(line_id: int, _: Reader, database: Store) -> Response:
+    page, line = _line(database, line_id)
+    image = images.crop(database.config, page, line.geometry["box"])
+    return Response(image, media_type=_JPEG, headers=_KEEP)
+
+
+@router.get("/lines/{line_id}/tokens/{start}/image", **_gives(_JPEG))
+def word_image(line_id: int, start: int, _: Reader, database: Store) -> Response:
+    page, line = _line(database, line_id)
+    box = next((token["box"] for token in line.tokens if token["start"] == start), None)
+    image = images.crop(database.config, page, box and images.with_margin(box))
+    return Response(image, media_type=_JPEG, headers=_KEEP)
+
+
+@router.get("/pages/{page_id}/export", **_gives(*_MEDIA_TYPES.values()))
+def export_page(page_id: int, _: Reader, database: Store, format: Format | None = None) -> Response:
+    with database.reading() as session:
+        name, data = export.page_file(session, session.get_one(PageRow, page_id), format)
+    return Response(data, media_type=_MEDIA_TYPES[PurePath(f"_{name}").suffix], headers=_save(name))
+
+
+@router.get("/manuscripts/{manuscript_id}/export", **_gives("application/zip"))
+def export_manuscript(
+    manuscript_id: int,
+    _: Reader,
+    database: Store,
+    format: Format | None = None,
+    state: PageState | None = None,
+) -> Response:
+    # Made whole first, so that a failure is an error and not a short download.
+    archive = tempfile.TemporaryFile(dir=database.config.data)  # noqa: SIM115
+    with database.reading() as session:
+        manuscript = session.get_one(Manuscript, manuscript_id)
+        export.write_zip(session, manuscript, format, state, archive)
+    headers = _save(f"{manuscript.title}.zip") | {"Content-Length": str(archive.tell())}
+    return StreamingResponse(_chunks(archive), media_type="application/zip", headers=headers)
+
+
+@router.get("/manuscripts/{manuscript_id}/report", **_gives("text/html"))
+def export_report(manuscript_id: int, _: Reader, database: Store) -> Response:
+    with database.reading() as session:
+        manuscript = session.get_one(Manuscript, manuscript_id)
+        data = export.report(session, manuscript)
+    return Response(data, media_type="text/html", headers=_save(f"{manuscript.title}.html"))
+
+
+def _line(database: Database, line_id: int) -> tuple[PageRow, LineRow]:
+    with database.reading() as session:
+        line = session.get(LineRow, line_id)
+        if line is None:
+            raise not_found("line")
+        return session.get_one(PageRow, line.page_id), line
+
+
+def _save(name: str) -> dict[str, str]:
+    """Exports hold users' XML, so they are downloads and never pages of this origin."""
+    quoted = quote(export.file_name(name), safe="")
+    return {"Content-Disposition": f"attachment; filename*=UTF-8''{quoted}"}
+
+
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        while chunk := file.read(1 << 20):
+            yield chunk

@@ -1,0 +1,114 @@
+"""Uploads and jobs."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Request
+from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+from starlette.datastructures import UploadFile
+from starlette.exceptions import HTTPException
+
+from hagaha.service import uploads
+from hagaha.service.jobs import queue
+from hagaha.service.paging import Paging
+from hagaha.service.permissions import Member, Reader, Reviewer, Store, Submitter
+from hagaha.service.problems import ApiError, too_large
+from hagaha.service.schemas import JobIn, JobOut, Paged
+from hagaha.service.tables import Job, Manuscript
+
+router = APIRouter(tags=["jobs"])
+
+_Key = Annotated[str | None, Header(min_length=1, max_length=200)]
+_FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
+_FORM = {"type": "object", "required": ["files"], "properties": {"files": _FILES}}
+_UPLOAD = {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _FORM}}}}
+
+
+@router.post("/manuscripts/{manuscript_id}/uploads", status_code=202, openapi_extra=_UPLOAD)
+async def upload(
+    manuscript_id: int,
+    member: Submitter,
+    request: Request,
+    database: Store,
+    idempotency_key: _Key = None,
+) -> JobOut:
+    """Images, PAGE, ALTO, text or archives of them. They are on disk when the answer comes."""
+    config = database.config
+    # Read here and not as a parameter, which FastAPI would take in before it asks who is calling.
+    try:
+        form = await request.form(max_files=config.max_upload_files)
+    except HTTPException as error:
+        if error.detail.startswith("Too many files"):
+            message = f"An upload holds at most {config.max_upload_files:,} files. Send a zip."
+            raise too_large(message) from None
+        raise
+    files = [(f.filename or "", f.file) for f in form.getlist("files") if isinstance(f, UploadFile)]
+
+    def submit() -> JobOut:
+        with database.reading() as session:
+            manuscript = session.get_one(Manuscript, manuscript_id)
+        with database.writing() as session:
+            job = uploads.submit(session, config, manuscript, member.user, files, idempotency_key)
+            return _job(session, job)
+
+    try:
+        if not files:
+            raise ApiError(422, "invalid", "Send the files as a multipart form, under `files`.")
+        return await run_in_threadpool(submit)
+    finally:
+        await form.close()
+
+
+@router.post("/manuscripts/{manuscript_id}/jobs", status_code=202)
+def start_job(
+    manuscript_id: int, body: JobIn, member: Reviewer, database: Store, idempotency_key: _Key = None
+) -> JobOut:
+    with database.writing() as session:
+        manuscript = session.get_one(Manuscript, manuscript_id)
+        job = queue.enqueue(
+            session, manuscript, body.kind, member.user, payload={}, idempotency_key=idempotency_key
+        )
+        return _job(session, job)
+
+
+@router.get("/manuscripts/{manuscript_id}/jobs", response_model=Paged[JobOut])
+def list_jobs(manuscript_id: int, _: Reader, paging: Paging, database: Store) -> Any:
+    query = select(Job).filter_by(manuscript_id=manuscript_id).order_by(Job.id.desc())
+    with database.reading() as session:
+        return paging.of(session, query)
+
+
+@router.get("/jobs/{job_id}")
+def get_job(job_id: int, _: Reader, database: Store) -> JobOut:
+    with database.reading() as session:
+        return JobOut.model_validate(session.get_one(Job, job_id))
+
+
+@router.post("/jobs/{job_id}/cancel")
+def cancel_job(job_id: int, member: Submitter, database: Store) -> JobOut:
+    with database.writing() as session:
+        job = _in_reach(session, job_id, member)
+        queue.cancel(session, job)
+        return _job(session, job)
+
+
+@router.post("/jobs/{job_id}/retry")
+def retry_job(job_id: int, member: Submitter, database: Store) -> JobOut:
+    with database.writing() as session:
+        job = _in_reach(session, job_id, member)
+        queue.retry(session, job)
+        return _job(session, job)
+
+
+def _in_reach(session: Session, job_id: int, member: Member) -> Job:
+    job = session.get_one(Job, job_id)
+    if job.author_id != member.user.id:
+        member.require("reviewer")
+    return job
+
+
+def _job(session: Session, job: Job) -> JobOut:
+    session.flush()
+    session.refresh(job)
+    return JobOut.model_validate(job)

@@ -1,0 +1,147 @@
+"""Pages, lines, decisions, the queue and the series."""
+
+from typing import Any
+
+from fastapi import APIRouter, Response
+from pydantic_core import to_json
+from sqlalchemy import select
+from sqlalchemy.orm import Session, joinedload, undefer
+
+from hagaha.service import decisions, lines, overview, pages
+from hagaha.service.paging import Paging
+from hagaha.service.permissions import Reader, Reviewer, Store
+from hagaha.service.problems import ApiError, not_found
+from hagaha.service.schemas import (
+    DecisionIn,
+    DecisionOut,
+    DoneIn,
+    LineOut,
+    Number,
+    Paged,
+    PageOut,
+    PageSummary,
+    PlaceOut,
+    SeriesOut,
+    SettleIn,
+    SettleOut,
+)
+from hagaha.service.tables import Json, LineRow, PageRow, PageState
+
+router = APIRouter(tags=["review"])
+
+
+@router.get("/pages/{page_id}", response_model=PageOut)
+def get_page(page_id: int, member: Reader, database: Store) -> Response:
+    with database.reading() as session:
+        page = session.get_one(PageRow, page_id, options=[joinedload(PageRow.manuscript)])
+        previous_id, next_id = _neighbours(session, page)
+        more = {
+            "project_id": page.manuscript.project_id,
+            "manuscript_title": page.manuscript.title,
+            "role": member.role,
+            "size": (page.width, page.height) if page.width else None,
+            "previous_id": previous_id,
+            "next_id": next_id,
+            "provenance": page.header["provenance"],
+            "lines": [lines.view(line) for line in pages.line_rows(session, page_id)],
+        }
+    return _unchecked(_summary(page) | more)
+
+
+@router.get("/lines/{line_id}", response_model=LineOut)
+def get_line(line_id: int, _: Reader, database: Store) -> Response:
+    """The line with the evidence for each alternative."""
+    with database.reading() as session:
+        line = session.get(LineRow, line_id, options=[undefer(LineRow.evidence)])
+    if line is None:
+        raise not_found("line")
+    return _unchecked(lines.view(line, evidence=True))
+
+
+@router.post("/lines/{line_id}/decisions", response_model=LineOut)
+def decide(line_id: int, body: DecisionIn, member: Reviewer, database: Store) -> Response:
+    """A stale `version` gets 409, with the current line and who changed it."""
+    with database.writing() as session:
+        line = decisions.decide(session, line_id, member.user, body)
+    return _unchecked(lines.view(line))
+
+
+@router.put("/pages/{page_id}/done", response_model=PageSummary)
+def mark_done(page_id: int, body: DoneIn, member: Reviewer, database: Store) -> Any:
+    """A done page is taken as correct: it is trained on, and no run changes it."""
+    with database.writing() as session:
+        page = pages.lock_page(session, page_id)
+        if page.state == "pending":
+            raise ApiError(409, "not_ready", "This page has not been read yet.")
+        if body.done and body.reading not in (None, page.reading):
+            raise ApiError(409, "conflict", "A new run has changed this page since you opened it.")
+        if body.done != (page.state == "done"):
+            pages.set_done(session, page, member.user.id if body.done else None)
+    return _summary(page)
+
+
+@router.get("/manuscripts/{manuscript_id}/pages", response_model=Paged[PageSummary])
+def list_pages(
+    manuscript_id: int, _: Reader, paging: Paging, database: Store, state: PageState | None = None
+) -> Any:
+    query = select(PageRow).filter_by(manuscript_id=manuscript_id).order_by(PageRow.position)
+    with database.reading() as session:
+        return paging.of(session, query.filter_by(state=state) if state else query, _summary)
+
+
+@router.get("/manuscripts/{manuscript_id}/decisions", response_model=Paged[DecisionOut])
+def list_decisions(
+    manuscript_id: int,
+    _: Reader,
+    paging: Paging,
+    database: Store,
+    page_id: Number | None = None,
+    line_id: Number | None = None,
+) -> Any:
+    with database.reading() as session:
+        return paging.of(session, overview.log(manuscript_id, page_id, line_id))
+
+
+@router.get("/manuscripts/{manuscript_id}/queue", response_model=Paged[PlaceOut])
+def get_queue(manuscript_id: int, _: Reader, paging: Paging, database: Store) -> Any:
+    with database.reading() as session:
+        return paging.of(session, overview.queue(manuscript_id), overview.place)
+
+
+@router.get("/manuscripts/{manuscript_id}/series", response_model=Paged[SeriesOut])
+def list_series(manuscript_id: int, _: Reader, paging: Paging, database: Store) -> Any:
+    with database.reading() as session:
+        return paging.of(session, overview.series(manuscript_id))
+
+
+@router.get("/manuscripts/{manuscript_id}/series/places", response_model=Paged[PlaceOut])
+def list_places(
+    manuscript_id: int, original: str, proposal: str, _: Reader, paging: Paging, database: Store
+) -> Any:
+    query = overview.series_places(manuscript_id, original, proposal)
+    with database.reading() as session:
+        return paging.of(session, query, overview.place)
+
+
+@router.post("/manuscripts/{manuscript_id}/series/decisions", response_model=SettleOut)
+def settle_series(manuscript_id: int, body: SettleIn, member: Reviewer, database: Store) -> Any:
+    with database.writing() as session:
+        return decisions.settle(session, manuscript_id, member.user, body)
+
+
+def _unchecked(view: Json) -> Response:
+    """Validating a page's thousand alternatives would cost more than reading them."""
+    return Response(to_json(view), media_type="application/json")
+
+
+def _summary(page: PageRow) -> Json:
+    fields = (field for field in PageSummary.model_fields if field != "has_image")
+    summary = {field: getattr(page, field) for field in fields} | {"has_image": bool(page.image)}
+    return summary | ({"open_doubts": 0, "expected_errors": 0.0} if page.state == "done" else {})
+
+
+def _neighbours(session: Session, page: PageRow) -> tuple[int | None, int | None]:
+    ids = select(PageRow.id).where(PageRow.manuscript_id == page.manuscript_id).limit(1)
+    before = ids.where(PageRow.position < page.position).order_by(PageRow.position.desc())
+    after = ids.where(PageRow.position > page.position).order_by(PageRow.position)
+    return session.scalar(before), session.scalar(after)
