@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo serve test lint
 
 install: $(VENV)/.installed
 
@@ -16,6 +16,10 @@ demo: install
 	$(BIN)/hagaha correct examples/page.png --index out/example-index -o out/demo \
 		--model starter --lm ngram --explain --report out/demo/report.html
 	@echo "Open out/demo/report.html to see every alternative."
+
+serve: install
+	$(BIN)/hagaha index build examples/corpus -o out/example-index
+	$(BIN)/hagaha serve --data out/service --index out/example-index --model starter --lm ngram
 
 test: install
 	$(BIN)/python -m pytest

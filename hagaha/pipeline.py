@@ -176,14 +176,22 @@ def iter_recognize(
 
 
 def finetune(
-    pages: Sequence[Page], output: AnyPath, *, model: str = "auto", progress: Progress = silent
+    pages: Sequence[Page],
+    output: AnyPath,
+    *,
+    model: str = "auto",
+    rounds: int | None = None,
+    progress: Progress = silent,
 ) -> "FinetuneReport":
     """Train the recogniser `model` on transcribed pages with images, and write it at `output`."""
     from hagaha.htr import bank
     from hagaha.htr import finetune as training
 
+    schedule = training.DEFAULT_SCHEDULE
+    if rounds is not None:
+        schedule = replace(schedule, rounds=rounds)
     return training.finetune(
-        pages, Path(output), base=bank.recogniser_path(model), progress=progress
+        pages, Path(output), base=bank.recogniser_path(model), schedule=schedule, progress=progress
     )
 
 

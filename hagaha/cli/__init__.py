@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hagaha import __version__
-from hagaha.cli import pages, stock, training
+from hagaha.cli import pages, service, stock, training
 from hagaha.cli.console import complain, show_log
 from hagaha.errors import HagahaError
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.add_typer(pages.app)
 app.add_typer(training.app)
+app.add_typer(service.app)
 app.add_typer(stock.index_app, name="index")
 app.add_typer(stock.corpus_app, name="corpus")
 app.add_typer(stock.models_app, name="models")

@@ -17,6 +17,8 @@ class Config:
     index: Path | None = None
     model: str = "auto"
     lm: str = "auto"
+    training_rounds: int | None = None
+    """At most this many rounds of fine-tuning, in place of the recogniser's own default."""
 
     allowed_hosts: tuple[str, ...] = LOOPBACK_HOSTS
     """The names by which browsers may ask for the service, without a port; `*` allows any."""

@@ -46,7 +46,7 @@ class Database:
         with self._sessions(bind=self._writer) as session, session.begin():
             yield session
 
-    def migrate(self) -> None:
+    def migrate(self, revision: str = "head") -> None:
         """Bring the tables up to this release. Several processes may start at once."""
         settings = AlembicConfig()
         settings.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
@@ -56,7 +56,7 @@ class Database:
                 if connection.dialect.name == "postgresql":
                     connection.execute(text(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"))
                 settings.attributes["connection"] = connection
-                command.upgrade(settings, "head")
+                command.upgrade(settings, revision)
         except CommandError as error:
             raise StoredFormatError(f"{where}: made by a newer release of hagaha") from error
         except DBAPIError as error:

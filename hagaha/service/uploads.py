@@ -7,7 +7,6 @@ import os
 import re
 import secrets
 import shutil
-import time
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -32,7 +31,6 @@ LIMITS = Limits(member_size=1024 * _MIB, total_size=32 * 1024 * _MIB, members=20
 MAX_TRANSCRIPTION_BYTES = 32 * _MIB
 
 _NAME_BYTES = 200
-_ABANDONED_SECONDS = 24 * 3600
 
 Files = Sequence[tuple[str, IO[bytes]]]
 
@@ -117,14 +115,6 @@ def sync(path: Path, root: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
-
-
-def abandoned(session: Session, config: Config) -> list[Path]:
-    """The folders of submissions that a crash cut off before they were acknowledged."""
-    known = {folder_of(config, path) for path in session.scalars(select(Upload.path))}
-    # With no upload at all this may be the wrong database for the folder.
-    found = set(config.uploads.glob("*")) - known if known else set()
-    return [folder for folder in found if time.time() - folder.stat().st_mtime > _ABANDONED_SECONDS]
 
 
 def _store(config: Config, folder: Path, files: Files) -> list[Upload]:

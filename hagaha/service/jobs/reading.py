@@ -1,0 +1,162 @@
+"""Running the pipeline on a manuscript's pages, and storing what it gives."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sqlalchemy import select
+
+from hagaha import pipeline
+from hagaha.errors import HagahaError, ModelError
+from hagaha.index.store import Index
+from hagaha.page import Page
+from hagaha.profile import Profile
+from hagaha.progress import Progress
+from hagaha.service import pages
+from hagaha.service.jobs.run import Run
+from hagaha.service.tables import Manuscript, PageRow
+from hagaha.settings import Settings
+
+NO_INDEX = "The service runs without --index, so pages are recognised but not corrected."
+
+_IMAGES_AT_ONCE = 8
+"""A crash costs the work on this many, some minutes. Each group pays for a vote on its context."""
+_CONTEXT_PAGES = 150
+
+
+def read(run: Run, index: Index | None, *, everything: bool) -> None:
+    """Read the pages that this job added or, with `everything`, all that are not done.
+
+    A page that is ready and carries this job's id was stored by an earlier claim of the job.
+    """
+    with run.database.reading() as session:
+        manuscript = session.get_one(Manuscript, run.job.manuscript_id)
+        here = select(PageRow).where(PageRow.manuscript_id == manuscript.id)
+        rows = session.scalars(here.order_by(PageRow.position)).all()
+        sharing = manuscript.project.reviewed_as_references
+    due = [
+        row
+        for row in rows
+        if (row.state == "pending" if row.job_id == run.job.id else everything)
+        and row.state != "done"
+    ]
+    if index is None:
+        run.warn(NO_INDEX)
+    if not due:
+        return
+    # A page among the references may not be context too, or it would vote on itself.
+    others = [row for row in rows if row.words and not (sharing and row.state == "done")]
+    reader = _Reader(run, index, manuscript, others, sharing)
+    texts, images = [], []
+    for row, page in zip(due, load(run, due), strict=True):
+        (images if reader.needs_ink(page) else texts).append((row, page))
+    reader.read(texts, recognize=False)
+    for start in range(0, len(images), _IMAGES_AT_ONCE):
+        reader.read(images[start : start + _IMAGES_AT_ONCE], True, start, len(images))
+
+
+def load(run: Run, rows: Sequence[PageRow], *, reviewed: bool = False) -> Iterator[Page]:
+    """The pages without the last vote's evidence, which is large and of no use to the next."""
+    for done, row in enumerate(rows):
+        run.progress("Loading pages", done, len(rows))
+        with run.database.reading() as session:
+            page = (pages.reviewed_page if reviewed else pages.machine_page)(session, row)
+        lines = []
+        for line in page.lines:
+            changes = (replace(t, alternatives=()) for t in line.tokens if reviewed and t.changed)
+            lines.append(replace(line, tokens=tuple(changes)))
+        yield replace(page, lines=tuple(lines))
+
+
+def settings_of(run: Run, manuscript: Manuscript) -> Settings:
+    config = run.config
+    model = str(config.data / manuscript.recogniser) if manuscript.recogniser else config.model
+    return Settings(model=model, lm=config.lm)
+
+
+def profile_of(run: Run, manuscript: Manuscript) -> Profile | None:
+    return Profile.load(run.config.data / manuscript.profile) if manuscript.profile else None
+
+
+def is_outlined(page: Page) -> bool:
+    return page.image is not None and any(line.polygon or line.baseline for line in page.lines)
+
+
+class _Reader:
+    def __init__(
+        self,
+        run: Run,
+        index: Index | None,
+        manuscript: Manuscript,
+        others: Sequence[PageRow],
+        sharing: bool,
+    ) -> None:
+        self._run, self._index, self._others = run, index, others
+        self._settings = settings_of(run, manuscript)
+        self._profile = profile_of(run, manuscript)
+        self._references = _references(run, manuscript) if sharing and index else {}
+
+    def needs_ink(self, page: Page) -> bool:
+        """Our own readings are made anew, since the vote wants their CTC matrices."""
+        if page.image and not any(line.original.strip() for line in page.lines):
+            return True
+        ours = "recogniser" in page.provenance
+        return is_outlined(page) and (ours or self._run.result.get("replaces_imported", False))
+
+    def read(
+        self, group: Sequence[tuple[PageRow, Page]], recognize: bool, start: int = 0, total: int = 0
+    ) -> None:
+        run, rows = self._run, {page.name: row for row, page in group}
+
+        def progress(stage: str, done: int, steps: int) -> None:
+            if stage == "Reading pages":
+                done, steps = start + done, total
+            run.progress(stage, done, steps)
+
+        for done, page in enumerate(self._results(group, recognize, progress) if group else ()):
+            run.progress("Storing readings", start + done, total or len(group))
+            with run.writing() as session:
+                row = session.get_one(PageRow, rows[page.name].id)
+                pages.store_reading(session, row, page)
+                row.job_id = run.job.id
+                run.result["pages_read"] = run.result.get("pages_read", 0) + 1
+
+    def _results(
+        self, group: Sequence[tuple[PageRow, Page]], recognize: bool, progress: Progress
+    ) -> Iterator[Page]:
+        given = [page for _, page in group]
+        settings = replace(self._settings, recognize=recognize)
+        if self._index is None:
+            if not recognize:
+                return iter(given)
+            return pipeline.iter_recognize(given, settings, on_error=self._note, progress=progress)
+        ids, middle = {row.id for row, _ in group}, group[len(group) // 2][0].position
+        others = (row for row in self._others if row.id not in ids)
+        near = sorted(others, key=lambda row: abs(row.position - middle))[:_CONTEXT_PAGES]
+        return pipeline.iter_correct(
+            given,
+            self._index,
+            settings,
+            profile=self._profile,
+            references=[page for number, page in self._references.items() if number not in ids],
+            context=list(load(self._run, sorted(near, key=lambda row: row.position))),
+            on_error=self._note,
+            progress=progress,
+        )
+
+    def _note(self, error: HagahaError) -> None:
+        if isinstance(error, ModelError):
+            raise error
+        self._run.warn(error)
+
+
+def _references(run: Run, manuscript: Manuscript) -> dict[int, Page]:
+    """The project's reviewed pages by their ids, named as they are to be cited."""
+    query = select(PageRow, Manuscript.title).join(Manuscript)
+    query = query.where(Manuscript.project_id == manuscript.project_id, PageRow.state == "done")
+    with run.database.reading() as session:
+        found = session.execute(query.order_by(PageRow.manuscript_id, PageRow.position)).all()
+    reviewed = load(run, [row for row, _ in found], reviewed=True)
+    return {
+        row.id: replace(page, name=f"{title}, {row.name}")
+        for (row, title), page in zip(found, reviewed, strict=True)
+    }

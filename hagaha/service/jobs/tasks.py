@@ -1,0 +1,22 @@
+"""What each kind of job does. A task may be stopped anywhere, and is then run again."""
+
+from collections.abc import Callable
+
+from hagaha.index.store import Index
+from hagaha.service.jobs import intake, reading, training
+from hagaha.service.jobs.run import Run
+
+
+def correct(run: Run, index: Index | None) -> None:
+    intake.take_in(run)
+    reading.read(run, index, everything="upload" not in run.job.payload)
+
+
+def train(run: Run, index: Index | None) -> None:
+    if "adopted" not in run.result:
+        training.train(run, index)
+    if run.result["adopted"]:
+        reading.read(run, index, everything=True)
+
+
+TASKS: dict[str, Callable[[Run, Index | None], None]] = {"correct": correct, "train": train}
