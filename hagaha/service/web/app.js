@@ -1,0 +1,155 @@
+// The router and the masthead. The address after # names the screen.
+import { get, send, session } from "./api.js";
+import { fill, h, named } from "./dom.js";
+import { language, setLanguage, t } from "./i18n.js";
+import { accountScreen, joinScreen, loginScreen, signInAgain } from "./screens/account.js";
+import { historyScreen } from "./screens/history.js";
+import { manuscriptScreen } from "./screens/manuscript.js";
+import { membersScreen } from "./screens/members.js";
+import { pageScreen } from "./screens/page.js";
+import { dashboardScreen, projectsScreen } from "./screens/projects.js";
+import { queueScreen } from "./screens/queue.js";
+import { seriesScreen } from "./screens/series.js";
+import { action } from "./ui.js";
+
+/**
+ * @typedef {object} Screen
+ * @property {[string, string?][]} trail titles and addresses, from the project down
+ * @property {HTMLElement} element
+ * @property {() => void} [shown] called once the element is in the document
+ * @property {(event: KeyboardEvent) => void} [onKey]
+ * @property {() => boolean} [unsaved] whether closing the tab would lose work
+ * @property {() => Promise<boolean>} [mayLeave]
+ */
+
+/**
+ * @typedef {object} Visit
+ * @property {string} id the changing part of the address
+ * @property {URLSearchParams} query
+ * @property {AbortSignal} signal fires when the screen is replaced
+ * @property {() => Promise<void>} reload
+ */
+
+const ROUTES = [
+  [/^\/?$/, projectsScreen],
+  [/^\/join\/(.+)$/, joinScreen],
+  [/^\/account$/, accountScreen],
+  [/^\/projects\/(\d+)$/, dashboardScreen],
+  [/^\/projects\/(\d+)\/members$/, membersScreen],
+  [/^\/manuscripts\/(\d+)$/, manuscriptScreen],
+  [/^\/manuscripts\/(\d+)\/queue$/, queueScreen],
+  [/^\/manuscripts\/(\d+)\/series$/, seriesScreen],
+  [/^\/manuscripts\/(\d+)\/history$/, historyScreen],
+  [/^\/pages\/(\d+)$/, pageScreen],
+];
+
+const main = document.getElementById("screen");
+let current = null;
+let visits = new AbortController();
+let shownHash = location.hash;
+
+async function build(signal) {
+  const [path, search] = location.hash.slice(1).split("?");
+  const [pattern, screen] = ROUTES.find(([pattern]) => pattern.test(path)) ?? [];
+  try {
+    if (!screen) throw new Error(t("error.not_found"));
+    const visit = {
+      id: pattern.exec(path)[1],
+      query: new URLSearchParams(search),
+      signal,
+      reload: route,
+    };
+    if (screen !== joinScreen) session.user ??= await get("/session").catch(signedOut);
+    return await (session.user || screen === joinScreen ? screen : loginScreen)(visit);
+  } catch (error) {
+    const element = h(
+      "div.sheet",
+      null,
+      h("p.problem", { role: "alert" }, error.message),
+      action(t("retry"), route),
+    );
+    return { trail: [], element };
+  }
+}
+
+function signedOut(error) {
+  if (error.status !== 401) throw error;
+  return null;
+}
+
+const mayLeave = async () => (await current?.mayLeave?.()) ?? true;
+
+async function route() {
+  const leaving = current;
+  // Keys pressed from here on are meant for a screen that is not there yet.
+  main.inert = true;
+  if (!(await mayLeave())) {
+    history.replaceState(null, "", shownHash);
+    main.inert = false;
+    return leaving.shown?.();
+  }
+  current = null;
+  visits.abort();
+  const { signal } = (visits = new AbortController());
+  const screen = await build(signal);
+  if (signal.aborted) return;
+  [current, shownHash] = [screen, location.hash];
+  document.title = [...screen.trail.map(([title]) => title).reverse(), "hagaha"].join(" · ");
+  masthead(screen.trail);
+  fill(main, screen.element);
+  main.inert = false;
+  main.scrollTop = 0;
+  main.focus();
+  screen.shown?.();
+}
+
+function masthead(trail) {
+  const other = language() === "he" ? "en" : "he";
+  const step = ([title, href]) =>
+    h("li", null, href ? h("a", { href }, named(title)) : named(title));
+  const translate = action(
+    other === "he" ? "עברית" : "English",
+    () => switchTo(other),
+    "button.plain",
+  );
+  translate.lang = other;
+  fill(
+    document.getElementById("masthead"),
+    h("a.brand", { href: "#/", "aria-label": t("projects") }, "הגהה"),
+    h("nav", { "aria-label": t("trail") }, h("ol", null, trail.map(step))),
+    translate,
+    session.user && [
+      h("a", { href: "#/account" }, named(session.user.name)),
+      action(t("signOut"), signOut, "button.plain"),
+    ],
+  );
+}
+
+async function switchTo(code) {
+  if (!(await mayLeave())) return;
+  current = null;
+  setLanguage(code);
+  await route();
+}
+
+async function signOut() {
+  if (!(await mayLeave())) return;
+  await send("DELETE", "/session").catch(signedOut);
+  current = session.user = null;
+  history.replaceState(null, "", "#/");
+  await route();
+}
+
+session.renew = signInAgain;
+setLanguage(language());
+addEventListener("hashchange", route);
+addEventListener("keydown", (event) => main.inert || current?.onKey?.(event));
+addEventListener("beforeunload", (event) => current?.unsaved?.() && event.preventDefault());
+// A file dropped beside the drop zone would otherwise replace the application.
+for (const name of ["dragover", "drop"]) {
+  addEventListener(
+    name,
+    (event) => event.dataTransfer.types.includes("Files") && event.preventDefault(),
+  );
+}
+route();

@@ -1,0 +1,45 @@
+import { get } from "../api.js";
+import { h, named, table } from "../dom.js";
+import { t, when } from "../i18n.js";
+import { change } from "../review/evidence.js";
+import { paged } from "../ui.js";
+import { frame, wordAddress } from "./frame.js";
+
+/** The log of decisions, newest first. @param {number|string} manuscriptId @param {object} [filter] */
+export function decisionList(manuscriptId, filter = {}) {
+  const row = (decision) => [
+    named(when(decision.created_at)),
+    named(decision.author),
+    t(`kind.${decision.kind}`),
+    change(decision.original, decision.text),
+    h(
+      "a",
+      {
+        href: wordAddress(decision, decision.start),
+        onclick: ({ target }) => target.closest("dialog")?.close(),
+      },
+      t("show"),
+    ),
+  ];
+  return paged(
+    (offset, limit) => get(`/manuscripts/${manuscriptId}/decisions`, { ...filter, offset, limit }),
+    (items) =>
+      items.length
+        ? table(
+            ["time", "author", "decision", "reading", "place"].map((key) => t(key)),
+            items.map(row),
+          )
+        : h("p.empty", null, t("noDecisions")),
+  );
+}
+
+/** @param {import("../app.js").Visit} visit */
+export async function historyScreen({ id }) {
+  const list = decisionList(id);
+  const [{ trail, tabs }] = await Promise.all([frame(id, "history"), list.refresh()]);
+  const toolbar = h("div.toolbar", null, h("h1.unseen", null, t("history")), tabs);
+  return {
+    trail,
+    element: h("div", null, toolbar, h("div.sheet", null, h("section.card", null, list.element))),
+  };
+}

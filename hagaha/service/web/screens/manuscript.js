@@ -1,0 +1,133 @@
+import { get, idempotencyKey, may, send } from "../api.js";
+import { fill, h, named, table } from "../dom.js";
+import { count, t } from "../i18n.js";
+import { action, choice, dialog, field, form, paged } from "../ui.js";
+import { dropzone } from "./dropzone.js";
+import { frame } from "./frame.js";
+import { jobList } from "./jobs.js";
+import { errorsLeft, pagesDone, referencesSwitch } from "./projects.js";
+
+const FORMATS = { page: "PAGE", alto: "ALTO", tei: "TEI", json: "JSON", html: "HTML" };
+
+/** A manuscript's uploads, jobs, pages, training and export. @param {import("../app.js").Visit} visit */
+export async function manuscriptScreen({ id, signal, reload }) {
+  const { manuscript, project, trail, tabs } = await frame(id, "pages");
+  const path = `/manuscripts/${id}`;
+  const [submitter, reviewer] = ["submitter", "reviewer"].map((role) => may(manuscript.role, role));
+  const figures = h("dl.figures");
+  const pages = pageList(path);
+
+  const start = (kind) => async () => {
+    await send("POST", `${path}/jobs`, { kind }, { "Idempotency-Key": idempotencyKey() });
+    await jobs.watch();
+  };
+  const train = action(t("train"), start("train"), "button.primary");
+  const rerun = action(t("rerun"), start("correct"));
+
+  async function refresh() {
+    const [now] = await Promise.all([get(path), pages.refresh()]);
+    const figure = (name, value) => h("div", null, h("dt", null, t(name)), h("dd", null, value));
+    fill(
+      figures,
+      figure("pagesDone", pagesDone(now)),
+      figure("words", count(now.words)),
+      figure("decided", count(now.decided)),
+      figure("openDoubts", count(now.open_doubts)),
+      figure("errorsLeft", errorsLeft(now)),
+    );
+    train.disabled = !now.pages_done;
+    rerun.disabled = now.pages === now.pages_done;
+  }
+
+  const jobs = jobList(path, submitter, refresh, signal);
+  const drop = dropzone(id, jobs.watch);
+  await jobs.watch();
+
+  const rename = () => {
+    const submit = async (values) => {
+      await send("PATCH", path, values);
+      element.close();
+      await reload();
+    };
+    const element = dialog(
+      t("rename"),
+      form(
+        field(t("title"), "title", { value: manuscript.title, maxlength: 300, autofocus: true }),
+        t("save"),
+        submit,
+      ),
+    );
+  };
+  const learning = [
+    h("h2", null, t("improve")),
+    h("p.quiet", null, t("trainHint")),
+    h("div.commands", null, train, rerun),
+    referencesSwitch(project),
+  ];
+  const element = h(
+    "div",
+    null,
+    h("div.toolbar", null, tabs),
+    h(
+      "div.sheet",
+      null,
+      h(
+        "header",
+        null,
+        h("h1", null, named(manuscript.title)),
+        submitter && action(t("rename"), rename),
+      ),
+      figures,
+      h(
+        "div.columns",
+        null,
+        h(
+          "div",
+          null,
+          submitter && drop.element,
+          h("section.card.pages", null, h("h2", null, t("pages")), pages.element),
+        ),
+        h("div", null, reviewer && h("section.card", null, learning), jobs.element, exporter(path)),
+      ),
+    ),
+  );
+  return { trail, element, unsaved: drop.sending };
+}
+
+function pageList(path) {
+  const row = (page) => [
+    h("a.title", { href: `#/pages/${page.id}` }, named(page.name)),
+    h("span.badge", { class: page.state === "done" && "settled" }, t(`page.${page.state}`)),
+    count(page.words),
+    page.state === "ready" && count(page.open_doubts),
+    page.state === "ready" && errorsLeft(page),
+  ];
+  const headings = ["page", "state", "words", "openDoubts", "errorsLeft"].map((key) => t(key));
+  return paged(
+    (offset, limit) => get(`${path}/pages`, { offset, limit }),
+    (items) => (items.length ? table(headings, items.map(row)) : h("p.empty", null, t("noPages"))),
+  );
+}
+
+function exporter(path) {
+  const format = choice(t("format"), "format", [
+    ["", t("ownFormat")],
+    ["txt", t("plainText")],
+    ...Object.entries(FORMATS),
+  ]);
+  const state = choice(t("pages"), "state", [
+    ["", t("allPages")],
+    ["done", t("donePages")],
+  ]);
+  const link = h("a.button", { href: `/api${path}/export`, download: true }, t("download"));
+  const onchange = () =>
+    (link.search = new URLSearchParams([...new FormData(choices)].filter(([, value]) => value)));
+  const choices = h("form", { onchange }, format, state, link);
+  return h(
+    "section.card",
+    null,
+    h("h2", null, t("export")),
+    choices,
+    h("p", null, h("a", { href: `/api${path}/report`, target: "_blank" }, t("report"))),
+  );
+}

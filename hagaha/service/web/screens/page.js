@@ -1,0 +1,135 @@
+import { get, may, send } from "../api.js";
+import { fill, h } from "../dom.js";
+import { t } from "../i18n.js";
+import { Desk } from "../review/desk.js";
+import { keyed } from "../review/evidence.js";
+import { rectangle } from "../review/line.js";
+import { Viewer } from "../review/viewer.js";
+import { action, confirmed, dialog, notify } from "../ui.js";
+import { decisionList } from "./history.js";
+import { seriesAddress } from "./series.js";
+
+/** One page under review. @param {import("../app.js").Visit} visit @returns {Promise<import("../app.js").Screen>} */
+export async function pageScreen({ id, query, signal, reload }) {
+  const page = await get(`/pages/${id}`);
+  const project = await get(`/projects/${page.project_id}`);
+  const home = `#/manuscripts/${page.manuscript_id}`;
+  const trail = [
+    [project.title, `#/projects/${project.id}`],
+    [page.manuscript_title, home],
+    [page.name],
+  ];
+  const writable = may(page.role, "reviewer") && page.state !== "pending";
+  const turnTo = (other) => () => other && (location.hash = `#/pages/${other}`);
+  const mark = (done) => send("PUT", `/pages/${id}/done`, { done, reading: page.reading });
+  let desk;
+
+  const finish = action(
+    [t("do.done"), h("kbd", { "aria-hidden": "true" }, "D")],
+    markDone,
+    "button.primary",
+  );
+  async function markDone() {
+    if (desk) {
+      await desk.ledger.flushed();
+      if (screen.unsaved()) throw new Error(t("saveFirst"));
+      const count = desk.doubts().length;
+      if (count && !(await confirmed(t("doneWithDoubts", { count }), t("do.done")))) return;
+    }
+    await mark(true);
+    notify(t("markedDone", { name: page.name }));
+    if (!signal.aborted) location.hash = page.next_id ? `#/pages/${page.next_id}` : home;
+  }
+
+  const commands = {
+    nextPage: turnTo(page.next_id),
+    previousPage: turnTo(page.previous_id),
+    done: () => finish.click(),
+    series: () => desk.token && (location.hash = seriesAddress(page.manuscript_id, desk.token)),
+    history: async () => {
+      await desk.ledger.flushed();
+      const list = decisionList(page.manuscript_id, { page_id: id });
+      await list.refresh().then(
+        () => dialog(t("history"), list.element),
+        (error) => notify(error.message, "alert"),
+      );
+    },
+  };
+  const turner = (other, name) =>
+    h("button", { disabled: !other, onclick: turnTo(other) }, t(`key.${name}`));
+  const tally = h("span.tally");
+  const toolbar = (...tools) =>
+    h(
+      "div.toolbar",
+      null,
+      h("h1", { dir: "auto" }, page.name),
+      page.state === "done" && h("span.badge.settled", null, t("page.done")),
+      tally,
+      desk?.status,
+      h("span.spacer"),
+      turner(page.previous_id, "previousPage"),
+      turner(page.next_id, "nextPage"),
+      tools,
+      writable &&
+        (page.state === "done" ? action(t("reopen"), () => mark(false).then(reload)) : finish),
+    );
+  if (!page.lines.length) {
+    const why = t(page.state === "pending" ? "pageNotRead" : "pageEmpty");
+    return { trail, element: h("div.review", null, toolbar(), h("p.empty", null, why)) };
+  }
+
+  const url = `/api/pages/${id}/image`;
+  const pictured = page.has_image && page.size;
+  const viewer =
+    pictured &&
+    new Viewer(url, page.size, page.lines, (key, x) =>
+      desk.pick(page.lines.find((line) => line.key === key).id, undefined, x),
+    );
+  if (viewer)
+    for (const name of ["zoomIn", "zoomOut", "fit"]) commands[name] = () => viewer[name]();
+  const scale = scaleOf(page.lines);
+  desk = new Desk({
+    lines: page.lines,
+    look: (line) => ({
+      label: line.position + 1,
+      picture: pictured && { url, box: [0, 0, ...page.size] },
+      scale,
+    }),
+    describe: (line) => t("lineNumber", { number: line.position + 1 }),
+    writable,
+    signal,
+    commands,
+    onChange: () => {
+      const count = desk.doubts().length;
+      fill(tally, count ? t("doubtsLeft", { count }) : t("noDoubts"));
+      if (viewer) viewer.show(desk.line.key, rectangle(desk.token?.box ?? desk.line.box));
+    },
+  });
+  const asked = page.lines.find((line) => line.id === Number(query.get("line")));
+  if (asked)
+    desk.cursor = {
+      lineId: asked.id,
+      start: query.has("start") ? Number(query.get("start")) : undefined,
+    };
+  const screen = desk.screen();
+  const tools = [
+    keyed("H", t("history"), commands.history),
+    keyed("?", t("keys"), desk.commands.help),
+  ];
+  const element = h(
+    "div.review",
+    null,
+    toolbar(tools),
+    h("div.desk", null, viewer && viewer.element, desk.text, desk.aside),
+  );
+  return { ...screen, trail, element };
+}
+
+function scaleOf(lines) {
+  const boxes = lines.filter((line) => line.box).map((line) => rectangle(line.box));
+  const heights = boxes.map((box) => box.height).sort((a, b) => a - b);
+  return {
+    width: Math.max(...boxes.map((box) => box.width)),
+    height: heights[heights.length >> 1],
+  };
+}
