@@ -46,7 +46,8 @@ def read(run: Run, index: Index | None, *, everything: bool) -> None:
     # A page among the references may not be context too, or it would vote on itself.
     others = [row for row in rows if row.words and not (sharing and row.state == "done")]
     reader = _Reader(run, index, manuscript, others, sharing)
-    texts, images = [], []
+    texts: list[tuple[PageRow, Page]] = []
+    images: list[tuple[PageRow, Page]] = []
     for row, page in zip(due, load(run, due), strict=True):
         (images if reader.needs_ink(page) else texts).append((row, page))
     reader.read(texts, recognize=False)

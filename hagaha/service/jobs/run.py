@@ -1,23 +1,31 @@
 """One claim on one job: its heartbeat, its progress, and the only way in which it may write."""
 
+import gc
 import logging
 import re
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+from sqlalchemy import select
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
 from hagaha.errors import HagahaError
+from hagaha.service.columns import now
 from hagaha.service.database import Database
 from hagaha.service.jobs import queue
-from hagaha.service.tables import Job
+from hagaha.service.tables import Decision, Job
 
 _HEARTBEAT_SECONDS = 1.0
 _MAX_WARNINGS = 200
+_SHARE_ALONE, _SHARE_IN_REVIEW = 0.8, 0.2
+"""How much of the time a job may hold SQLite's write lock."""
+_REVIEW_LULL = timedelta(seconds=10)
 
 log = logging.getLogger("hagaha.service")
 
@@ -54,11 +62,14 @@ class Run:
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """A transaction that commits only while the job is still this claim's."""
-        with self.database.writing() as session:
+        with _no_collection(), self.database.writing() as session:
             if not queue.renew(session, self.job):
                 raise Superseded
+            locked = time.monotonic()
             yield session
             queue.renew(session, self.job, failures=0, result=self.result, warnings=self._warnings)
+        if self.database.engine.dialect.name == "sqlite":
+            self._give_way(time.monotonic() - locked)
 
     def end(self, **values: Any) -> None:
         """`result` is not stored unasked, since it may tell of a write that was rolled back."""
@@ -76,6 +87,13 @@ class Run:
             over.set()
             heart.join()
 
+    def _give_way(self, held: float) -> None:
+        """SQLite's writers do not queue but poll, so one that never pauses starves the others."""
+        with self.database.reading() as session:
+            last = session.scalar(select(Decision.created_at).order_by(Decision.id.desc()).limit(1))
+        share = _SHARE_IN_REVIEW if last and now() - last < _REVIEW_LULL else _SHARE_ALONE
+        time.sleep(min(held / share - held, _HEARTBEAT_SECONDS))
+
     def _beat(self, over: threading.Event) -> None:
         while not over.wait(_HEARTBEAT_SECONDS) and not self._superseded:
             try:
@@ -83,6 +101,16 @@ class Run:
                     self._superseded = not queue.renew(session, self.job, **self._progress)
             except SQLAlchemyError:
                 log.warning("no heartbeat", extra={"fields": {"job": self.job.id}}, exc_info=True)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """With a manuscript's results in memory a collection takes a second, too long under a lock."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def without_folders(message: str, data: Path) -> str:

@@ -1,6 +1,7 @@
 """The loop that claims jobs and runs them."""
 
 import logging
+import os
 import secrets
 import socket
 import time
@@ -44,7 +45,7 @@ class Worker:
         self._run: Run | None = None
 
     def run_forever(self) -> NoReturn:
-        log.info("worker started", extra={"fields": {"worker": self.name}})
+        log.info("worker started", extra={"fields": {"worker": self.name, "pid": os.getpid()}})
         while True:
             try:
                 self.drain()
@@ -88,7 +89,7 @@ class Worker:
             fault = f"a fault in hagaha ({type(error).__name__}); the server's log has the details"
             run.end(state="failed", finished_at=now(), error=fault)
         else:
-            run.end(state="done", finished_at=now(), result=run.result, stage="")
+            run.end(state="done", finished_at=now(), result=run.result, stage="", done=1, total=1)
             log.info("job done", extra=about)
 
     def close(self) -> None:
