@@ -83,7 +83,17 @@ def _url(config: Config) -> URL:
     return url.set(drivername="postgresql+psycopg")
 
 
+class Encoded(dict[str, Any]):
+    """A JSON object that is turned into text now, and not under the write lock. Do not change it."""
+
+    def __init__(self, value: dict[str, Any]) -> None:
+        super().__init__(value)
+        self.text = _dumps(value)
+
+
 def _dumps(value: Any) -> str:
+    if isinstance(value, Encoded):
+        return value.text
     dumped = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
     # A file name that is not UTF-8 holds lone surrogates, which neither database takes.
     return dumped.encode(errors="replace").decode()

@@ -18,23 +18,21 @@ def decide(session: Session, line_id: int, author: User, wish: DecisionIn) -> Li
         raise not_found("line")
     page = lock_page(session, page_id)
     line = _line(session, line_id)
-    _check_version(session, line, wish.version)
+    if line.version != wish.version:
+        raise _conflict(session, line)
     _record(session, page, line, author, _decision(line, wish))
     return line
 
 
 def settle(session: Session, manuscript_id: int, author: User, wish: SettleIn) -> Json:
     """Give many places one reading. A place that is refused does not hold up the others."""
-    page_ids = dict(
-        session.execute(
-            select(LineRow.id, LineRow.page_id)
-            .join(PageRow)
-            .where(PageRow.manuscript_id == manuscript_id)
-            .where(LineRow.id.in_({place.line_id for place in wish.places}))
-        )
-        .tuples()
-        .all()
+    found = session.execute(
+        select(LineRow.id, LineRow.page_id)
+        .join(PageRow)
+        .where(PageRow.manuscript_id == manuscript_id)
+        .where(LineRow.id.in_({place.line_id for place in wish.places}))
     )
+    page_ids = {row.id: row.page_id for row in found}
     # Always in one order, or two series that share pages could wait for each other.
     pages = {page_id: lock_page(session, page_id) for page_id in sorted(set(page_ids.values()))}
     seen: dict[int, int] = {}
@@ -69,11 +67,6 @@ def _line(session: Session, line_id: int) -> LineRow:
     if line is None:
         raise not_found("line")
     return line
-
-
-def _check_version(session: Session, line: LineRow, version: int) -> None:
-    if line.version != version:
-        raise _conflict(session, line)
 
 
 def _conflict(session: Session, line: LineRow) -> ApiError:

@@ -14,12 +14,21 @@ from hagaha.page import Line, Page
 from hagaha.service import lines
 from hagaha.service.boxes import line_box, token_boxes
 from hagaha.service.columns import now
-from hagaha.service.database import data_folder
+from hagaha.service.database import Encoded, data_folder
 from hagaha.service.images import upright_size
 from hagaha.service.reviewed import with_decisions
 from hagaha.service.tables import Decision, Doubt, Job, Json, LineRow, Manuscript, PageRow
 
 _NO_PAGE = page_to_dict(Page(""))
+
+
+class Prepared:
+    """A page in its stored form. Making that takes longer than writing it, and needs no lock."""
+
+    def __init__(self, page: Page) -> None:
+        self.size = page.size
+        self.header = page_to_dict(replace(page, name="", image=None, source=None))
+        self.lines = list(map(_columns, page.lines, self.header.pop("lines")))
 
 
 def add_page(
@@ -55,16 +64,16 @@ def add_page(
     )
     session.add(row)
     session.flush()
-    _store(session, row, page)
+    _store(session, row, Prepared(page))
     return row
 
 
-def store_reading(session: Session, page_row: PageRow, page: Page) -> None:
+def store_reading(session: Session, page_row: PageRow, page: Page | Prepared) -> None:
     """Put in a run's result. A done page, and whatever a person decided, stays as it is."""
     row = lock_page(session, page_row.id)
     if row.state != "done":
         row.state = "ready"
-        _store(session, row, page)
+        _store(session, row, page if isinstance(page, Prepared) else Prepared(page))
 
 
 def machine_page(session: Session, page_row: PageRow) -> Page:
@@ -123,10 +132,8 @@ def _page(session: Session, page: PageRow, rows: Sequence[LineRow]) -> Page:
     return page_from_dict(stored, page.name)
 
 
-def _store(session: Session, row: PageRow, page: Page) -> None:
-    stored = page_to_dict(replace(page, name="", image=None, source=None))
-    readings = stored.pop("lines")
-    row.header = stored
+def _store(session: Session, row: PageRow, page: Prepared) -> None:
+    row.header = page.header
     size = page.size or (upright_size(data_folder(session) / row.image) if row.image else None)
     row.width, row.height = size if size and max(size) < 2**31 else (None, None)
     session.execute(delete(Doubt).where(Doubt.page_id == row.id))
@@ -134,8 +141,8 @@ def _store(session: Session, row: PageRow, page: Page) -> None:
     old = {line.key: line for line in line_rows(session, row.id, evidence=True)}
     versions = {line.id: line.version for line in old.values()}
     rows = [
-        _updated(old.pop(line.key), reading) if line.key in old else _new(row, line, reading)
-        for line, reading in zip(page.lines, readings, strict=True)
+        _updated(old.pop(line["key"]), line) if line["key"] in old else _new(row, line)
+        for line in page.lines
     ]
     for gone in old.values():
         if session.scalar(select(Decision.id).where(Decision.line_id == gone.id).limit(1)):
@@ -155,20 +162,22 @@ def _store(session: Session, row: PageRow, page: Page) -> None:
     add_doubts(session, row, rows)
 
 
-def _new(page: PageRow, line: Line, reading: Json) -> LineRow:
-    row = LineRow(page_id=page.id, key=line.key, standing=[])
-    _fill(row, line, reading)
+def _new(page: PageRow, columns: Json) -> LineRow:
+    row = LineRow(page_id=page.id, standing=[])
+    _fill(row, columns)
     return row
 
 
-def _updated(row: LineRow, reading: Json) -> LineRow:
+def _updated(row: LineRow, columns: Json) -> LineRow:
+    reading = columns["evidence"]
     if row.standing:
         if lines.retyping(row) or reading["original"] != row.original:
             return row
         reading = reading | {"tokens": _around_decisions(row, reading["tokens"])}
+        columns = _columns(page_from_dict(_NO_PAGE | {"lines": [reading]}).lines[0], reading)
     if reading["tokens"] != row.evidence["tokens"] or reading["original"] != row.original:
         row.version += 1
-    _fill(row, page_from_dict(_NO_PAGE | {"lines": [reading]}).lines[0], reading)
+    _fill(row, columns)
     return row
 
 
@@ -186,18 +195,27 @@ def _overlap(one: Json, other: Json) -> bool:
     return crossing or one["start"] == other["start"]
 
 
-def _fill(row: LineRow, line: Line, reading: Json) -> None:
+def _columns(line: Line, reading: Json) -> Json:
     box = line_box(line)
-    row.original, row.evidence = line.original, reading
-    row.geometry = {
-        "polygon": reading["polygon"],
-        "baseline": reading["baseline"],
-        "box": box and list(box),
+    return {
+        "key": line.key,
+        "original": line.original,
+        "evidence": Encoded(reading),
+        "geometry": {
+            "polygon": reading["polygon"],
+            "baseline": reading["baseline"],
+            "box": box and list(box),
+        },
+        "tokens": [
+            _brief(token, box and list(box))
+            for token, box in zip(reading["tokens"], token_boxes(line), strict=True)
+        ],
     }
-    row.tokens = [
-        _brief(token, box and list(box))
-        for token, box in zip(reading["tokens"], token_boxes(line), strict=True)
-    ]
+
+
+def _fill(row: LineRow, columns: Json) -> None:
+    for name, value in columns.items():
+        setattr(row, name, value)
     row.text = lines.current_text(row)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, get_args
 
 from fastapi import Depends, Request, Security
 from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBearer
-from sqlalchemy import bindparam, select
+from sqlalchemy import Integer, bindparam, select
 from sqlalchemy.orm import Session
 
 from hagaha.service import accounts
@@ -21,7 +21,7 @@ ROLES: tuple[Role, ...] = get_args(Role)
 _Bearer = Annotated[HTTPAuthorizationCredentials | None, Security(HTTPBearer(auto_error=False))]
 _Cookie = Annotated[str | None, Security(APIKeyCookie(name=COOKIE, auto_error=False))]
 
-_id = bindparam("id")
+_id = bindparam("id", type_=Integer)
 _role = select(Membership.role).where(Membership.user_id == bindparam("user"))
 _of_manuscript = _role.join(Manuscript, Manuscript.project_id == Membership.project_id)
 _of_page = _of_manuscript.join(PageRow, PageRow.manuscript_id == Manuscript.id)

@@ -11,7 +11,8 @@ from fastapi.responses import JSONResponse
 from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
-from hagaha.errors import HagahaError, OutputError
+from hagaha.errors import HagahaError, LimitError, OutputError
+from hagaha.service.jobs.queue import JobConflict
 
 log = logging.getLogger("hagaha.service")
 
@@ -63,4 +64,8 @@ async def _answer(request: Request, error: Exception) -> JSONResponse:
         log.error("storage failed", exc_info=error, extra=extra)
         message = "The database or the disk is not available. Try again."
         return ApiError(503, "unavailable", message).response()
+    if isinstance(error, LimitError):
+        return too_large(str(error)).response()
+    if isinstance(error, JobConflict):
+        return ApiError(409, "conflict", str(error)).response()
     return ApiError(422, "refused", str(error)).response()
