@@ -14,7 +14,8 @@ from hagaha.service.config import Config
 from hagaha.service.database import Database
 from hagaha.service.jobs.worker import Worker
 
-_NICENESS = 15
+_NICENESS = 5
+"""No more, or a busy machine would stall the worker while it holds the write lock."""
 _RESTART_SECONDS = 0.5
 _FAREWELL_SECONDS = 5.0
 

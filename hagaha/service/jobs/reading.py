@@ -115,9 +115,10 @@ class _Reader:
 
         for done, page in enumerate(self._results(group, recognize, progress) if group else ()):
             run.progress("Storing readings", start + done, total or len(group))
+            prepared = pages.Prepared(page)
             with run.writing() as session:
                 row = session.get_one(PageRow, rows[page.name].id)
-                pages.store_reading(session, row, page)
+                pages.store_reading(session, row, prepared)
                 row.job_id = run.job.id
                 run.result["pages_read"] = run.result.get("pages_read", 0) + 1
 

@@ -23,7 +23,7 @@ from hagaha.service.tables import Decision, Job
 
 _HEARTBEAT_SECONDS = 1.0
 _MAX_WARNINGS = 200
-_SHARE_ALONE, _SHARE_IN_REVIEW = 0.8, 0.2
+_SHARE_ALONE, _SHARE_IN_REVIEW = 0.8, 0.25
 """How much of the time a job may hold SQLite's write lock."""
 _REVIEW_LULL = timedelta(seconds=10)
 
