@@ -103,7 +103,7 @@ export function evidence(line, token, detailed, run) {
 }
 
 function alternative(
-  { text, probability, sources, witnesses, ctc_gain, lm_gain },
+  { text, probability, sources = [], witnesses = [], ctc_gain = null, lm_gain = null },
   number,
   token,
   run,
@@ -123,7 +123,7 @@ function alternative(
         "aria-pressed": String(text === token.text),
         onclick: () => run("alternative", number),
       },
-      number <= NUMBER_KEYS && h("kbd", null, number),
+      run && number <= NUMBER_KEYS && h("kbd", null, number),
       h("span.text", null, reading(text, token.original)),
       original && h("span.tag", null, t("source.original")),
       meter(probability, t("probability")),

@@ -2,6 +2,9 @@ import { fill, h, svg } from "../dom.js";
 import { t } from "../i18n.js";
 import { pieces, standing } from "./reading.js";
 
+// Outlines often clip the top of the letters, which is where ד and ר differ.
+const HEADROOM = 0.2;
+
 /** @param {number[]|null|undefined} box left, top, right, bottom @returns {object|undefined} as SVG wants it */
 export function rectangle(box) {
   if (!box) return undefined;
@@ -52,7 +55,9 @@ export class LineView {
   }
 
   #strip(line, picture) {
-    const { x, y, width, height } = rectangle(line.box);
+    const [left, top, right, bottom] = line.box;
+    const raised = Math.max(top - HEADROOM * (bottom - top), picture.box[1]);
+    const { x, y, width, height } = rectangle([left, raised, right, bottom]);
     this.mark = svg("rect", { class: "place", rx: height / 12 });
     this.strip = svg(
       "svg",

@@ -135,9 +135,13 @@ export class Viewer {
 
   #draw() {
     const { view, size } = this;
-    view.x = clamp(view.x, 0, size.width);
-    view.y = clamp(view.y, 0, size.height);
     const [width, height] = [size.width / view.zoom, size.height / view.zoom];
+    // The frame has its own proportions, and so shows more than the view box along one axis.
+    const shape = this.canvas.clientWidth / this.canvas.clientHeight || width / height;
+    const inside = (middle, seen, whole) =>
+      seen >= whole ? whole / 2 : clamp(middle, seen / 2, whole - seen / 2);
+    view.x = inside(view.x, Math.max(width, height * shape), size.width);
+    view.y = inside(view.y, Math.max(height, width / shape), size.height);
     this.canvas.setAttribute(
       "viewBox",
       `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`,

@@ -97,13 +97,15 @@ export async function seriesScreen({ id, query }) {
         null,
         h("h2", null, change(current.original, current.proposal)),
         h("span.quiet", null, t("placesShown", { shown: found.items.length, total: found.total })),
-        h("span.spacer"),
-        writable && [
-          button("X", "toggleAll"),
-          button("O", "keep"),
-          button("E", "type"),
-          button("Enter", "accept"),
-        ],
+        writable &&
+          h(
+            "div.commands",
+            null,
+            button("Enter", "accept"),
+            button("O", "keep"),
+            button("E", "type"),
+            button("X", "toggleAll"),
+          ),
       ),
       places.element,
     );
