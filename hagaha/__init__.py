@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from hagaha.errors import HagahaError
 from hagaha.page import Alternative, Line, Page, Token, Witness
+from hagaha.profile import Profile
 from hagaha.settings import Settings
 
 if TYPE_CHECKING:
     from hagaha.evaluation import evaluate
     from hagaha.formats import read_pages, write_page
     from hagaha.index.store import Index
-    from hagaha.pipeline import build_index, correct, finetune, recognize
+    from hagaha.pipeline import build_index, correct, finetune, learn, recognize
 
 __version__ = "0.1.0"
 
@@ -24,6 +25,7 @@ __all__ = [
     "Index",
     "Line",
     "Page",
+    "Profile",
     "Settings",
     "Token",
     "Witness",
@@ -31,6 +33,7 @@ __all__ = [
     "correct",
     "evaluate",
     "finetune",
+    "learn",
     "read_pages",
     "recognize",
     "write_page",
@@ -41,7 +44,7 @@ _HOMES = {
     "hagaha.evaluation": ("evaluate",),
     "hagaha.formats": ("read_pages", "write_page"),
     "hagaha.index.store": ("Index",),
-    "hagaha.pipeline": ("build_index", "correct", "finetune", "recognize"),
+    "hagaha.pipeline": ("build_index", "correct", "finetune", "learn", "recognize"),
 }
 
 

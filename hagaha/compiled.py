@@ -10,6 +10,8 @@ from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from hagaha.kernel_cache import use_cache
+
 Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -20,7 +22,11 @@ _STEP = 2048
 
 def kernel(function: F) -> F:
     """Compile a loop that may allocate. It frees the interpreter lock, so threads share the work."""
-    return cast(F, njit(cache=True, nogil=True, error_model="numpy", _nrt=True)(function))
+    compiled = njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=True)(
+        function
+    )
+    use_cache(compiled)
+    return cast(F, compiled)
 
 
 def inner(function: F) -> F:
@@ -28,7 +34,9 @@ def inner(function: F) -> F:
 
     It may allocate nothing, and so is spared the counting of references to its arrays.
     """
-    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(
+        F, register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    )
 
 
 def inlined(function: F) -> F:

@@ -240,6 +240,13 @@ def evaluate(
     )
 
 
+def paired_lines(read: Path, reference: Path) -> list[tuple[str, str]]:
+    """Each line of the reference, after its counterpart; paired as in `evaluate`."""
+    truth = _transcriptions(reference)
+    written = [line.text for page in truth for line in page.lines]
+    return list(zip(_lines_like(truth, read, reference), written, strict=True))
+
+
 def _transcriptions(path: Path) -> list[Page]:
     pages, errors = read_pages([path])
     if errors:
@@ -254,18 +261,18 @@ def _lines_like(truth: Sequence[Page], path: Path, reference: Path) -> list[str]
     """The text at `path` for each line of the reference."""
     pages = _transcriptions(path)
     if len(pages) == len(truth) == 1 and path.is_file() and reference.is_file():
-        return _paired_lines(pages[0], truth[0])
+        return _counterparts(pages[0], truth[0])
     by_name = {unicodedata.normalize("NFC", page.name): page for page in pages}
     lines = []
     for true_page in truth:
         page = by_name.get(unicodedata.normalize("NFC", true_page.name))
         if page is None:
             raise InputError(f"{path}: has no page {true_page.name}, which the reference has")
-        lines += _paired_lines(page, true_page)
+        lines += _counterparts(page, true_page)
     return lines
 
 
-def _paired_lines(page: Page, truth: Page) -> list[str]:
+def _counterparts(page: Page, truth: Page) -> list[str]:
     texts = {line.key: line.text for line in page.lines}
     wanted = [line.key for line in truth.lines if fold(line.text)]
     if _has_ids(page) and _has_ids(truth) and all(key in texts for key in wanted):

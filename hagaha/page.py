@@ -37,7 +37,7 @@ class Witness:
 class Alternative:
     """One possible reading of a token, with its evidence.
 
-    `sources` names who proposed it: original, witness, lexicon, manuscript or beam. The gains are
+    `sources` names who proposed it: original, witness, lexicon, beam or transcription. The gains are
     log-probabilities relative to the original reading, and None where that model did not speak.
     """
 
@@ -55,6 +55,7 @@ class Token:
 
     A token is one word, or several where they are to be joined. Its `text` may hold a space (a
     split) or be empty (a stray mark). `alternatives` are ranked best first and include the original.
+    `edition` is set on a variant of the scribe's: a word surely read right, where the editions differ.
     """
 
     start: int
@@ -62,6 +63,7 @@ class Token:
     original: str
     text: str
     alternatives: tuple[Alternative, ...] = ()
+    edition: Witness | None = None
 
     @property
     def changed(self) -> bool:

@@ -8,23 +8,25 @@ from functools import cached_property
 from itertools import accumulate
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hagaha import __version__
 from hagaha.compiled import Array, cores
 from hagaha.errors import HagahaError, InputError, ModelError
+from hagaha.evaluation import Evaluation, compare, paired_lines
 from hagaha.index.build import index_books
 from hagaha.index.corpus import read_corpus
+from hagaha.index.glossary import tables_of
 from hagaha.index.store import Index, check_target
 from hagaha.lm import choose_masked
 from hagaha.lm.ngram import NgramScorer
 from hagaha.lm.rescore import Scorer, rescore
-from hagaha.page import Emissions, Page
+from hagaha.page import Emissions, Line, Page
 from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
 from hagaha.reuse.lessons import lessons_of
-from hagaha.reuse.references import references_of
-from hagaha.reuse.vote import vote
+from hagaha.reuse.vote import Knowledge, vote
+from hagaha.reuse.witnesses import PageTexts
 from hagaha.settings import Settings
 
 if TYPE_CHECKING:
@@ -51,6 +53,9 @@ def build_index(
     corpus: Iterable[AnyPath],
     output: AnyPath | None = None,
     *,
+    abbreviations: Iterable[AnyPath] = (),
+    synonyms: Iterable[AnyPath] = (),
+    lemmas: Iterable[AnyPath] = (),
     jobs: int = 0,
     on_error: OnError = stop,
     progress: Progress = silent,
@@ -58,8 +63,9 @@ def build_index(
     """Index Sefaria JSON and plain text, from files, folders and archives, and save it at `output`."""
     if output is not None:
         check_target(Path(output))
+    tables = tables_of(map(Path, abbreviations), map(Path, synonyms), map(Path, lemmas))
     books = read_corpus([Path(path) for path in corpus], on_error)
-    index = index_books(books, jobs=jobs or cores(), progress=progress)
+    index = index_books(books, tables, jobs=jobs or cores(), progress=progress)
     if output is None:
         return index
     index.save(Path(output))
@@ -74,6 +80,7 @@ def correct(
     profile: Profile | None = None,
     references: Sequence[Page] = (),
     context: Sequence[Page] = (),
+    transcriptions: Sequence[Page] = (),
     on_error: OnError = stop,
     progress: Progress = silent,
 ) -> list[Page]:
@@ -81,6 +88,7 @@ def correct(
 
     The corrected text of `references` votes beside the corpus; they must not include `pages`.
     `context` is more of the same manuscript, from which the vote learns its slips and habits.
+    `transcriptions` are other readings of the same pages, paired by name, and vote too.
     A page that cannot be read goes to `on_error` and is left out.
 
     >>> page = Page("1r", (Line("1", "משה קבל תודה מסיני ומסרה ליהושע"),))  # doctest: +SKIP
@@ -95,6 +103,7 @@ def correct(
             profile=profile,
             references=references,
             context=context,
+            transcriptions=transcriptions,
             on_error=on_error,
             progress=progress,
         )
@@ -109,6 +118,7 @@ def iter_correct(
     profile: Profile | None = None,
     references: Sequence[Page] = (),
     context: Sequence[Page] = (),
+    transcriptions: Sequence[Page] = (),
     on_error: OnError = stop,
     progress: Progress = silent,
 ) -> Iterator[Page]:
@@ -126,8 +136,13 @@ def iter_correct(
     lessons = lessons_of(profile) if profile and profile.pairs else None
     if profile and lessons:
         provenance["profile_lines"] = len(profile.pairs)
-    reviewed = references_of(references) if references else None
     unread = sum(_needs_reading(page, settings) for page in pages)
+    knowledge = Knowledge(
+        references=PageTexts(references) if references else None,
+        transcriptions=transcriptions,
+        lessons=lessons,
+        ink=_ink if unread else None,
+    )
     for block in _blocks(pages, settings):
         ready = []
         for page in block:
@@ -136,16 +151,9 @@ def iter_correct(
                 ready += models.read(page, settings.beams, on_error)
             else:
                 ready.append(page)
-        voted = vote(
-            [models.rescored(page, progress) for page in ready],
-            index,
-            settings,
-            context=_within(context, BLOCK_WORDS - sum(map(_words, ready))),
-            references=reviewed,
-            lessons=lessons,
-            ink=_ink if unread else None,
-            progress=progress,
-        )
+        around = _within(context, BLOCK_WORDS - sum(map(_words, ready)))
+        rescored = [models.rescored(page, progress) for page in ready]
+        voted = vote(rescored, index, settings, replace(knowledge, context=around), progress)
         yield from (_noting(_without_matrices(page), provenance) for page in voted)
 
 
@@ -192,6 +200,42 @@ def finetune(
         schedule = replace(schedule, rounds=rounds)
     return training.finetune(
         pages, Path(output), base=bank.recogniser_path(model), schedule=schedule, progress=progress
+    )
+
+
+class Trial(NamedTuple):
+    """How the vote does on a profile's own lines, alone and with the lessons of their other half."""
+
+    without_profile: Evaluation
+    with_profile: Evaluation
+
+
+def learn(read: AnyPath, written: AnyPath) -> Profile:
+    """A profile from the machine's pages and the same pages as a person corrected them."""
+    profile = Profile.of(paired_lines(Path(read), Path(written)))
+    if not profile.pairs:
+        raise InputError(f"{written}: no line has Hebrew both here and in {read}")
+    return profile
+
+
+def try_profile(profile: Profile, index: Index, *, progress: Progress = silent) -> Trial:
+    middle, settings = len(profile.pairs) // 2, Settings(evidence=False)
+    halves = Profile(profile.pairs[:middle]), Profile(profile.pairs[middle:])
+    pages = [
+        Page("", tuple(Line(str(n), read) for n, (read, _) in enumerate(half.pairs)))
+        for half in halves
+    ]
+    alone = correct(pages, index, settings, progress=progress)
+    taught = [
+        correct([page], index, settings, profile=other, context=[rest], progress=progress)[0]
+        for page, rest, other in zip(pages, pages[::-1], halves[::-1], strict=True)
+    ]
+    read, written = zip(*profile.pairs, strict=True)
+    return Trial(
+        *(
+            compare([line.text for page in run for line in page.lines], written, read)
+            for run in (alone, taught)
+        )
     )
 
 

@@ -11,7 +11,7 @@ class Settings:
     vote: Vote = "weighted"
     """`majority` is the published rule, and overwrites the scribe's variants."""
 
-    min_confidence: float = 0.35
+    min_confidence: float = 0.25
     """No change is made that is less likely than this. Cross-validated on the training pages."""
 
     model: str = "auto"

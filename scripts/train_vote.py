@@ -5,18 +5,27 @@ python -m scripts.train_vote ../shared --validate   prints cross-validated figur
 """
 
 import argparse
-from collections.abc import Callable, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import lightgbm
 import numpy as np
 
-from benchmarks.corpora import corpus_index
+from benchmarks.accuracy import show
 from hagaha.compiled import Array, cores
 from hagaha.evaluation import compare
 from hagaha.reuse.forest import Forest, forest_of
-from hagaha.reuse.judge import SHIPPED, Columns, Judge, Verdict, choose, probability, with_rivals
+from hagaha.reuse.judge import (
+    CAUTION,
+    SHIPPED,
+    Columns,
+    Judge,
+    Verdict,
+    choose,
+    probability,
+    with_rivals,
+)
 from hagaha.reuse.labels import UNKNOWN
 from hagaha.settings import Settings
 from hagaha.text.codes import spell
@@ -97,7 +106,7 @@ def cross_validated(everything: Sequence[Sample]) -> list[Verdict]:
 
 
 def reading(sample: Sample, chosen: Array) -> list[str]:
-    _, stream, words = sample.manuscript
+    _, _, words, stream = sample.manuscript
     keys = [word.key for word in words]
     for first, width, phrase, _ in zip(*sample.ballot.rivals.where(chosen), strict=True):
         keys[first : first + width] = [" ".join(map(spell, phrase.tolist()))] + [""] * (width - 1)
@@ -107,30 +116,24 @@ def reading(sample: Sample, chosen: Array) -> list[str]:
     ]
 
 
-def report(
+def scores(
     everything: Sequence[Sample],
     verdicts: Sequence[Verdict],
-    pick: Callable[[Sample, Verdict], Array],
-) -> None:
-    pairs = zip(everything, verdicts, strict=True)
-    for (source, state), group in groupby(pairs, lambda pair: (pair[0].source, pair[0].state)):
-        before: list[str] = []
-        after: list[str] = []
-        truths: list[str] = []
-        for sample, verdict in group:
-            before += [line.original for line in sample.manuscript.lines]
-            after += reading(sample, pick(sample, verdict))
-            truths += sample.truths
-        found = compare(after, truths, before).to_dict()
-        print(
-            f"{source:7}{state:21}",
-            *(f"{key} {found[key]:<7}" for key in ("wer_before", "wer", "fixed", "broke")),
-        )
-
-
-def all_samples(shared: Path) -> list[Sample]:
-    index, narrow = corpus_index(shared), corpus_index(shared, without="Midrash")
-    return list(samples(shared / "data", index, narrow, cores()))
+    least: float = Settings().min_confidence,
+    caution: float = CAUTION,
+) -> dict[tuple[str, str], dict[str, Any]]:
+    """By manuscript and state."""
+    lines: dict[tuple[str, str], tuple[list[str], list[str], list[str]]] = {}
+    for sample, verdict in zip(everything, verdicts, strict=True):
+        after, truths, before = lines.setdefault((sample.source, sample.state), ([], [], []))
+        after += reading(sample, choose(sample.ballot.rivals, verdict, least, caution))
+        truths += sample.truths
+        before += [line.original for line in sample.manuscript.lines]
+    found = {key: compare(*texts).to_dict() for key, texts in lines.items()}
+    return {
+        key: {name: row[name] for name in ("wer_before", "wer", "fixed", "broke")}
+        for key, row in found.items()
+    }
 
 
 def main() -> None:
@@ -140,12 +143,9 @@ def main() -> None:
     parser.add_argument("shared", type=Path)
     parser.add_argument("--validate", action="store_true")
     arguments = parser.parse_args()
-    everything = all_samples(arguments.shared)
+    everything = list(samples(arguments.shared, cores()))
     if arguments.validate:
-        least = Settings().min_confidence
-        report(
-            everything, cross_validated(everything), lambda s, v: choose(s.ballot.rivals, v, least)
-        )
+        show(scores(everything, cross_validated(everything)))
     else:
         train(everything).save(SHIPPED)
 

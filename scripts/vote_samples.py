@@ -2,7 +2,7 @@
 
 Three manuscripts are three levels of noise, one corpus and one length each. So that the vote does
 not learn those by heart, each also comes perfect, partly corrected, misread by made-up recognisers,
-a few pages at a time, and with its own work missing from the corpus.
+a few pages at a time, with its own work missing from the corpus, and with nothing else in it.
 """
 
 import random
@@ -13,13 +13,19 @@ from pathlib import Path
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
+from benchmarks.corpora import corpus_index
 from hagaha.compiled import Array
 from hagaha.formats import read_pages
+from hagaha.index.build import index_books
+from hagaha.index.corpus import Book, Segment
 from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.reuse.channel import NOTHING, SPECIAL, generic_rates
 from hagaha.reuse.labels import UNKNOWN, label
-from hagaha.reuse.vote import Ballot, Manuscript, ballot_of, manuscript_of, witnesses_of
+from hagaha.reuse.method import WHOLE, Method
+from hagaha.reuse.stream import Manuscript, manuscript_of
+from hagaha.reuse.vote import Ballot, Knowledge, ballot_of
+from hagaha.reuse.witnesses import gather
 from hagaha.text.codes import ALPHABET, SYMBOLS
 from hagaha.text.folding import fold
 from hagaha.text.tokens import key_of
@@ -42,14 +48,34 @@ class Sample:
     folds: Array
 
 
-def samples(data: Path, index: Index, narrow: Index, jobs: int) -> Iterator[Sample]:
-    """`narrow` is the index without the Midrash."""
+def samples(shared: Path, jobs: int) -> Iterator[Sample]:
+    whole, narrow = corpus_index(shared), corpus_index(shared, without="Midrash")
     for source in MANUSCRIPTS:
-        whole = read_pages([data / "manuscripts" / source / "htr"])[0]
-        truths = _truths(whole, read_pages([data / "manuscripts" / source / "train"])[0])
-        for state, pages in _states(source, whole, truths):
-            corpus = narrow if "no Midrash" in state else index
-            yield _sample(source, state, pages, truths, corpus, jobs)
+        pages, truths = training_pages(shared, source)
+        for state, changed in _states(source, pages, truths):
+            index = narrow if "no Midrash" in state else whole
+            if "small corpus" in state:
+                index = _excerpts(changed, whole)
+            yield sample_of(source, state, changed, truths, index, jobs)
+
+
+def training_pages(shared: Path, source: str) -> tuple[list[Page], dict[str, list[str]]]:
+    """The whole manuscript as read, and the true lines of its training pages."""
+    folder = shared / "data" / "manuscripts" / source
+    pages = read_pages([folder / "htr"])[0]
+    return pages, _truths(pages, read_pages([folder / "train"])[0])
+
+
+def _excerpts(pages: list[Page], index: Index) -> Index:
+    """A corpus of only the passages that the pages copy, as a user with one edition has."""
+    found = gather(manuscript_of(pages), index, 1).found
+    best = found.place[found.left[:, 0] + found.right[:, 0] > 100, 0]
+    starts = index.parts.layout.segments
+    segments = [
+        Segment(str(n), "", index.text(starts[n], starts[n + 1]))
+        for n in np.unique(index.segment_at(found.origins[best]))
+    ]
+    return index_books([Book("excerpts", (), segments, "excerpts")])
 
 
 def _truths(read: list[Page], transcribed: list[Page]) -> dict[str, list[str]]:
@@ -91,6 +117,8 @@ def _states(
     if source != "paris":
         yield "no Midrash", read
         yield "perfect, no Midrash", perfect[-40:]
+    for state, pages in (("small corpus", read), ("perfect, small corpus", perfect)):
+        yield from ((state, pages[start:end]) for start, end in ((4, 6), (6, 8), (8, 20)))
     for rate in (0.012, 0.035, 0.09):
         yield "made-up noise", misread(rate)
     for state, pages in (("a few pages", read), ("a few perfect pages", perfect)):
@@ -156,17 +184,20 @@ class _Recogniser:
         return " ".join(read.split())
 
 
-def _sample(
+def sample_of(
     source: str,
     state: str,
     pages: list[Page],
     truths: dict[str, list[str]],
     index: Index,
     jobs: int,
+    method: Method = WHOLE,
 ) -> Sample:
     manuscript = manuscript_of(pages)
     stream = manuscript.stream
-    ballot = ballot_of(manuscript, witnesses_of(stream, index, jobs), index, jobs)
+    ballot = ballot_of(
+        manuscript, gather(manuscript, index, jobs, None, method), Knowledge(method=method), jobs
+    )
     lines = [truth for page in pages for truth in truths.get(page.name, [""] * len(page.lines))]
     word_labels, rival_labels = label(stream, manuscript.words, ballot.rivals, lines)
     known = rival_labels != UNKNOWN

@@ -7,8 +7,10 @@ from hagaha import Settings, correct
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [("geneva", 12.0), ("bnf", 3.6), ("paris", 5.5), ("kaufmann", 2.0)]
+    ("name", "most"), [("geneva", 7.2), ("bnf", 2.0), ("paris", 3.3), ("kaufmann", 0.35)]
 )
 def test_word_errors_on_the_test_pages(shared, sefaria, name, most):
     corrected = correct(pages_in(shared, name, "htr"), sefaria, Settings(evidence=False))
-    assert figures(corrected, pages_in(shared, name, "test"))["WER"] <= most
+    found = figures(corrected, pages_in(shared, name, "test"))
+    assert found["WER"] <= most
+    assert name == "kaufmann" or found["fixed"] >= 5 * found["broken"]

@@ -151,3 +151,26 @@ def test_text_runs_do_not_import_torch(command, example_index, tmp_path):
     imported = {line.split("|")[-1].strip() for line in ran.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"torch", "kraken", "transformers", "pandas"}
+
+
+def test_a_profile_is_learned_and_used(hagaha, example_index, tmp_path):
+    (tmp_path / "true.txt").write_bytes(RIGHT.encode())
+    code, printed, _ = hagaha(
+        "learn", "--htr", "page.txt", "--gt", "true.txt", "--index", example_index, "-o", "hand"
+    )
+    assert (code, printed.splitlines()[0]) == (0, "hand: learned from 2 lines")
+    options = (
+        "--profile",
+        "hand",
+        "--transcription",
+        "true.txt",
+        "--variants",
+        "v.csv",
+        "--format",
+        "json",
+    )
+    assert hagaha("correct", "page.txt", "--index", example_index, "-o", "out", *options)[0] == 0
+    (page,), _ = read_pages([tmp_path / "out"])
+    assert page.provenance["profile_lines"] == 2
+    assert "transcription" in page.lines[0].tokens[2].alternatives[0].sources
+    assert (tmp_path / "v.csv").read_text("utf-8-sig").startswith("page,line,kind,")

@@ -1,5 +1,6 @@
 """The command line: arguments in, a library call, a report out."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -44,8 +45,13 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # A run makes millions of records and no cycles, so frequent collections only cost time.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="hagaha")
     except HagahaError as error:
         complain(error)
         sys.exit(1)
+    finally:
+        # Spares the interpreter a last walk over all of numba's objects, which is a tenth of a short run.
+        gc.freeze()

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -10,8 +11,9 @@ import typer
 
 from hagaha.cli import options
 from hagaha.cli.console import Failures, showing_progress
-from hagaha.errors import OutputError
+from hagaha.errors import InputError, OutputError
 from hagaha.page import Page
+from hagaha.profile import Profile
 from hagaha.settings import Settings
 
 app = typer.Typer()
@@ -32,6 +34,13 @@ def correct(
     vote: Annotated[
         Vote, typer.Option(help="majority is the published rule, and overwrites the scribe.")
     ] = Vote.weighted,
+    profile: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A profile made by `hagaha learn`.")
+    ] = None,
+    transcription: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="INPUT", help="Another transcription of the same pages, to vote too."),
+    ] = None,
     min_confidence: Annotated[
         float, typer.Option(min=0, max=1, help="Make no change that is less likely than this.")
     ] = _DEFAULTS.min_confidence,
@@ -52,6 +61,9 @@ def correct(
         Path | None,
         typer.Option(metavar="FILE", help="Also write one HTML report of all the changes."),
     ] = None,
+    variants: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the scribe's variants as CSV.")
+    ] = None,
     explain: Annotated[
         bool, typer.Option("--explain", help="Print each change with its evidence.")
     ] = False,
@@ -63,11 +75,17 @@ def correct(
     from hagaha.files import write_file
     from hagaha.formats import render_report
     from hagaha.formats.explain import explanation
+    from hagaha.formats.variants import render_variants
     from hagaha.index.store import Index
 
     opened, failures = Index.open(index), Failures()
     pages = options.pages_of(inputs, failures, encoding)
     _spare_inputs(pages, output, format)
+    learned = Profile.load(profile) if profile else None
+    others = [
+        page for path in transcription or () for page in _others(path, pages, failures, encoding)
+    ]
+    summarised = bool(report or variants or explain)
     settings = Settings(
         vote="majority" if vote is Vote.majority else "weighted",
         min_confidence=min_confidence,
@@ -75,20 +93,28 @@ def correct(
         lm=lm,
         beams=beams,
         recognize=recognize,
-        evidence=bool(report or explain) or format in ("json", "html", "tei"),
+        evidence=summarised or format in ("json", "html", "tei"),
         jobs=jobs,
     )
     kept, count, changes = [], 0, 0
     with showing_progress() as progress:
         corrected = pipeline.iter_correct(
-            pages, opened, settings, on_error=failures, progress=progress
+            pages,
+            opened,
+            settings,
+            profile=learned,
+            transcriptions=others,
+            on_error=failures,
+            progress=progress,
         )
         for page in _written(corrected, output, format, failures):
             count += 1
             changes += sum(token.changed for line in page.lines for token in line.tokens)
-            kept += [page] if report or explain else []
+            kept += [page] if summarised else []
     if explain:
         print(*map(explanation, kept), sep="\n")
+    if variants:
+        write_file(variants, render_variants(kept))
     if report:
         write_file(report, render_report(kept, inputs[0].resolve().stem))
     print(f"{_counted(count, 'page')} written to {output}, with {_counted(changes, 'change')}")
@@ -135,6 +161,15 @@ def evaluate(
 
     result = evaluation.evaluate(output, reference, before, raw=raw)
     print(json.dumps(result.to_dict(), ensure_ascii=False) if as_json else result.table())
+
+
+def _others(path: Path, pages: list[Page], failures: Failures, encoding: str | None) -> list[Page]:
+    others = options.pages_of([path], failures, encoding)
+    if len(others) == len(pages) == 1:
+        return [replace(others[0], name=pages[0].name)]
+    if not {page.name for page in others} & {page.name for page in pages}:
+        raise InputError(f"{path}: none of its pages has the name of an input page")
+    return others
 
 
 def _spare_inputs(pages: list[Page], output: Path, format: str | None) -> None:

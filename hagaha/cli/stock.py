@@ -1,7 +1,7 @@
 """The commands that get and keep what a run needs: the corpus, its index and the models."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,6 +20,10 @@ Commentaries = Annotated[
 ]
 
 
+def _table(columns: str) -> Any:
+    return typer.Option(metavar="FILE", help=f"A table of two columns: {columns}.")
+
+
 @index_app.command("build")
 def build_index(
     corpus: Annotated[
@@ -31,6 +35,9 @@ def build_index(
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="INDEX", help="The folder to write.")
     ],
+    abbreviations: Annotated[list[Path] | None, _table("abbreviation and expansion")] = None,
+    synonyms: Annotated[list[Path] | None, _table("the scribe's word and the editions'")] = None,
+    lemmas: Annotated[list[Path] | None, _table("form and lemma")] = None,
     jobs: options.Jobs = 0,
 ) -> None:
     """Build an index."""
@@ -39,7 +46,14 @@ def build_index(
     failures = Failures()
     with showing_progress() as progress:
         index = pipeline.build_index(
-            corpus, output, jobs=jobs, on_error=failures, progress=progress
+            corpus,
+            output,
+            abbreviations=abbreviations or (),
+            synonyms=synonyms or (),
+            lemmas=lemmas or (),
+            jobs=jobs,
+            on_error=failures,
+            progress=progress,
         )
     print(f"{output}: {index.words:,} words from {len(index.titles):,} texts")
     failures.exit_if_any()

@@ -43,3 +43,27 @@ def finetune(
             f"{report.cer_before:.1f} % before, {report.cer_after:.1f} % after"
         )
     failures.exit_if_any()
+
+
+@app.command()
+def learn(
+    htr: Annotated[Path, typer.Option(metavar="DIR", help="The machine's pages.")],
+    gt: Annotated[Path, typer.Option(metavar="DIR", help="Some of them, corrected by a person.")],
+    index: options.IndexOption,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="PROFILE", help="The file to write.")
+    ],
+) -> None:
+    """Learn a manuscript's error profile from a few corrected pages."""
+    from hagaha import pipeline
+    from hagaha.index.store import Index
+
+    opened, profile = Index.open(index), pipeline.learn(htr, gt)
+    profile.save(output)
+    with showing_progress() as progress:
+        without, taught = pipeline.try_profile(profile, opened, progress=progress)
+    print(f"{output}: learned from {len(profile.pairs):,} lines")
+    print(
+        f"WER on those lines: {without.to_dict()['wer_before']:.2f} % as read, {without.wer:.2f} % "
+        f"corrected, {taught.wer:.2f} % with a profile of the other half"
+    )

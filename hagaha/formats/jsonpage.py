@@ -109,6 +109,7 @@ def _line_to_dict(line: Line) -> Json:
                 "text": token.text,
                 "alternatives": [_alternative_to_dict(a) for a in token.alternatives],
             }
+            | ({"edition": _witness_to_dict(token.edition)} if token.edition else {})
             for token in line.tokens
         ],
     }
@@ -121,17 +122,18 @@ def _alternative_to_dict(alternative: Alternative) -> Json:
         "sources": list(alternative.sources),
         "lm_gain": _finite(alternative.lm_gain),
         "ctc_gain": _finite(alternative.ctc_gain),
-        "witnesses": [
-            {
-                "ref": witness.ref,
-                "url": witness.url,
-                "before": witness.before,
-                "reading": witness.reading,
-                "after": witness.after,
-                "match_ratio": _finite(witness.match_ratio),
-            }
-            for witness in alternative.witnesses
-        ],
+        "witnesses": [_witness_to_dict(witness) for witness in alternative.witnesses],
+    }
+
+
+def _witness_to_dict(witness: Witness) -> Json:
+    return {
+        "ref": witness.ref,
+        "url": witness.url,
+        "before": witness.before,
+        "reading": witness.reading,
+        "after": witness.after,
+        "match_ratio": _finite(witness.match_ratio),
     }
 
 
@@ -235,6 +237,7 @@ def _token(stored: Json) -> Token:
         _text(stored["original"]),
         _text(stored["text"]),
         tuple(map(_alternative, stored["alternatives"])),
+        _witness(stored["edition"]) if stored.get("edition") else None,
     )
 
 

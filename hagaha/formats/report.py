@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from importlib import resources
 
+from hagaha.formats.variants import Variant, variants_in
 from hagaha.page import Alternative, Line, Page, Token, Witness
 
 DOUBTFUL_BELOW = 0.8
@@ -23,6 +24,7 @@ _SOURCES = {
     "witness": "witnesses",
     "manuscript": "elsewhere in this manuscript",
     "beam": "recogniser",
+    "transcription": "another transcription",
 }
 
 
@@ -63,6 +65,7 @@ def _header(pages: Sequence[Page], title: str) -> Iterator[str]:
     yield from (f"<div><dt>{name}</dt><dd>{n:,}</dd></div>" for name, n in figures.items())
     yield "</dl>"
     yield _common_changes(changes)
+    yield _variants(variants_in(pages))
     yield _contents(pages)
     yield _provenance(pages)
     yield (
@@ -84,6 +87,35 @@ def _common_changes(changes: Sequence[Token]) -> str:
         "<details open><summary>Commonest changes</summary>"
         f'<ul class="chips" lang="he" dir="rtl">{items}</ul></details>'
     )
+
+
+def _variants(variants: Sequence[Variant]) -> str:
+    """Each different variant once, with its first place; those of wording foremost."""
+    groups: dict[tuple[str, str, str], list[Variant]] = {}
+    for variant in variants:
+        groups.setdefault((variant.kind, variant.manuscript, variant.edition.reading), []).append(
+            variant
+        )
+    tables = []
+    for kind in ("wording", "word division", "spelling", "abbreviation"):
+        found = sorted(
+            (group for key, group in groups.items() if key[0] == kind), key=len, reverse=True
+        )
+        rows = "".join(
+            f'<tr><th class="word">{escape(first.manuscript)}<td>{_witness(first.edition)}'
+            f'<td><small dir="ltr"><bdi>{escape(first.page)}</bdi>, line {first.line}'
+            f"{f' and {len(more):,} more' if more else ''}</small>"
+            for first, *more in found
+        )
+        if rows:
+            summary = (
+                f"<summary>{kind.capitalize()} <small>{sum(map(len, found)):,}</small></summary>"
+            )
+            tables.append(f'<details>{summary}<table lang="he" dir="rtl">{rows}</table></details>')
+    summary = (
+        f"<summary>The scribe's variants <small>{len(variants):,} left alone</small></summary>"
+    )
+    return f'<details id="variants">{summary}{"".join(tables)}</details>' if tables else ""
 
 
 def _contents(pages: Sequence[Page]) -> str:

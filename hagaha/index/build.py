@@ -1,6 +1,7 @@
 """Building an index from books."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,16 @@ import numpy as np
 from hagaha.compiled import Array, in_threads, offsets_of
 from hagaha.errors import InputError
 from hagaha.index.corpus import Book
+from hagaha.index.glossary import Tables, lemma_table, tables_of
 from hagaha.index.lexicon import count_words, lexicon_of
 from hagaha.index.neighbours import neighbours_of
 from hagaha.index.ngrams import Ngrams, most_tokens, ngrams_of
 from hagaha.index.passages import passages_of
 from hagaha.index.pieces import PieceModel
-from hagaha.index.store import Index, Layout, Parts, Sentencepiece
+from hagaha.index.store import Index, Layout, Lemmas, Parts, Sentencepiece
 from hagaha.index.strings import strings_of
 from hagaha.progress import Progress, silent
-from hagaha.text.codes import CUT, SYMBOLS, encode, pack_all, spell, word_starts
+from hagaha.text.codes import CUT, SYMBOLS, encode, pack_all, spell_all, word_starts
 
 WORD_ORDER = 3
 LETTER_ORDER = 5
@@ -24,7 +26,14 @@ _SMALL_CORPUS = 200_000
 """Under this many words, a word seen once is more likely a real word than a misprint."""
 
 
-def index_books(books: Iterable[Book], *, jobs: int = 1, progress: Progress = silent) -> Index:
+def index_books(
+    books: Iterable[Book],
+    tables: Tables | None = None,
+    *,
+    jobs: int = 1,
+    progress: Progress = silent,
+) -> Index:
+    tables = tables or tables_of()
     titles: list[str] = []
     refs: list[str] = []
     urls: list[str] = []
@@ -44,7 +53,7 @@ def index_books(books: Iterable[Book], *, jobs: int = 1, progress: Progress = si
     layout = Layout(offsets_of(np.array(sizes)), offsets_of(np.array([len(p) for p in packed])))
     words, counts, text = count_words(np.concatenate(packed))
     del packed
-    keys = [spell(word) for word in words.tolist()]
+    keys = spell_all(words)
     forms = [
         long_words.get(w) or _with_gershayim(k) for w, k in zip(words.tolist(), keys, strict=True)
     ]
@@ -69,6 +78,9 @@ def index_books(books: Iterable[Book], *, jobs: int = 1, progress: Progress = si
     parts = Parts(
         lexicon=lexicon,
         forms=strings_of(forms),
+        lemmas=Lemmas(lemma_table(tables.lemmas)),
+        abbreviations=strings_of(chain.from_iterable(tables.abbreviations)),
+        synonyms=strings_of(chain.from_iterable(tables.synonyms)),
         neighbours=neighbours_of(lexicon),
         passages=passages,
         layout=layout,

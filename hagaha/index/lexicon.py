@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hagaha.compiled import Array, inner, kernel, offsets_of
-from hagaha.index.tables import table_of
+from hagaha.index.tables import distinct_of, table_of
 from hagaha.text.codes import CUT, LONGEST, head, length, shape_of, spellings_of
 
 _BUCKET = 48
@@ -47,7 +47,8 @@ def lexicon_of(words: Array, counts: Array, least: int) -> Lexicon:
 
 def count_words(words: Array) -> tuple[Array, Array, Array]:
     """The distinct words of a text, the commonest first; their counts; and the text as their ids."""
-    distinct, places, counts = np.unique(words, return_inverse=True, return_counts=True)
+    distinct, places = distinct_of(words)
+    counts = np.bincount(places)
     order = np.argsort(-counts, kind="stable")
     return distinct[order], counts[order], np.argsort(order).astype(np.int32)[places]
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from hagaha.compiled import Array, kernel, offsets_of
 from hagaha.index.ngrams import Ngrams, logprobs, ngrams_of
-from hagaha.text.codes import ALPHABET, spell
+from hagaha.index.tables import distinct_of
+from hagaha.text.codes import ALPHABET, spell_all
 
 ORDER = 4
 _PIECES = 4000
@@ -60,8 +61,8 @@ class PieceModel:
 
         A run's first `context[i]` words are read but not scored. A word 0 is no word.
         """
-        distinct, places = np.unique(words, return_inverse=True)
-        keys = [spell(word) for word in distinct.tolist()]
+        distinct, places = distinct_of(words)
+        keys = spell_all(distinct)
         pieces, sizes = _in_pieces(self._sentencepiece, keys, places.astype(np.int32))
         starts = offsets_of(sizes[places])
         scored = starts[offsets[:-1] + context]

@@ -36,11 +36,18 @@ class Sentencepiece(NamedTuple):
     proto: Array
 
 
+class Lemmas(NamedTuple):
+    by_form: Array
+
+
 class Parts(NamedTuple):
     """Everything that is stored. Each array is one file, `<part>.<field>.npy`."""
 
     lexicon: Lexicon
     forms: Strings
+    lemmas: Lemmas
+    abbreviations: Strings
+    synonyms: Strings
     neighbours: Neighbours
     passages: Passages
     layout: Layout
@@ -54,7 +61,7 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Index:
-    """A corpus made ready for look-up. `fingerprint` is the same for the same texts."""
+    """A corpus made ready for look-up. `fingerprint` is the same for the same texts and tables."""
 
     parts: Parts
     titles: tuple[str, ...]
@@ -63,7 +70,14 @@ class Index:
     @classmethod
     def of(cls, parts: Parts, titles: list[str]) -> "Index":
         digest = hashlib.sha256()
-        for array in (parts.forms.utf8, parts.passages.text, parts.refs.utf8):
+        for array in (
+            parts.forms.utf8,
+            parts.passages.text,
+            parts.refs.utf8,
+            parts.lemmas.by_form,
+            parts.abbreviations.utf8,
+            parts.synonyms.utf8,
+        ):
             digest.update(array.data)
         return cls(parts, tuple(titles), digest.hexdigest()[:16])
 
@@ -107,8 +121,13 @@ class Index:
     def pieces(self) -> PieceModel:
         return PieceModel(self.parts.sentencepiece.proto, self.parts.piece_ngrams)
 
+    @cached_property
+    def equivalents(self) -> tuple[dict[str, str], dict[str, str]]:
+        """The tables of abbreviations and of synonyms."""
+        return self.parts.abbreviations.pairs(), self.parts.synonyms.pairs()
+
     def segment_at(self, positions: Array) -> Array:
-        return np.searchsorted(self.parts.layout.segments, positions, side="right") - 1
+        return self.parts.layout.segments.searchsorted(positions, side="right") - 1
 
     def cite(self, position: int) -> tuple[str, str]:
         """The citation and the link of the word at a place in the text."""

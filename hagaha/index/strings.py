@@ -16,6 +16,10 @@ class Strings(NamedTuple):
         start, end = self.offsets[place : place + 2].tolist()
         return self.utf8[start:end].tobytes().decode()
 
+    def pairs(self) -> dict[str, str]:
+        """From every other string to the next one. Of two equal keys, the first counts."""
+        return {self.at(i): self.at(i + 1) for i in range(len(self.offsets) - 3, -1, -2)}
+
 
 def strings_of(texts: Iterable[str]) -> Strings:
     encoded = [text.encode(errors="replace") for text in texts]

@@ -49,3 +49,10 @@ def find_all(table: Array, keys: Array, default: int) -> Array:
     for i in range(len(keys)):
         values[i] = find(table, keys[i], default)
     return values
+
+
+def distinct_of(keys: Array) -> tuple[Array, Array]:
+    """As `np.unique` with its inverse, without the cost of sorting indices. Keys may be 0."""
+    ordered = np.sort(keys)
+    distinct = ordered[np.diff(ordered, prepend=-1) != 0]
+    return distinct, find_all(table_of(distinct, np.arange(len(distinct))), keys, 0)

@@ -21,12 +21,13 @@ from hagaha.text.codes import (
     SYMBOLS,
     VAV,
     YOD,
+    spellings_of,
     unpack,
 )
 
 _CONTEXT = 5
 _SLACK = 3
-_BAND = 18
+_BAND = 16
 _LEAST_SCORE = 36
 _QUERY_WORDS = WINDOW + 2 * _CONTEXT
 _QUOTE_WORDS = _QUERY_WORDS + 2 * _SLACK + 16
@@ -57,8 +58,8 @@ class Alignments(NamedTuple):
 
     It reads `quoted[place:place + size]`; `place` is -1 where it is silent, and `size` 0 where it
     lacks the word. `left` and `right` score how well it matches on each side, leaving out the word
-    itself. `ratio` is its match with the whole line, and `origins` holds each quoted word's place
-    in the source text.
+    itself. `ratio` is its match with the whole line, and `spelled` and `origins` hold each quoted word's
+    `spelling_of` and its place in the source text.
     """
 
     place: Array
@@ -67,6 +68,7 @@ class Alignments(NamedTuple):
     right: Array
     ratio: Array
     quoted: Array
+    spelled: Array
     origins: Array
 
 
@@ -93,17 +95,18 @@ def align(stream: Stream, passages: Passages, anchors: Array, most: int, jobs: i
         np.zeros(shape, np.float32),
         none,
         none,
+        none,
     )
     step = 256
     parts = in_ranges(_align, len(anchors), jobs, stream, passages, anchors, found, step=step)
-    offset = 0
-    for start, part in zip(stream.windows[::step], parts, strict=False):
-        window = np.searchsorted(stream.windows, start)
-        rows = found.place[start : stream.windows[min(window + step, len(anchors))]]
+    offset, bounds = 0, [*stream.windows[:-1:step], stream.windows[-1]]
+    for start, end, part in zip(bounds, bounds[1:], parts, strict=False):
+        rows = found.place[start:end]
         rows[rows >= 0] += offset
         offset += len(part)
     origins = np.concatenate(parts)
-    return found._replace(quoted=passages.words[passages.text[origins]], origins=origins)
+    quoted = passages.words[passages.text[origins]]
+    return found._replace(quoted=quoted, spelled=spellings_of(quoted), origins=origins)
 
 
 def side_by_side(first: Alignments, second: Alignments) -> Alignments:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hagaha.compiled import Array
-from hagaha.page import Emissions, Line
-from hagaha.reuse.candidates import BEAM, UNCHANGED, Candidates, Row, candidates_of
+from hagaha.page import Emissions
+from hagaha.reuse.candidates import BEAM, UNCHANGED, Candidates, Row
 from hagaha.reuse.differences import differences
-from hagaha.reuse.stream import Stream
+from hagaha.reuse.stream import Manuscript
 from hagaha.text.codes import spell
 from hagaha.text.rewrite import rewrite
-from hagaha.text.tokens import Word, words_of
+from hagaha.text.tokens import words_of
 
 TextLogprobs = Callable[[Emissions, Sequence[str]], Array]
 """The CTC log-probability of whole lines of text on a line's matrix."""
@@ -25,19 +25,17 @@ _FAINTEST = -40.0
 class Beams(NamedTuple):
     """The changes that the beams propose, and how much the language model's rescoring raised each."""
 
-    candidates: Candidates
     lm_gains: dict[Row, float]
 
     def gains(self, candidates: Candidates) -> Array:
         found = np.zeros(len(candidates.first))
-        for c in np.flatnonzero(candidates.source & BEAM):
-            phrase = tuple(word for word in candidates.phrase[c].tolist() if word)
-            row = (int(candidates.first[c]), int(candidates.width[c]), phrase, BEAM)
+        for c, row in candidates.rows_from(BEAM):
             found[c] = self.lm_gains.get(row, 0.0)
         return found
 
 
-def beams_of(lines: Sequence[Line], stream: Stream, words: Sequence[Word]) -> Beams:
+def beams_of(manuscript: Manuscript) -> Beams:
+    _, lines, words, stream = manuscript
     gains: dict[Row, float] = {}
     for line, start, end in zip(
         lines, stream.lines.tolist(), stream.lines[1:].tolist(), strict=False
@@ -58,7 +56,7 @@ def beams_of(lines: Sequence[Line], stream: Stream, words: Sequence[Word]) -> Be
                 holders.setdefault(row, []).append(number)
         for row, held in holders.items():
             gains[row] = _logit(after[held].sum()) - _logit(before[held].sum())
-    return Beams(candidates_of(sorted(gains)), gains)
+    return Beams(gains)
 
 
 def _shares(logprobs: Array) -> Array:
@@ -71,13 +69,12 @@ def _logit(share: float) -> float:
 
 
 def ink_gains(
-    lines: Sequence[Line],
-    stream: Stream,
-    words: Sequence[Word],
+    manuscript: Manuscript,
     candidates: Candidates,
     score: TextLogprobs,
 ) -> Array:
     """The CTC log-probability of each candidate's line over the original's; NaN without a matrix."""
+    _, lines, words, stream = manuscript
     gains = np.full(len(candidates.first), np.nan)
     bounds = np.searchsorted(candidates.first, stream.lines)
     for number, line in enumerate(lines):

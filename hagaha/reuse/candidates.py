@@ -1,6 +1,6 @@
 """The readings that compete for each stretch of the manuscript."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,7 @@ from hagaha.text.codes import (
     unmarked,
 )
 
-ORIGINAL, BROKEN, FILLER, WITNESS, MENDED, LEXICON, BEAM = 1, 2, 4, 8, 16, 32, 64
+ORIGINAL, BROKEN, FILLER, WITNESS, MENDED, LEXICON, BEAM, TRANSCRIPTION = (1 << n for n in range(8))
 UNCHANGED = ORIGINAL | BROKEN | FILLER
 """A word broken over two lines, and a line filler, are readings that leave the text as it is."""
 
@@ -60,6 +60,12 @@ class Candidates(NamedTuple):
 
     def where(self, rows: Array) -> "Candidates":
         return Candidates(*(column[rows] for column in self))
+
+    def rows_from(self, source: int) -> Iterator[tuple[int, "Row"]]:
+        """The candidates that one source proposed, by number, as that source would write them."""
+        for c in np.flatnonzero(self.source & source).tolist():
+            phrase = tuple(word for word in self.phrase[c].tolist() if word)
+            yield c, (int(self.first[c]), int(self.width[c]), phrase, source)
 
 
 Row = tuple[int, int, tuple[int, ...], int]
@@ -99,11 +105,11 @@ class _List(NamedTuple):
 
 
 def propose(
-    stream: Stream, witnesses: Alignments, known: Words, near: Array, beams: Candidates, jobs: int
+    stream: Stream, witnesses: Alignments, known: Words, near: Array, offered: Candidates, jobs: int
 ) -> Candidates:
-    offsets = np.searchsorted(beams.first, np.arange(len(stream.words) + 1))
+    offsets = np.searchsorted(offered.first, np.arange(len(stream.words) + 1))
     parts = in_ranges(
-        _propose, len(stream.words), jobs, stream, witnesses, known, near, beams, offsets
+        _propose, len(stream.words), jobs, stream, witnesses, known, near, offered, offsets
     )
     return _from_table(np.concatenate(parts))
 
@@ -116,7 +122,7 @@ def _propose(
     witnesses: Alignments,
     known: Words,
     near: Array,
-    beams: Candidates,
+    offered: Candidates,
     offsets: Array,
 ) -> Array:
     gathered = _List(
@@ -140,9 +146,20 @@ def _propose(
                 if other:
                     _add(stream, known, word, 1, other, 0, 0, LEXICON, 0.0, gathered)
             _respaced(stream, known, word, gathered)
-            for beam in range(offsets[word], offsets[word + 1]):
-                a, b, c = beams.phrase[beam, 0], beams.phrase[beam, 1], beams.phrase[beam, 2]
-                _add(stream, known, word, beams.width[beam], a, b, c, BEAM, 8.0, gathered)
+            for row in range(offsets[word], offsets[word + 1]):
+                a, b, c = offered.phrase[row, 0], offered.phrase[row, 1], offered.phrase[row, 2]
+                _add(
+                    stream,
+                    known,
+                    word,
+                    offered.width[row],
+                    a,
+                    b,
+                    c,
+                    offered.source[row],
+                    8.0,
+                    gathered,
+                )
         for _ in range(_KEPT):
             best = 0
             for i in range(gathered.size[0]):

@@ -14,7 +14,7 @@ from hagaha.reuse.lattice import best_path, covered
 
 VERSION = 1
 SHIPPED = Path(__file__).parent / "data" / "judge.npz"
-CAUTION = 1.6
+CAUTION = 2.5
 """A broken word is counted as this many fixed ones."""
 
 _OF_BEST_RIVAL = (

@@ -8,7 +8,7 @@ from hagaha.compiled import Array, inner, kernel
 from hagaha.index.build import LETTER_ORDER
 from hagaha.index.ngrams import Ngrams, advance, child, refine
 from hagaha.index.store import Index
-from hagaha.index.tables import find, find_all, table_of
+from hagaha.index.tables import distinct_of, find, find_all, table_of
 from hagaha.reuse.align import Alignments
 from hagaha.text.codes import MARK, SPACE, abbreviates, length, spellings_of, symbol_at
 
@@ -52,9 +52,7 @@ def vocabulary_of(words: Array, index: Index, text: Array, witnesses: Alignments
     short, full = _abbreviations(text, witnesses)
     standard[np.searchsorted(words, short)] = find_all(lexicon.by_word, full, -1)
     exact[exact >= known], standard[standard >= known] = -1, -1
-    _, family = np.unique(
-        spellings_of(np.where(standard >= 0, lexicon.words[standard], words)), return_inverse=True
-    )
+    _, family = distinct_of(spellings_of(np.where(standard >= 0, lexicon.words[standard], words)))
     return Vocabulary(words, exact, standard, family, _spelled(index.parts.letter_ngrams, words))
 
 

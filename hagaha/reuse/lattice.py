@@ -17,7 +17,7 @@ from hagaha.reuse.language import (
 from hagaha.reuse.support import Support
 
 IMPOSSIBLE = -40.0
-_BEAM = 11.0
+_BEAM = 9.0
 _PAGE = 512
 """Words weighed together. The next stretch starts at a line's start, and overlaps this one."""
 _OVERLAP = 8

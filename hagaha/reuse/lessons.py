@@ -11,7 +11,7 @@ from hagaha.profile import Profile
 from hagaha.reuse.calibrate import Slips, count_slips
 from hagaha.reuse.candidates import Candidates, Row, candidates_of
 from hagaha.reuse.differences import differences
-from hagaha.reuse.stream import Stream, stream_of
+from hagaha.reuse.stream import Stream, manuscript_of
 from hagaha.text.codes import pack_key
 from hagaha.text.tokens import words_of
 
@@ -45,7 +45,9 @@ class Lessons(NamedTuple):
 
 
 def lessons_of(profile: Profile) -> Lessons:
-    stream, words = stream_of([Page("", tuple(Line("", read) for read, _ in profile.pairs))])
+    _, _, words, stream = manuscript_of(
+        [Page("", tuple(Line("", read) for read, _ in profile.pairs))]
+    )
     rows: list[Row] = []
     text: list[str] = []
     for (_, written), start, end in zip(

@@ -7,7 +7,7 @@ import numpy as np
 from hagaha.compiled import Array, in_ranges, inner, kernel
 from hagaha.index.lexicon import Lexicon, count_words, lexicon_of, run_bounds, shape_without
 from hagaha.index.neighbours import Neighbours, is_long, nearest
-from hagaha.index.tables import find, find_all
+from hagaha.index.tables import distinct_of, find, find_all
 from hagaha.reuse.channel import GENERIC, Edit, edit_cost, new_edit
 from hagaha.text.codes import CUT, LONGEST, length, shape_of, unpack
 
@@ -50,13 +50,14 @@ def log_frequency(known: Words, word: int) -> float:
     return best
 
 
-def near_words(known: Words, far: Neighbours, words: Array, jobs: int) -> Array:
+def near_words(known: Words, far: Neighbours | None, words: Array, jobs: int) -> Array:
     """For each word, the likeliest others that it could be, best first; then 0."""
-    distinct, places = np.unique(words, return_inverse=True)
+    distinct, places = distinct_of(words)
     ids = find_all(known.corpus.by_word, distinct, -1)
     strange = is_long(distinct) & ((ids < 0) | (known.corpus.counts[ids] < _RARE))
     distant = np.zeros((len(distinct), _FAR), np.int64)
-    distant[strange] = nearest(far, distinct[strange], _FAR)
+    if far is not None:
+        distant[strange] = nearest(far, distinct[strange], _FAR)
     found = np.zeros((len(distinct), _KEPT), np.int64)
     in_ranges(_near_words, len(distinct), jobs, known, distinct, distant, found)
     return found[places]

@@ -3,8 +3,8 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,20 +12,35 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.page import Alternative, Line, Token, Witness
-from hagaha.reuse.align import Alignments
-from hagaha.reuse.candidates import BEAM, LEXICON, MENDED, WITNESS, Candidates, as_read
+from hagaha.reuse.candidates import (
+    BEAM,
+    LEXICON,
+    MENDED,
+    TRANSCRIPTION,
+    WITNESS,
+    Candidates,
+    as_read,
+)
 from hagaha.reuse.judge import Verdict
-from hagaha.reuse.stream import Stream
-from hagaha.reuse.testimony import Cite, testimony
+from hagaha.reuse.stream import Manuscript
+from hagaha.reuse.testimony import testimony
+from hagaha.reuse.variants import variants_of
+from hagaha.reuse.witnesses import Witnesses
 from hagaha.text.codes import spell
+from hagaha.text.folding import fold
 from hagaha.text.rewrite import rewrite
-from hagaha.text.tokens import MARK, Word
+from hagaha.text.tokens import MARK
 
 _LISTED = 0.01
 _LISTED_JOIN = 0.15
 """A reading that joins words makes one token of them, and so must be likelier to be listed."""
-_MOST_ALTERNATIVES = 6
-_SOURCES = ((WITNESS | MENDED, "witness"), (LEXICON, "lexicon"), (BEAM, "beam"))
+_MOST_LOSERS = 4
+_SOURCES = (
+    (WITNESS | MENDED, "witness"),
+    (LEXICON, "lexicon"),
+    (BEAM, "beam"),
+    (TRANSCRIPTION, "transcription"),
+)
 _GERESH = re.compile("(?<=[א-ת])['\u05f3\u2019]")
 
 
@@ -52,16 +67,30 @@ class _Reading(NamedTuple):
     ctc_gain: float | None = None
 
 
+def _apart(alternatives: list[Alternative]) -> list[Alternative]:
+    """A witness with one alternative's very spelling does not also stand behind another."""
+    if not any(alternative.witnesses for alternative in alternatives):
+        return alternatives
+    spellings = [fold(alternative.text) for alternative in alternatives]
+    return [
+        replace(
+            a,
+            witnesses=tuple(
+                w for w in a.witnesses if w.reading == own or w.reading not in spellings
+            ),
+        )
+        for a, own in zip(alternatives, spellings, strict=True)
+    ]
+
+
 @dataclass(frozen=True)
 class Results:
-    """Without `cite`, only the changed words are made tokens, and get no witnesses."""
+    """Without `evidence`, only the changed words are made tokens, and get no witnesses."""
 
-    lines: Sequence[Line]
-    stream: Stream
-    words: Sequence[Word]
-    witnesses: Alignments
+    manuscript: Manuscript
+    witnesses: Witnesses
     outcome: Outcome
-    cite: Cite | None
+    evidence: bool
 
     def tokens(self) -> Iterator[tuple[Token, ...]]:
         """Each line's tokens."""
@@ -70,9 +99,9 @@ class Results:
         for rival in rivals:
             starting.setdefault(rival.start, []).append(rival)
         stays = self.outcome.verdict.stays.round(4).tolist()
-        backing = self._testimony(as_read(self.stream))
-        bounds = self.stream.lines.tolist()
-        for line, word, line_end in zip(self.lines, bounds, bounds[1:], strict=False):
+        backing = self._testimony(as_read(self.manuscript.stream))
+        bounds = self.manuscript.stream.lines.tolist()
+        for line, word, line_end in zip(self.manuscript.lines, bounds, bounds[1:], strict=False):
             tokens = []
             while word < line_end:
                 start, end = word, word + 1
@@ -82,7 +111,7 @@ class Results:
                         contenders.append(rival)
                         end = max(end, rival.end)
                     word += 1
-                if contenders or self.cite:
+                if contenders or self.evidence:
                     read = [
                         _Reading(i, i + 1, None, stays[i], ("original",), backing[i])
                         for i in range(start, end)
@@ -91,10 +120,16 @@ class Results:
             yield tuple(tokens)
 
     def _testimony(self, candidates: Candidates) -> list[tuple[Witness, ...]]:
+        if not self.evidence:
+            return [()] * len(candidates.first)
+        return testimony(candidates, self.witnesses.found, self.witnesses.cite)
+
+    @cached_property
+    def _variants(self) -> dict[int, Witness]:
         return (
-            testimony(candidates, self.witnesses, self.cite)
-            if self.cite
-            else [()] * len(candidates.first)
+            variants_of(self.manuscript.stream, self.witnesses, self.outcome.verdict.stays)
+            if self.evidence
+            else {}
         )
 
     def _rivals(self) -> tuple[list[_Reading], dict[int, _Reading]]:
@@ -103,7 +138,7 @@ class Results:
         won = np.zeros(len(rivals.first), bool)
         won[chosen] = True
         listed = verdict.rivals >= np.where(rivals.width > 1, _LISTED_JOIN, _LISTED)
-        rows = np.flatnonzero(won | (listed & (self.cite is not None)))
+        rows = np.flatnonzero(won | (listed & self.evidence))
         rivals = rivals.where(rows)
         readings = [
             _Reading(
@@ -130,23 +165,28 @@ class Results:
     def _token(
         self, line: Line, read: list[_Reading], rivals: list[_Reading], won: dict[int, _Reading]
     ) -> Token:
-        start, end = self.words[read[0].start].start, self.words[read[-1].start].end
+        start, end = (
+            self.manuscript.words[read[0].start].start,
+            self.manuscript.words[read[-1].start].end,
+        )
         original = line.original[start:end]
+        edition = self._variants.get(read[0].start) if len(read) == 1 else None
         if not rivals:
             only = Alternative(original, read[0].probability, read[0].sources, read[0].witnesses)
-            return Token(start, end, original, original, (only,))
+            return Token(start, end, original, original, (only,), edition)
         winners = [won[word.start] for word in read if word.start in won]
         best = self._alternative(line, read, winners, None)
         alternatives = {best.text: best}
         alternatives.setdefault(original, self._alternative(line, read, [], None))
-        for rival in sorted(rivals, key=lambda rival: -rival.probability):
-            if len(alternatives) == _MOST_ALTERNATIVES:
-                break
+        losers = (rival for rival in rivals if winners != [rival])
+        for rival in sorted(losers, key=lambda rival: -rival.probability)[:_MOST_LOSERS]:
             others = [w for w in winners if w.end <= rival.start or w.start >= rival.end]
             alternative = self._alternative(line, read, [*others, rival], rival)
             alternatives.setdefault(alternative.text, alternative)
-        ranked = sorted(alternatives.values(), key=lambda alternative: -alternative.probability)
-        return Token(start, end, original, best.text, tuple(ranked))
+        ranked = sorted(
+            _apart(list(alternatives.values())), key=lambda alternative: -alternative.probability
+        )
+        return Token(start, end, original, best.text, tuple(ranked), edition)
 
     def _alternative(
         self, line: Line, read: list[_Reading], changes: list[_Reading], shown: _Reading | None
@@ -154,9 +194,12 @@ class Results:
         """The token's words with some changes made, and the evidence of the one that is `shown`."""
         kept = [word for word in read if not any(c.start <= word.start < c.end for c in changes)]
         parts = sorted(kept + changes, key=lambda part: part.start)
-        text, position = "", self.words[parts[0].start].start
+        text, position = "", self.manuscript.words[parts[0].start].start
         for part in parts:
-            start, end = self.words[part.start].start, self.words[part.end - 1].end
+            start, end = (
+                self.manuscript.words[part.start].start,
+                self.manuscript.words[part.end - 1].end,
+            )
             spelled = line.original[start:end]
             if part.key is not None:
                 spelled = rewrite(spelled, part.key, self._geresh, self._ligature)
@@ -172,13 +215,18 @@ class Results:
     @cached_property
     def _geresh(self) -> str:
         """The character with which this transcription marks an abbreviation."""
-        marks = Counter(mark for line in self.lines for mark in _GERESH.findall(line.original))
+        marks = Counter(
+            mark for line in self.manuscript.lines for mark in _GERESH.findall(line.original)
+        )
         return marks.most_common(1)[0][0] if marks else MARK
 
     @cached_property
     def _ligature(self) -> bool:
         """Whether this transcription mostly writes אל as one character."""
         return (
-            sum(line.original.count("\ufb4f") - line.original.count("אל") for line in self.lines)
+            sum(
+                line.original.count("\ufb4f") - line.original.count("אל")
+                for line in self.manuscript.lines
+            )
             > 0
         )

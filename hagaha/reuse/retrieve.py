@@ -22,16 +22,15 @@ _PLACE_BITS = 10
 
 
 def retrieve(
-    stream: Stream, passages: Passages, most: int, jobs: int, own: Array | None = None
+    stream: Stream, passages: Passages, most: int, jobs: int, itself: bool = False
 ) -> Array:
     """For each window, up to `most` anchors (manuscript word, text word), best first; then -1.
 
-    Where the text is the manuscript itself, `own` gives each word's place in it, to be kept out.
+    Where the text is the manuscript `itself`, a line's own place is kept out.
     """
     grams, starts = grams_of(stream.words, np.arange(len(stream.words), dtype=np.int32))
     anchors = np.full((len(stream.windows) - 1, most, 2), -1, np.int64)
-    selves = np.full(len(starts), -(1 << 40)) if own is None else passages.starts[own].astype(int)
-    arguments = (stream.windows, grams, starts, selves, passages, anchors)
+    arguments = (stream.windows, grams, starts, itself, passages, anchors)
     in_ranges(_retrieve, len(anchors), jobs, *arguments, step=256)
     return anchors
 
@@ -43,7 +42,7 @@ def _retrieve(
     windows: Array,
     grams: Array,
     starts: Array,
-    selves: Array,
+    itself: bool,
     passages: Passages,
     anchors: Array,
 ) -> None:
@@ -63,7 +62,7 @@ def _retrieve(
             weight = np.log(2.0 * _COMMONEST / (high - low))
             weights[position - base] = weight if inside else _NEIGHBOUR_WEIGHT * weight
             for posting in passages.postings[low:high]:
-                if abs(posting - (selves[windows[window]] + position - first)) > 2 * _REACH:
+                if not itself or abs(posting - position) > 2 * _REACH:
                     diagonal = posting - (position - base) + places
                     hits[size] = diagonal << _PLACE_BITS | (position - base)
                     size += 1

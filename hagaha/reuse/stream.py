@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hagaha.compiled import Array, offsets_of
-from hagaha.page import Page
+from hagaha.page import Line, Page
 from hagaha.text.codes import encode, pack_all, word_starts
 from hagaha.text.tokens import Word, words_of
 
@@ -33,7 +33,16 @@ class Stream(NamedTuple):
     pages: Array
 
 
-def stream_of(pages: Sequence[Page]) -> tuple[Stream, list[Word]]:
+class Manuscript(NamedTuple):
+    """Pages, with their lines and words in a row."""
+
+    pages: Sequence[Page]
+    lines: list[Line]
+    words: list[Word]
+    stream: Stream
+
+
+def manuscript_of(pages: Sequence[Page]) -> Manuscript:
     words: list[Word] = []
     flags: list[int] = []
     windows, line_sizes, page_sizes = [0], [], []
@@ -49,18 +58,24 @@ def stream_of(pages: Sequence[Page]) -> tuple[Stream, list[Word]]:
             words += found
             flags += _flags(found, line.original)
         page_sizes.append(len(words) - page_start)
-    symbols = encode("".join(word.key[:LONGEST_KEY] + " " for word in words))
-    starts = word_starts(symbols)
     stream = Stream(
-        symbols,
-        starts,
-        pack_all(symbols, starts),
+        *_spelled([word.key for word in words]),
         np.array(flags, np.int8),
         np.array(windows, np.int64),
         offsets_of(np.array(line_sizes, np.int64)),
         offsets_of(np.array(page_sizes, np.int64)),
     )
-    return stream, words
+    return Manuscript(pages, [line for page in pages for line in page.lines], words, stream)
+
+
+def respelled(stream: Stream, keys: list[str]) -> Stream:
+    return Stream(*_spelled(keys), *stream[3:])
+
+
+def _spelled(keys: list[str]) -> tuple[Array, Array, Array]:
+    symbols = encode("".join([key[:LONGEST_KEY] + " " for key in keys]))
+    starts = word_starts(symbols)
+    return symbols, starts, pack_all(symbols, starts)
 
 
 def _flags(words: list[Word], line: str) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from hagaha.compiled import Array, in_ranges, inner, kernel
 from hagaha.reuse.align import Alignments, omitted_before, stretch
 from hagaha.reuse.candidates import Candidates
-from hagaha.text.codes import abbreviates, spelling_of, spellings_of, unmarked
+from hagaha.text.codes import abbreviates, spelling_of, unmarked
 
 DIFFERENT, RESPELLED, SAME = 0, 1, 2
 _SHARPNESS = 0.035
@@ -29,10 +29,7 @@ def support_of(candidates: Candidates, witnesses: Alignments, jobs: int) -> Supp
         np.zeros(candidates.phrase.shape, np.float32),
         np.zeros(len(candidates.first), np.float32),
     )
-    spelled = spellings_of(witnesses.quoted)
-    in_ranges(
-        _support, len(candidates.first), jobs, candidates, witnesses, spelled, support, step=1 << 15
-    )
+    in_ranges(_support, len(candidates.first), jobs, candidates, witnesses, support, step=1 << 15)
     return support
 
 
@@ -68,7 +65,6 @@ def sides(witnesses: Alignments, first: int, last: int, k: int) -> tuple[int, in
 @inner
 def backs(
     witnesses: Alignments,
-    spelled: Array,
     first: int,
     last: int,
     k: int,
@@ -80,7 +76,9 @@ def backs(
     level = SAME if phrase[0] or witnesses.size[first, k] == 0 else DIFFERENT
     for i in range(len(phrase)):
         if phrase[i]:
-            level = min(level, agreement(phrase[i], keys[i], witnesses.quoted, spelled, low, high))
+            level = min(
+                level, agreement(phrase[i], keys[i], witnesses.quoted, witnesses.spelled, low, high)
+            )
     return level
 
 
@@ -90,7 +88,6 @@ def _support(
     stop: int,
     candidates: Candidates,
     witnesses: Alignments,
-    spelled: Array,
     support: Support,
 ) -> None:
     for c in range(start, stop):
@@ -110,8 +107,10 @@ def _support(
             for i in range(len(phrase)):
                 if phrase[i]:
                     # Past a line's end the witness runs on, and the recogniser may have lost a word.
-                    end = min(high + (i > 0 and high - low <= i), len(spelled))
-                    found = agreement(phrase[i], keys[i], witnesses.quoted, spelled, low, end)
+                    end = min(high + (i > 0 and high - low <= i), len(witnesses.quoted))
+                    found = agreement(
+                        phrase[i], keys[i], witnesses.quoted, witnesses.spelled, low, end
+                    )
                     support.exact[c, i] += weight * (found == SAME)
                     support.loose[c, i] += weight * (found == RESPELLED)
         for i in range(len(phrase) if total else 0):

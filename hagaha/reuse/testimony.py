@@ -6,11 +6,12 @@ from functools import cache
 import numpy as np
 
 from hagaha.compiled import Array, kernel, offsets_of
+from hagaha.index.tables import distinct_of
 from hagaha.page import Witness
 from hagaha.reuse.align import Alignments, stretch
 from hagaha.reuse.candidates import Candidates
 from hagaha.reuse.support import RESPELLED, backs, sides
-from hagaha.text.codes import spell, spelling_of, spellings_of
+from hagaha.text.codes import spell_all, spelling_of
 
 Cite = Callable[[int], tuple[str, str]]
 """From a place in the source text to its citation and link."""
@@ -24,9 +25,9 @@ def testimony(
     candidates: Candidates, witnesses: Alignments, cite: Cite
 ) -> list[tuple[Witness, ...]]:
     """For each candidate, the best few witnesses that have its words in some spelling."""
-    found, ratios = _best(candidates, witnesses, spellings_of(witnesses.quoted))
-    distinct, places = np.unique(witnesses.quoted, return_inverse=True)
-    keys = [spell(word) + " " for word in distinct.tolist()]
+    found, ratios = _best(candidates, witnesses)
+    distinct, places = distinct_of(witnesses.quoted)
+    keys = [key + " " for key in spell_all(distinct)]
     text = "".join([keys[place] for place in places.tolist()])
     offsets = offsets_of(np.array([len(key) for key in keys], int)[places])
     owners, ranks = np.nonzero(found[:, :, 0] >= 0)
@@ -46,7 +47,7 @@ def testimony(
 
 
 @kernel
-def _best(candidates: Candidates, witnesses: Alignments, spelled: Array) -> tuple[Array, Array]:
+def _best(candidates: Candidates, witnesses: Alignments) -> tuple[Array, Array]:
     """For each candidate's best witnesses: where in `quoted` their context and reading lie."""
     found = np.full((len(candidates.first), _SHOWN, 4), -1, np.int64)
     ratios, merits = np.zeros((len(found), _SHOWN)), np.zeros(witnesses.place.shape[1], np.int64)
@@ -59,7 +60,7 @@ def _best(candidates: Candidates, witnesses: Alignments, spelled: Array) -> tupl
             merits[k] = 0
             if witnesses.place[first, k] >= 0:
                 left, right = sides(witnesses, first, last, k)
-                level = backs(witnesses, spelled, first, last, k, phrase, keys)
+                level = backs(witnesses, first, last, k, phrase, keys)
                 if level >= RESPELLED and left + right >= _LEAST_SUPPORT:
                     merits[k] = left + right + 10 * level
         for rank in range(_SHOWN):

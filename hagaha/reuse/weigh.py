@@ -1,26 +1,29 @@
 """From a manuscript's words to the weighed lattice of its readings."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hagaha.compiled import Array
-from hagaha.index.store import Index
+from hagaha.index.tables import distinct_of
 from hagaha.progress import Progress
-from hagaha.reuse.align import Alignments
 from hagaha.reuse.calibrate import Noise, calibrate, first_guess, misreading_costs
-from hagaha.reuse.candidates import BEAM, UNCHANGED, Candidates, propose
+from hagaha.reuse.candidates import BEAM, MENDED, TRANSCRIPTION, UNCHANGED, Candidates, propose
 from hagaha.reuse.channel import SPAN
+from hagaha.reuse.equivalents import expands
 from hagaha.reuse.language import Vocabulary, usage_of, vocabulary_of
 from hagaha.reuse.lattice import Lattice, Model, best_path, posteriors
 from hagaha.reuse.lessons import Lessons
+from hagaha.reuse.method import Method
 from hagaha.reuse.near import known_words, near_words
 from hagaha.reuse.stream import Stream
 from hagaha.reuse.support import support_of
+from hagaha.reuse.witnesses import Witnesses
 
-ROUNDS = 3
-_HOPELESS = -11.0
+ROUNDS = 2
+_HOPELESS = -10.0
 _INK_SHARE = 0.6
 _STAGE = "Weighing readings"
 
@@ -30,7 +33,7 @@ class Weighing(NamedTuple):
     is the lattice's best reading. `ctc_gains` are NaN where there is no image."""
 
     stream: Stream
-    witnesses: Alignments
+    witnesses: Witnesses
     lattice: Lattice
     model: Model
     noise: Noise
@@ -41,80 +44,82 @@ class Weighing(NamedTuple):
     path: Array
 
 
+class Aids(NamedTuple):
+    """What else is known: readings that beams and other transcriptions offer, the CTC gain of any
+    candidates, and a profile's lessons."""
+
+    offered: Candidates
+    ink: Callable[[Candidates], Array] | None
+    lessons: Lessons | None
+
+
 def weigh(
-    stream: Stream,
-    witnesses: Alignments,
-    beams: Candidates,
-    ink: Callable[[Candidates], Array] | None,
-    lessons: Lessons | None,
-    index: Index,
-    jobs: int,
-    progress: Progress,
+    stream: Stream, witnesses: Witnesses, aids: Aids, method: Method, jobs: int, progress: Progress
 ) -> Weighing:
-    progress(_STAGE, 0, ROUNDS + 2)
-    taught = lessons.text if lessons else np.empty(0, np.int64)
-    lattice, vocabulary = _lattice(stream, witnesses, beams, taught, index, jobs)
-    size, corpus_counts = len(vocabulary.words), index.parts.lexicon.counts
+    progress(_STAGE, 0, ROUNDS + 1)
+    taught = aids.lessons.text if aids.lessons else np.empty(0, np.int64)
+    lattice, vocabulary = _lattice(stream, witnesses, aids.offered, taught, method, jobs)
+    taught = np.searchsorted(vocabulary.words, taught)
+    parts, size = witnesses.index.parts, len(vocabulary.words)
+    usage = partial(usage_of, vocabulary, parts.lexicon.counts)
+
     noise = first_guess(stream)
     costs = misreading_costs(stream, lattice.candidates, noise, jobs)
-    usage = usage_of(
-        vocabulary, corpus_counts, _genuine_counts(lattice, costs, size), np.empty(0, int)
+    counts = _genuine_counts(lattice, costs, size) * method.habits
+    model = Model(
+        parts.word_ngrams, vocabulary, usage(counts, taught[:0]), lattice.ids[lattice.offsets[:-1]]
     )
-    model = Model(index.parts.word_ngrams, vocabulary, usage, lattice.ids[lattice.offsets[:-1]])
-    logprobs = first_logprobs = posteriors(lattice, model, costs, jobs)
+    logprobs = first = posteriors(lattice, model, costs, jobs)
     ctc_gains = np.full(len(costs), np.nan)
     for done in range(ROUNDS):
-        progress(_STAGE, done + 1, ROUNDS + 2)
-        spared = UNCHANGED | (0 if done else BEAM)
+        progress(_STAGE, done + 1, ROUNDS + 1)
+        spared = UNCHANGED | TRANSCRIPTION | (0 if done else BEAM)
         alive = (logprobs > _HOPELESS) | (lattice.candidates.source & spared > 0)
-        lattice, logprobs, first_logprobs = (
-            lattice.where(alive),
-            logprobs[alive],
-            first_logprobs[alive],
-        )
-        ctc_gains = ink(lattice.candidates) if ink and not done else ctc_gains[alive]
-
-        noise = calibrate(
-            stream, lattice.candidates, np.exp(logprobs), lessons.slips if lessons else None
-        )
-        costs = misreading_costs(stream, lattice.candidates, noise, jobs)
-        costs = np.where(
-            np.isnan(ctc_gains), costs, (1 - _INK_SHARE) * costs - _INK_SHARE * ctc_gains
-        )
-        path = _likeliest(lattice, logprobs)
-        text = np.append(
-            lattice.ids[path][lattice.ids[path] > 0], np.searchsorted(vocabulary.words, taught)
-        )
-        usage = usage_of(
-            vocabulary, corpus_counts, np.bincount(text, minlength=size).astype(float), text
-        )
-        counted = np.repeat(lattice.ids[path], lattice.candidates.width[path], 0)
-        model = model._replace(usage=usage, counted=counted)
+        lattice, logprobs, first = lattice.where(alive), logprobs[alive], first[alive]
+        candidates = lattice.candidates
+        ctc_gains = aids.ink(candidates) if aids.ink and not done else ctc_gains[alive]
+        if method.calibration:
+            known = aids.lessons.slips if aids.lessons else None
+            noise = calibrate(stream, candidates, np.exp(logprobs), known)
+        costs = misreading_costs(stream, candidates, noise, jobs)
+        costs -= _INK_SHARE * np.nan_to_num(costs + ctc_gains)
+        if method.habits:
+            path = _likeliest(lattice, logprobs)
+            text = np.append(lattice.ids[path][lattice.ids[path] > 0], taught)
+            model = model._replace(
+                usage=usage(np.bincount(text, minlength=size).astype(float), text),
+                counted=np.repeat(lattice.ids[path], candidates.width[path], 0),
+            )
         logprobs = posteriors(lattice, model, costs, jobs)
-    progress(_STAGE, ROUNDS + 2, ROUNDS + 2)
     path = _likeliest(lattice, logprobs)
     return Weighing(
-        stream, witnesses, lattice, model, noise, costs, ctc_gains, first_logprobs, logprobs, path
+        stream, witnesses, lattice, model, noise, costs, ctc_gains, first, logprobs, path
     )
 
 
 def _lattice(
-    stream: Stream, witnesses: Alignments, beams: Candidates, taught: Array, index: Index, jobs: int
+    stream: Stream,
+    witnesses: Witnesses,
+    offered: Candidates,
+    taught: Array,
+    method: Method,
+    jobs: int,
 ) -> tuple[Lattice, Vocabulary]:
+    index, found = witnesses.index, witnesses.found
     known = known_words(index.parts.lexicon, np.append(stream.words, taught))
-    near = near_words(known, index.parts.neighbours, stream.words, jobs)
-    candidates = propose(stream, witnesses, known, near, beams, jobs)
-    words, ids = np.unique(
-        np.concatenate([candidates.phrase.ravel(), taught, [0]]), return_inverse=True
+    near = near_words(
+        known, index.parts.neighbours if method.far_neighbours else None, stream.words, jobs
     )
+    candidates = propose(stream, found, known, near, offered, jobs)
+    unwanted = expands(stream.words, witnesses.full, candidates)
+    if not method.mending:
+        unwanted |= candidates.source == MENDED
+    candidates = candidates.where(~unwanted)
+    words, ids = distinct_of(np.concatenate([candidates.phrase.ravel(), taught, [0]]))
+    ids = ids[: candidates.phrase.size].reshape(-1, SPAN)
     offsets = np.searchsorted(candidates.first, np.arange(len(stream.words) + 1))
-    lattice = Lattice(
-        candidates,
-        ids[: candidates.phrase.size].reshape(-1, SPAN),
-        offsets,
-        support_of(candidates, witnesses, jobs),
-    )
-    return lattice, vocabulary_of(words, index, stream.words, witnesses)
+    lattice = Lattice(candidates, ids, offsets, support_of(candidates, found, jobs))
+    return lattice, vocabulary_of(words, index, stream.words, found)
 
 
 def _likeliest(lattice: Lattice, logprobs: Array) -> Array:

@@ -34,6 +34,7 @@ SHAPE = np.array(
 _ENCODE = np.zeros(1 << 16, np.int8)
 _ENCODE[[ord(symbol) for symbol in ALPHABET]] = range(SYMBOLS)
 _ENCODE[ord('"')] = MARK
+_DECODE = np.array([0, *map(ord, ALPHABET[1:])], np.uint32)
 
 
 def encode(keys: str) -> Array:
@@ -44,6 +45,11 @@ def encode(keys: str) -> Array:
 def spell(word: int) -> str:
     """The key of a packed word."""
     return "".join([ALPHABET[word >> at & 31] for at in range(0, word.bit_length(), 5)])[:LONGEST]
+
+
+def spell_all(words: Array) -> list[str]:
+    symbols = (words[:, None] >> 5 * np.arange(LONGEST) & 31).astype(np.uint8)
+    return _DECODE[symbols].view(f"U{LONGEST}").ravel().tolist()
 
 
 @lru_cache(maxsize=1 << 16)

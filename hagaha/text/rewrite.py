@@ -1,8 +1,12 @@
 """Turning a word into another reading while touching as little of it as possible."""
 
+import re
+
 from rapidfuzz.distance import Levenshtein
 
 from hagaha.text.tokens import MARK, is_point, key_of
+
+_BARE = re.compile("[א-ת]+( [א-ת]+)*")
 
 
 def rewrite(original: str, key: str, mark: str = MARK, ligature: bool = False) -> str:
@@ -14,6 +18,11 @@ def rewrite(original: str, key: str, mark: str = MARK, ligature: bool = False) -
     >>> rewrite("יִשְׂדָﭏ", "ישראל")
     'יִשְׂרָﭏ'
     """
+    text = key.replace(MARK, mark) if _BARE.fullmatch(original) else _edited(original, key, mark)
+    return text.replace("אל", "\ufb4f") if ligature and "אל" not in original else text
+
+
+def _edited(original: str, key: str, mark: str) -> str:
     clusters = _clusters(original)
     old = "".join(cluster_key for _, cluster_key in clusters)
     letters = list(old)
@@ -36,8 +45,7 @@ def rewrite(original: str, key: str, mark: str = MARK, ligature: bool = False) -
             text = now + ("".join(filter(is_point, text)) if now.strip() else "")
         parts.append(added[position] + text)
         position = end
-    text = "".join(parts) + added[position]
-    return text.replace("אל", "\ufb4f") if ligature and "אל" not in original else text
+    return "".join(parts) + added[position]
 
 
 def _clusters(text: str) -> list[tuple[str, str]]:

@@ -12,6 +12,7 @@ MARK = "'"
 
 _MARKS = frozenset("'\"`\u00b4\u05f3\u05f4\u2018\u2019\u201c\u201d\u2032\u2033\u02b9\u02ba\u02bc")
 _CHUNK = re.compile(f"[^\\s{MAQAF}]+")
+_PLAIN = re.compile(f"[א-ת]+{MARK}?")
 _MARK_RUNS = re.compile(f"{MARK}+")
 
 
@@ -54,6 +55,8 @@ def words_of(line: str) -> list[Word]:
 
 @lru_cache(maxsize=1 << 16)
 def _core(chunk: str) -> tuple[int, int, str, bool]:
+    if _PLAIN.fullmatch(chunk):
+        return 0, len(chunk), chunk, False
     letters = [i for i, character in enumerate(chunk) if letters_of(character)]
     if not letters:
         return 0, 0, "", False

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numba import njit
 
 from hagaha.reuse import align
-from hagaha.reuse.stream import stream_of
-from hagaha.reuse.vote import witnesses_of
+from hagaha.reuse.stream import manuscript_of
+from hagaha.reuse.witnesses import gather
 from hagaha.text.codes import MARK, encode, spell
 from tests.builders import index_of, page_of
 
@@ -23,8 +23,8 @@ def corpus():
 
 def aligned(corpus, *lines):
     """Each word of the lines, with what its best witness reads there."""
-    stream, words = stream_of([page_of(*lines)])
-    found = witnesses_of(stream, corpus, 1)
+    manuscript = manuscript_of([page_of(*lines)])
+    words, found = manuscript.words, gather(manuscript, corpus, 1).found
     return {
         word.key: None
         if place < 0
@@ -70,8 +70,10 @@ def test_a_line_too_damaged_to_find_is_found_through_its_neighbours(corpus):
 
 
 def test_copies_of_one_edition_are_one_witness():
-    stream, _ = stream_of([page_of("ימים טובים לישראל כחמשה עשר באב")])
-    found = witnesses_of(stream, index_of(EDITION, EDITION, EDITION.replace("כחמשה", "כששה")), 1)
+    manuscript = manuscript_of([page_of("ימים טובים לישראל כחמשה עשר באב")])
+    found = gather(
+        manuscript, index_of(EDITION, EDITION, EDITION.replace("כחמשה", "כששה")), 1
+    ).found
     assert np.count_nonzero(found.place[0] >= 0) == 2
 
 

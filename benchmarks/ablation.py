@@ -1,0 +1,68 @@
+"""What each part of the vote earns: python -m benchmarks.ablation [SHARED]
+
+Each row leaves one part out, retrains the judge and cross-validates it on the training pages.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from benchmarks.accuracy import shared_argument, show
+from benchmarks.corpora import corpus_index
+from hagaha.compiled import cores
+from hagaha.reuse.method import WHOLE, Method
+from scripts.train_vote import cross_validated, scores
+from scripts.vote_samples import MANUSCRIPTS, Sample, sample_of, training_pages
+
+COLUMNS = {"piece n-gram model": ("piece_fit",), "base forms": ("stem_count", "same_base", "_kin")}
+
+
+def as_read(shared: Path, method: Method) -> list[Sample]:
+    found = []
+    for source in MANUSCRIPTS:
+        pages, truths = training_pages(shared, source)
+        pages = [page for page in pages if page.name in truths]
+        found.append(
+            sample_of(source, "as read", pages, truths, corpus_index(shared), cores(), method)
+        )
+        if source == "geneva":
+            narrow = corpus_index(shared, without="Midrash")
+            found.append(sample_of(source, "no Midrash", pages, truths, narrow, cores(), method))
+    return found
+
+
+def blanked(sample: Sample, parts: tuple[str, ...]) -> Sample:
+    words, rivals = (
+        {
+            name: column * (not any(part in name for part in parts))
+            for name, column in columns.items()
+        }
+        for columns in (sample.ballot.of_words, sample.ballot.of_rivals)
+    )
+    return replace(sample, ballot=sample.ballot._replace(of_words=words, of_rivals=rivals))
+
+
+def variants(shared: Path) -> Iterator[tuple[str, list[Sample]]]:
+    whole = as_read(shared, WHOLE)
+    yield "nothing", whole
+    for part in Method._fields:
+        yield part.replace("_", " "), as_read(shared, WHOLE._replace(**{part: False}))
+    for part, names in COLUMNS.items():
+        yield part, [blanked(sample, names) for sample in whole]
+    lattice = {"logprob"}
+    yield (
+        "all evidence but the lattice's probability",
+        [blanked(s, tuple(set(s.ballot.of_rivals) - lattice)) for s in whole],
+    )
+
+
+def main() -> None:
+    rows = {}
+    for part, some in variants(shared_argument(__doc__).parse_args().shared):
+        found = scores(some, cross_validated(some))
+        rows[f"without {part}"] = {" ".join(key): row["wer"] for key, row in found.items()}
+    show(rows)
+
+
+if __name__ == "__main__":
+    main()

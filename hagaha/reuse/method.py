@@ -1,0 +1,16 @@
+"""The parts of the vote that can be left out, so that each one's worth can be measured."""
+
+from typing import NamedTuple
+
+
+class Method(NamedTuple):
+    corpus_witnesses: bool = True
+    own_witnesses: bool = True
+    equivalents: bool = True
+    mending: bool = True
+    far_neighbours: bool = True
+    calibration: bool = True
+    habits: bool = True
+
+
+WHOLE = Method()
