@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 Point = tuple[int, int]
 SourceFormat = Literal["txt", "page", "alto", "json", "image"]
 RegionKind = Literal["main", "margin", "header", "other"]
+REVIEWER = "reviewer"
+"""Among an alternative's sources, where a person chose or typed it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """The commands that run the service and look after its data."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -93,6 +94,23 @@ def restore(
     from hagaha.service import backup as backups
 
     print(f"{data}: {backups.restore(_config(data, database), archive)}")
+
+
+@app.command("reset-password")
+def reset_password(
+    name: Annotated[str, typer.Argument(help="The account.")],
+    data: Data = _DATA,
+    database: DatabaseUrl = None,
+) -> None:
+    """Print a new password for someone who has forgotten theirs."""
+    from hagaha.service import accounts
+    from hagaha.service.database import Database
+
+    if not data.is_dir():
+        raise typer.BadParameter(f"{data} is no data folder", param_hint="--data")
+    with closing(Database(_config(data, database))) as opened:
+        opened.migrate()
+        print(accounts.reset_password(opened, name))
 
 
 def _config(

@@ -4,7 +4,7 @@ from itertools import groupby
 
 from hagaha.formats import xmltree
 from hagaha.formats.xmltree import Element, add, storable
-from hagaha.page import Line, Page
+from hagaha.page import REVIEWER, Line, Page
 
 NAMESPACE = "http://www.tei-c.org/ns/1.0"
 
@@ -16,10 +16,11 @@ def render(page: Page) -> bytes:
     description = add(add(root, "teiHeader"), "fileDesc")
     title = add(description, "titleStmt")
     add(title, "title", storable(page.name))
-    credit = add(title, "respStmt")
-    credit.set(_XML + "id", "hagaha")
-    add(credit, "resp", "Automatic correction")
-    add(credit, "name", "hagaha")
+    for name, work in (("hagaha", "Automatic correction"), (REVIEWER, "Correction in review")):
+        credit = add(title, "respStmt")
+        credit.set(_XML + "id", name)
+        add(credit, "resp", work)
+        add(credit, "name", name)
     add(add(description, "publicationStmt"), "p", "Unpublished")
     add(add(description, "sourceDesc"), "p", "A machine transcription")
     body = add(add(root, "text"), "body")
@@ -46,6 +47,9 @@ def _add_line(block: Element, number: int, line: Line) -> None:
         last.tail = storable(line.original[reached : token.start])
         last, reached = add(block, "choice"), token.end
         add(last, "sic", storable(token.original))
+        if any(a.text == token.text and REVIEWER in a.sources for a in token.alternatives):
+            add(last, "corr", storable(token.text), resp=f"#{REVIEWER}")
+            continue
         correction = add(last, "corr", storable(token.text), resp="#hagaha")
         if token.alternatives and 0 <= token.probability <= 1:
             correction.set("cert", f"{token.probability:.3f}")

@@ -16,7 +16,7 @@ from PIL import Image, ImageDraw
 from scipy.spatial import QhullError
 from shapely import MultiPoint
 
-from hagaha.htr.images import page_image
+from hagaha.htr.images import frame_of, page_image
 from hagaha.htr.network import quiet_kraken
 from hagaha.page import Page, Point
 
@@ -56,26 +56,34 @@ def line_images(page: Page, model: Any) -> list[LineImage | None]:
     if model.one_channel_mode == "1" and not image.convert("L").getcolors(2):
         image = nlbin(image)
     found: list[LineImage | None] = []
+    scale = image.width / frame_of(page.size, image.size)[0]
     with quiet_kraken():
-        for polygon, baseline in _outlines(page, image.size):
+        for polygon, baseline in _outlines(page, image.size, scale):
             crop = _cut(image, polygon, baseline, boxes, model.use_legacy_polygons)
             if crop is None:
                 found.append(None)
                 continue
             ends = polygon[:, 0].min(), polygon[:, 0].max()
             left, right = ends if boxes or baseline[0, 0] <= baseline[-1, 0] else ends[::-1]
-            found.append(LineImage(transform(crop), int(left), int(right)))
+            found.append(LineImage(transform(crop), round(left / scale), round(right / scale)))
     return found
 
 
-def _outlines(page: Page, size: tuple[int, int]) -> list[tuple[Points, Points]]:
+def _outlines(page: Page, size: tuple[int, int], scale: float) -> list[tuple[Points, Points]]:
     """Each line's polygon and baseline inside the image, the one made from the other if need be."""
-    drawn = [line.baseline for line in page.lines if len(line.baseline) > 1]
+
+    def scaled(points: Sequence[Point]) -> tuple[Point, ...]:
+        return tuple((round(x * scale), round(y * scale)) for x, y in points)
+
+    drawn = [scaled(line.baseline) for line in page.lines if len(line.baseline) > 1]
     # To kraken a baseline that runs leftwards is upside down, but some tools draw Hebrew ones so.
     leftwards = 2 * sum(points[0][0] > points[-1][0] for points in drawn) > len(drawn)
     outlines = []
     for line in page.lines:
-        polygon, baseline = _inside(line.polygon, size), _inside(line.baseline, size)
+        polygon, baseline = (
+            _inside(scaled(line.polygon), size),
+            _inside(scaled(line.baseline), size),
+        )
         if leftwards and len(baseline) and baseline[0, 0] > baseline[-1, 0]:
             baseline = baseline[::-1]
         if len(polygon) < 3 and len(baseline) > 1:

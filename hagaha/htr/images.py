@@ -64,6 +64,19 @@ def page_image(page: Page) -> Image.Image:
     return open_image(page.image)
 
 
+def frame_of(declared: tuple[int, int] | None, pixels: tuple[int, int]) -> tuple[int, int]:
+    """The image's size in its page's coordinates.
+
+    A declared size of the image's shape means other units, or a scan that was scaled. One of
+    another shape is a mistake, and the coordinates are then taken for pixels.
+    """
+    if declared and min(declared) > 0:
+        across, down = declared[0] / pixels[0], declared[1] / pixels[1]
+        if abs(across / down - 1) < 0.02:
+            return declared
+    return pixels
+
+
 def _configured_limit() -> int:
     setting = os.environ.get(MAX_PIXELS_VARIABLE) or str(MAX_PIXELS)
     if not setting.isdecimal():

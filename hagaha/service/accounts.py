@@ -13,6 +13,7 @@ from sqlalchemy import ColumnElement, delete, or_, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
+from hagaha.errors import HagahaError
 from hagaha.service import throttle
 from hagaha.service.columns import now
 from hagaha.service.config import Config
@@ -53,6 +54,18 @@ def check_password(database: Database, name: str, password: str, address: str) -
         if user is None:
             raise ApiError(401, "wrong_password", "The name or the password is wrong.")
         return user
+
+
+def reset_password(database: Database, name: str) -> str:
+    """Give the account a new random password, and end its sessions."""
+    user, password = _named(database, name), secrets.token_urlsafe(12)
+    if user is None:
+        raise HagahaError(f"{name}: no such account in {database.config.data}")
+    password_hash = hash_password(password)
+    with database.writing() as session:
+        session.get_one(User, user.id).password_hash = password_hash
+        session.execute(delete(Credential).filter_by(user_id=user.id, kind="session"))
+    return password
 
 
 def issue(

@@ -11,7 +11,7 @@ from PIL import ExifTags, Image
 
 from hagaha.errors import InputError
 from hagaha.files import write_file
-from hagaha.htr.images import open_image
+from hagaha.htr.images import frame_of, open_image
 from hagaha.service.config import Config
 from hagaha.service.problems import ApiError, not_found
 from hagaha.service.tables import PageRow
@@ -33,6 +33,18 @@ def upright_size(path: Path) -> tuple[int, int] | None:
             return (image.height, image.width) if turned else image.size
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         return None
+
+
+def frame(declared: tuple[int, int] | None, path: Path) -> tuple[int, int] | None:
+    """The size of a page with this image, in the coordinates that the recogniser takes it to have."""
+    pixels = upright_size(path)
+    return frame_of(declared, pixels) if pixels else declared
+
+
+def with_headroom(box: Sequence[int]) -> tuple[float, ...]:
+    """Outlines often cut the tops of letters. The browser (review/line.js) counts on this share."""
+    left, top, right, bottom = box
+    return left, top - (bottom - top) / 5, right, bottom
 
 
 def page_file(config: Config, page: PageRow) -> Path:

@@ -15,7 +15,7 @@ from hagaha.service import lines
 from hagaha.service.boxes import line_box, token_boxes
 from hagaha.service.columns import now
 from hagaha.service.database import Encoded, data_folder
-from hagaha.service.images import upright_size
+from hagaha.service.images import frame
 from hagaha.service.reviewed import with_decisions
 from hagaha.service.tables import Decision, Doubt, Job, Json, LineRow, Manuscript, PageRow
 
@@ -134,7 +134,7 @@ def _page(session: Session, page: PageRow, rows: Sequence[LineRow]) -> Page:
 
 def _store(session: Session, row: PageRow, page: Prepared) -> None:
     row.header = page.header
-    size = page.size or (upright_size(data_folder(session) / row.image) if row.image else None)
+    size = frame(page.size, data_folder(session) / row.image) if row.image else page.size
     row.width, row.height = size if size and max(size) < 2**31 else (None, None)
     session.execute(delete(Doubt).where(Doubt.page_id == row.id))
 

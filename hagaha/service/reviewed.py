@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from difflib import SequenceMatcher
 
-from hagaha.page import Alternative, Line, Token
+from hagaha.page import REVIEWER, Alternative, Line, Token
 from hagaha.service import lines
 from hagaha.service.tables import LineRow
 
-REVIEWER = "reviewer"
 """The source of a reading that a person chose."""
 
 

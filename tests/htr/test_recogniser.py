@@ -126,3 +126,24 @@ def test_a_missing_or_truncated_model_gives_one_line(starter_file, tmp_path, kep
         path.write_bytes(starter_file.read_bytes()[:kept])
     with pytest.raises(ModelError, match=r"^\S*broken.safetensors: [^\n]*$"):
         Recogniser.load(path)
+
+
+def test_coordinates_in_other_units_are_scaled_and_a_wrong_size_is_not_believed(
+    starter, transcribed
+):
+    def doubled(line):
+        polygon, baseline = (
+            tuple((2 * x, 2 * y) for x, y in points) for points in (line.polygon, line.baseline)
+        )
+        return replace(line, polygon=polygon, baseline=baseline)
+
+    with Image.open(transcribed.image) as image:
+        size = (2 * image.width, 2 * image.height)
+    pages = (
+        transcribed,
+        replace(with_lines(transcribed, doubled), size=size),
+        replace(transcribed, size=(980, 373)),
+    )
+    plain, scaled, mistaken = (starter.read(page, beams=0).lines[8] for page in pages)
+    assert plain.original == scaled.original == mistaken.original
+    assert scaled.cuts == pytest.approx([2 * cut for cut in plain.cuts], abs=1)

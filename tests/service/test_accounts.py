@@ -121,3 +121,11 @@ def test_a_token_works_until_revoked_and_no_secret_is_stored(site):
         assert session.scalar(select(User.password_hash)).startswith("$argon2id$")
     site.owner.delete(f"/api/tokens/{made['id']}")
     assert refusal(script.get("/api/session")) == (401, "unauthenticated")
+
+
+def test_a_reset_password_replaces_the_old_one_and_ends_the_sessions(site):
+    browser = site.sign_in("reader")
+    password = accounts.reset_password(site.database, "Reader")
+    assert browser.get("/api/session").status_code == 401
+    assert log_in(site.client(), "reader", PASSWORD).status_code == 401
+    assert log_in(site.client(), "reader", password).status_code == 200

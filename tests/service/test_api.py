@@ -72,7 +72,7 @@ def test_images_are_upright_and_cut_in_the_pages_own_coordinates(site):
     page_id = site.add(replace(PAGE, image=path, size=(400, 100)))
     outlined, bare, _ = (f"/api/lines/{line['id']}" for line in site.lines(page_id))
     assert picture(site, f"/api/pages/{page_id}/image").size == (800, 200)
-    assert picture(site, f"{outlined}/image").size == (720, 80)
+    assert picture(site, f"{outlined}/image").size == (720, 96)
     words = [picture(site, f"{outlined}/tokens/{start}/image").convert("L") for start in (0, 13)]
     assert [word.getpixel((word.width // 2, 40)) < 128 for word in words] == [True, False]
     assert picture(site, site.get(f"{site.manuscript}/queue")["items"][0]["snippet"])

@@ -13,7 +13,7 @@ from hagaha.files import replacing
 from hagaha.formats import layout, page_to_dict, read_pages
 from hagaha.page import Page
 from hagaha.service import pages, uploads
-from hagaha.service.images import upright_size
+from hagaha.service.images import frame
 from hagaha.service.jobs.run import Run
 from hagaha.service.tables import Decision, LineRow, Manuscript, PageRow, Upload
 
@@ -119,8 +119,8 @@ def _join(session: Session, run: Run, page_id: int, page: Page) -> bool:
         if row.image:
             return False
         row.image = page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
-        if row.width is None:
-            row.width, row.height = upright_size(page.image) or (None, None)
+        declared = (row.width, row.height) if row.width and row.height else None
+        row.width, row.height = frame(declared, page.image) or (None, None)
         if not row.words and row.state != "done":
             row.state, row.job_id = "pending", run.job.id
         return True

@@ -43,7 +43,8 @@ def page_image(page_id: int, _: Reader, database: Store) -> Response:
 @router.get("/lines/{line_id}/image", **_gives(_JPEG))
 def line_image(line_id: int, _: Reader, database: Store) -> Response:
     page, line = _line(database, line_id)
-    image = images.crop(database.config, page, line.geometry["box"])
+    box = line.geometry["box"]
+    image = images.crop(database.config, page, box and images.with_headroom(box))
     return Response(image, media_type=_JPEG, headers=_KEEP)
 
 

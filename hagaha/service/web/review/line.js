@@ -5,6 +5,15 @@ import { pieces, standing } from "./reading.js";
 // Outlines often clip the top of the letters, which is where ד and ר differ.
 const HEADROOM = 0.2;
 
+/**
+ * The part of the page that the server's image of a line shows.
+ * @param {number[]} box
+ * @returns {number[]}
+ */
+export function withHeadroom([left, top, right, bottom]) {
+  return [left, top - HEADROOM * (bottom - top), right, bottom];
+}
+
 /** @param {number[]|null|undefined} box left, top, right, bottom @returns {object|undefined} as SVG wants it */
 export function rectangle(box) {
   if (!box) return undefined;
@@ -55,8 +64,8 @@ export class LineView {
   }
 
   #strip(line, picture) {
-    const [left, top, right, bottom] = line.box;
-    const raised = Math.max(top - HEADROOM * (bottom - top), picture.box[1]);
+    const [left, , right, bottom] = line.box;
+    const raised = Math.max(withHeadroom(line.box)[1], picture.box[1]);
     const { x, y, width, height } = rectangle([left, raised, right, bottom]);
     this.mark = svg("rect", { class: "place", rx: height / 12 });
     this.strip = svg(

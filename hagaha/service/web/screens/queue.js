@@ -1,3 +1,4 @@
+import { withHeadroom } from "../review/line.js";
 import { get, may } from "../api.js";
 import { fill, h, named } from "../dom.js";
 import { t } from "../i18n.js";
@@ -43,7 +44,7 @@ export async function queueScreen({ id, signal, reload }) {
         { href: wordAddress(first(line), first(line).token.start) },
         named(describe(line)),
       ),
-      picture: first(line).snippet && { url: `/api/lines/${line.id}/image`, box: line.box },
+      picture: first(line).snippet && { url: `/api/lines/${line.id}/image`, box: withHeadroom(line.box) },
     }),
     describe,
     writable: may(manuscript.role, "reviewer"),
