@@ -72,7 +72,7 @@ def _excerpts(pages: list[Page], index: Index) -> Index:
     best = found.place[found.left[:, 0] + found.right[:, 0] > 100, 0]
     starts = index.parts.layout.segments
     segments = [
-        Segment(str(n), "", index.text(starts[n], starts[n + 1]))
+        Segment(str(n), "", index.text(*starts[n : n + 2].tolist()))
         for n in np.unique(index.segment_at(found.origins[best]))
     ]
     return index_books([Book("excerpts", (), segments, "excerpts")])

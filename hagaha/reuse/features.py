@@ -83,7 +83,7 @@ def _of_places(weighing: Weighing, phrases: Phrases) -> Columns:
         "noise": weighing.noise.ease + np.log(weighing.noise.rate),
         "unknown_rate": _rate(weighing, phrases, phrases.stem == 0, 0.02),
         "impossible_rate": _rate(weighing, phrases, phrases.impossible > 0, 0.005),
-        "corpus_is_small": np.full(len(flags), weighing.witnesses.index.words < 1e6),
+        "corpus_is_small": np.full(len(flags), weighing.witnesses.corpus.words < 1e6),
         "line_start": flags & FIRST > 0,
         "line_end": flags & LAST > 0,
         "hyphen": flags & HYPHEN > 0,
@@ -109,7 +109,7 @@ def _rate(weighing: Weighing, phrases: Phrases, odd: Array, usual: float) -> Arr
 
 def _kin(weighing: Weighing, phrases: Phrases) -> Array:
     """The match of the best witness that has some form of the word as it was read."""
-    found, parts = weighing.witnesses.found, weighing.witnesses.index.parts
+    found, parts = weighing.witnesses.found, weighing.witnesses.corpus.parts
     words, places = distinct_of(np.append(found.quoted, 0))
     bases = bases_of(parts.lexicon, parts.lemmas.by_form, words)[0][places]
     same = (found.size == 1) & (bases[found.place] == phrases.base[phrases.read][:, None])

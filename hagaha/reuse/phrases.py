@@ -35,7 +35,7 @@ class Phrases:
     """Its public arrays have a row for each word of the vocabulary, except `read`: the manuscript."""
 
     def __init__(self, weighing: Weighing) -> None:
-        self._weighing, self._index = weighing, weighing.witnesses.index
+        self._weighing, self._index = weighing, weighing.witnesses.corpus
         vocabulary, lexicon = weighing.model.vocabulary, self._index.parts.lexicon
         self.read = weighing.lattice.ids[weighing.lattice.offsets[:-1], 0]
         exact = find_all(lexicon.by_word, vocabulary.words, -1)

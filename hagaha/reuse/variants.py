@@ -20,8 +20,8 @@ _AS_GOOD = 0.7
 
 def variants_of(stream: Stream, witnesses: Witnesses, stays: Array) -> dict[int, Witness]:
     """By word: the closest edition's reading, where the word is surely read right and no edition has it."""
-    editions = Alignments(
-        *(a[:, :FROM_CORPUS].copy() for a in witnesses.found[:5]), *witnesses.found[5:]
+    editions = Alignments._make(
+        a[:, :FROM_CORPUS].copy() if a.ndim == 2 else a for a in witnesses.found
     )
     words = np.flatnonzero((stays >= SURE) & (stream.flags & GUARDED == 0))
     phrases = _differing(stream.words, words, editions)

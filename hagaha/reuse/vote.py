@@ -88,7 +88,7 @@ def vote(
         outcome = decide(ballot, knowledge.judge or shipped_judge(), settings.min_confidence, jobs)
 
     tokens = Results(manuscript, witnesses, outcome, settings.evidence).tokens()
-    voted = []
+    voted: list[Page] = []
     for page in pages:
         progress("Writing the result", len(voted), len(pages))
         lines = tuple(replace(line, tokens=next(tokens)) for line in page.lines)

@@ -60,7 +60,7 @@ def weigh(
     taught = aids.lessons.text if aids.lessons else np.empty(0, np.int64)
     lattice, vocabulary = _lattice(stream, witnesses, aids.offered, taught, method, jobs)
     taught = np.searchsorted(vocabulary.words, taught)
-    parts, size = witnesses.index.parts, len(vocabulary.words)
+    parts, size = witnesses.corpus.parts, len(vocabulary.words)
     usage = partial(usage_of, vocabulary, parts.lexicon.counts)
 
     noise = first_guess(stream)
@@ -105,7 +105,7 @@ def _lattice(
     method: Method,
     jobs: int,
 ) -> tuple[Lattice, Vocabulary]:
-    index, found = witnesses.index, witnesses.found
+    index, found = witnesses.corpus, witnesses.found
     known = known_words(index.parts.lexicon, np.append(stream.words, taught))
     near = near_words(
         known, index.parts.neighbours if method.far_neighbours else None, stream.words, jobs

@@ -67,13 +67,13 @@ class Witnesses(NamedTuple):
 
     found: Alignments
     full: Array
-    index: Index
+    corpus: Index
     texts: list[PageTexts]
 
     def cite(self, position: int) -> tuple[str, str]:
-        if position < self.index.words:
-            return self.index.cite(position)
-        position -= self.index.words
+        if position < self.corpus.words:
+            return self.corpus.cite(position)
+        position -= self.corpus.words
         for text in self.texts:
             if position < len(text.passages.text):
                 break
