@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import accumulate
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
 from hagaha import __version__
 from hagaha.compiled import Array, cores
@@ -31,6 +31,7 @@ from hagaha.settings import Settings
 
 if TYPE_CHECKING:
     from hagaha.htr.finetune import FinetuneReport
+    from hagaha.htr.finetune_segmenter import SegmenterReport
     from hagaha.htr.recogniser import Recogniser
 
 OnError = Callable[[HagahaError], None]
@@ -183,23 +184,54 @@ def iter_recognize(
     progress("Reading pages", len(pages), len(pages))
 
 
+class TrainingOptions(TypedDict, total=False):
+    """`hagaha.htr.finetune.finetune` says what these mean."""
+
+    validation_share: float
+    seed: int
+    frozen_first_layer: bool
+    resumable: bool
+    resume: bool
+    progress: Progress
+
+
 def finetune(
     pages: Sequence[Page],
     output: AnyPath,
     *,
     model: str = "auto",
     rounds: int | None = None,
-    progress: Progress = silent,
+    device: str = "auto",
+    **options: Unpack[TrainingOptions],
 ) -> "FinetuneReport":
     """Train the recogniser `model` on transcribed pages with images, and write it at `output`."""
     from hagaha.htr import bank
     from hagaha.htr import finetune as training
 
-    schedule = training.DEFAULT_SCHEDULE
-    if rounds is not None:
-        schedule = replace(schedule, rounds=rounds)
+    schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
+    base = bank.recogniser_path(model)
     return training.finetune(
-        pages, Path(output), base=bank.recogniser_path(model), schedule=schedule, progress=progress
+        pages, Path(output), base=base, schedule=schedule, device=device, **options
+    )
+
+
+def finetune_segmenter(
+    pages: Sequence[Page],
+    output: AnyPath,
+    *,
+    model: AnyPath = "auto",
+    rounds: int | None = None,
+    device: str = "auto",
+    **options: Unpack[TrainingOptions],
+) -> "SegmenterReport":
+    """Train a segmenter on the pages' baselines. `model` is a file; auto is kraken's blla."""
+    from hagaha.htr import finetune_segmenter as training
+    from hagaha.htr.segment import BLLA
+
+    schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
+    base = BLLA if model == "auto" else Path(model)
+    return training.finetune_segmenter(
+        pages, Path(output), base=base, schedule=schedule, device=device, **options
     )
 
 
@@ -259,7 +291,7 @@ class _Models:
             )
         from hagaha.htr.recogniser import Recogniser
 
-        return Recogniser.load(path)
+        return Recogniser.load(path, self._settings.device)
 
     @cached_property
     def scorer(self) -> Scorer | None:
@@ -294,9 +326,13 @@ class _Models:
             return []
         from hagaha.htr.segment import segment
 
+        device = self._settings.device
+        segmenter = Path(self._settings.segmenter) if self._settings.segmenter else None
         try:
             outlined = any(line.polygon or line.baseline for line in page.lines)
-            read = recogniser.read(page if outlined else segment(page), beams=beams)
+            read = recogniser.read(
+                page if outlined else segment(page, model=segmenter, device=device), beams=beams
+            )
         except InputError as error:
             on_error(error)
             return []

@@ -1,9 +1,11 @@
 """Every choice that a user can make about a run, with where its default came from."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
 Vote = Literal["weighted", "majority"]
+DEVICE_NAME = re.compile("auto|cpu|mps|cuda(:[0-9]+)?")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -16,6 +18,12 @@ class Settings:
 
     model: str = "auto"
     """The recogniser: auto, an installed name or a kraken model file."""
+
+    segmenter: str | None = None
+    """A kraken model file that finds the lines of a bare image, instead of kraken's blla."""
+
+    device: str = "auto"
+    """Where the recogniser and segmenter run: auto (a GPU if there is one), cpu, cuda[:N] or mps."""
 
     lm: str = "auto"
     """What rescores the beams: auto, ngram, none, an installed name or a folder."""
@@ -37,5 +45,7 @@ class Settings:
             raise ValueError(f"vote is weighted or majority, not {self.vote!r}")
         if not 0 <= self.min_confidence <= 1:
             raise ValueError(f"min_confidence lies between 0 and 1, not at {self.min_confidence}")
+        if not DEVICE_NAME.fullmatch(self.device):
+            raise ValueError(f"device is auto, cpu, cuda, cuda:N or mps, not {self.device!r}")
         if self.beams < 1 or self.jobs < 0:
             raise ValueError("beams must be at least 1, and jobs at least 0")

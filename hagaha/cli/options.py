@@ -9,6 +9,7 @@ import typer
 from hagaha.cli.console import Failures
 from hagaha.errors import InputError
 from hagaha.page import Page
+from hagaha.settings import DEVICE_NAME
 
 
 class Format(StrEnum):
@@ -20,11 +21,17 @@ class Format(StrEnum):
     html = "html"
 
 
+def _device(name: str) -> str:
+    if not DEVICE_NAME.fullmatch(name):
+        raise typer.BadParameter(f"{name!r} is not auto, cpu, cuda, cuda:N or mps")
+    return name
+
+
 Inputs = Annotated[
     list[Path],
     typer.Argument(
         metavar="INPUT...",
-        help="One manuscript: images, text, PAGE or ALTO, in files, folders or archives.",
+        help="One manuscript: images, PDF, text, PAGE or ALTO, in files, folders or archives.",
     ),
 ]
 IndexOption = Annotated[
@@ -37,6 +44,15 @@ FormatOption = Annotated[
     Format | None, typer.Option("--format", help="By default the input's; PAGE for an image.")
 ]
 Model = Annotated[str, typer.Option(metavar="auto|NAME|FILE", help="The recogniser.")]
+Segmenter = Annotated[
+    str | None, typer.Option(metavar="FILE", help="A kraken segmenter to use instead of blla.")
+]
+Device = Annotated[
+    str,
+    typer.Option(
+        metavar="auto|cpu|cuda[:N]|mps", callback=_device, help="auto is a GPU if there is one."
+    ),
+]
 Jobs = Annotated[int, typer.Option(min=0, help="Threads; 0 is one for each core.")]
 Encoding = Annotated[
     str | None, typer.Option(help="Of text files, where it is not UTF-8, UTF-16 or Windows-1255.")

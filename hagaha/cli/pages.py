@@ -51,6 +51,8 @@ def correct(
         ),
     ] = "auto",
     model: options.Model = "auto",
+    segmenter: options.Segmenter = None,
+    device: options.Device = "auto",
     beams: Annotated[
         int, typer.Option(min=1, help="The width of the CTC search.")
     ] = _DEFAULTS.beams,
@@ -90,6 +92,8 @@ def correct(
         vote="majority" if vote is Vote.majority else "weighted",
         min_confidence=min_confidence,
         model=model,
+        segmenter=segmenter,
+        device=device,
         lm=lm,
         beams=beams,
         recognize=recognize,
@@ -126,6 +130,8 @@ def recognize(
     inputs: options.Inputs,
     output: options.Outdir,
     model: options.Model = "auto",
+    segmenter: options.Segmenter = None,
+    device: options.Device = "auto",
     format: options.FormatOption = None,
 ) -> None:
     """Read page images, with no correction."""
@@ -136,7 +142,10 @@ def recognize(
     _spare_inputs(pages, output, format)
     with showing_progress() as progress:
         read = pipeline.iter_recognize(
-            pages, Settings(model=model), on_error=failures, progress=progress
+            pages,
+            Settings(model=model, segmenter=segmenter, device=device),
+            on_error=failures,
+            progress=progress,
         )
         count = sum(1 for _ in _written(read, output, format, failures))
     print(f"{_counted(count, 'page')} written to {output}")

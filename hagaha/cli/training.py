@@ -1,12 +1,16 @@
 """The commands that learn from a manuscript."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hagaha.cli import options
 from hagaha.cli.console import Failures, showing_progress
+
+if TYPE_CHECKING:
+    from hagaha.htr.finetune import FinetuneReport
+    from hagaha.htr.finetune_segmenter import SegmenterReport
 
 app = typer.Typer()
 
@@ -22,16 +26,56 @@ def finetune(
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="MODEL", help="The model file to write.")
     ],
-    model: options.Model = "auto",
+    model: Annotated[
+        str, typer.Option(metavar="auto|NAME|FILE", help="The model to start from.")
+    ] = "auto",
+    segmenter: Annotated[
+        bool,
+        typer.Option("--segmenter", help="Train a segmenter on the baselines; auto is then blla."),
+    ] = False,
+    rounds: Annotated[
+        int | None, typer.Option(min=1, help="At most; by default 18, and 10 for a segmenter.")
+    ] = None,
+    validation_share: Annotated[
+        float, typer.Option(min=0, max=0.9, help="The part kept out, to choose the best round.")
+    ] = 0.1,
+    freeze_first_layer: Annotated[
+        bool, typer.Option("--freeze-first-layer", help="Leave the first layer as it is.")
+    ] = False,
+    seed: Annotated[int, typer.Option(min=0, max=2**32, help="Of all random choices.")] = 0,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from MODEL.checkpoint, after an interruption.")
+    ] = False,
+    device: options.Device = "auto",
 ) -> None:
-    """Train a recogniser on transcribed pages."""
+    """Train a recogniser, or a segmenter, on transcribed pages."""
     from hagaha import pipeline
+    from hagaha.htr.finetune import FinetuneReport
 
     failures = Failures()
+    train = pipeline.finetune_segmenter if segmenter else pipeline.finetune
     with showing_progress() as progress:
-        report = pipeline.finetune(
-            options.pages_of(pages, failures), output, model=model, progress=progress
+        report = train(
+            options.pages_of(pages, failures),
+            output,
+            model=model,
+            rounds=rounds,
+            device=device,
+            validation_share=validation_share,
+            seed=seed,
+            frozen_first_layer=freeze_first_layer,
+            resumable=True,
+            resume=resume,
+            progress=progress,
         )
+    if isinstance(report, FinetuneReport):
+        _report_recogniser(report, output)
+    else:
+        _report_segmenter(report, output)
+    failures.exit_if_any()
+
+
+def _report_recogniser(report: "FinetuneReport", output: Path) -> None:
     print(
         f"{output}: trained on {report.lines_used} lines; {report.lines_left_out} had no text or outline"
     )
@@ -42,7 +86,16 @@ def finetune(
             f"CER on {report.lines_validated} lines kept out: "
             f"{report.cer_before:.1f} % before, {report.cer_after:.1f} % after"
         )
-    failures.exit_if_any()
+
+
+def _report_segmenter(report: "SegmenterReport", output: Path) -> None:
+    print(
+        f"{output}: pages trained on: {report.pages_used}, kept out: {report.pages_validated}, "
+        f"without baselines: {report.pages_left_out}"
+    )
+    if report.losses:
+        before, after = report.losses[0], min(report.losses)
+        print(f"Loss on the pages kept out: {before:.4f} before, {after:.4f} after")
 
 
 @app.command()

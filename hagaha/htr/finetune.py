@@ -10,10 +10,12 @@ import torch
 
 from hagaha.errors import InputError, OutputError
 from hagaha.htr.alphabet import encode, in_form_of
+from hagaha.htr.checkpoint import Checkpoint
+from hagaha.htr.descent import Schedule, freeze_first_layer
 from hagaha.htr.direction import reorder
 from hagaha.htr.extract import line_images
 from hagaha.htr.network import Network
-from hagaha.htr.training import Sample, Schedule, error_rate, train
+from hagaha.htr.training import Sample, error_rate, train
 from hagaha.page import Page
 from hagaha.progress import Progress, silent
 
@@ -46,20 +48,31 @@ def finetune(
     schedule: Schedule = DEFAULT_SCHEDULE,
     validation_share: float = 0.1,
     seed: int = 0,
+    frozen_first_layer: bool = False,
+    device: str = "cpu",
+    resumable: bool = False,
+    resume: bool = False,
 ) -> FinetuneReport:
     """Train the model `base` on each line's `text`, and write the result at `output`.
 
-    `progress` may raise to cancel, in which case nothing is written.
+    `progress` may raise to cancel, in which case no model is written. A `resumable` run keeps a
+    checkpoint beside `output` until it ends, and the same call with `resume` goes on from there.
     """
-    if not 0 <= validation_share < 1:
-        raise ValueError(f"the validation share must be from 0 to below 1, not {validation_share}")
-    if output.is_dir():
-        raise OutputError(f"{output}: this is a folder; name a file for the model")
-    network = Network.load(base)
+    check_call(output, validation_share)
+    network = Network.load(base, device)
     lines = _transcribed_lines(pages, network, progress)
     if not lines:
         names = ", ".join(page.name for page in pages[:3]) or "the input"
         raise InputError(f"{names}: no line has both a text and an outline to train on")
+    checkpoint = None
+    if resumable or resume:
+        checkpoint = Checkpoint.beside(
+            output,
+            base=base,
+            material=(part for line in lines for part in line),
+            settings=(schedule, validation_share, seed, frozen_first_layer),
+            resume=resume,
+        )
     random = Random(seed)
     random.shuffle(lines)
     spared = int(validation_share * len(lines))
@@ -71,15 +84,28 @@ def finetune(
         torch.manual_seed(seed)
         if new:
             network.add_symbols(new)
+        if frozen_first_layer:
+            freeze_first_layer(network.model)
         samples = [
             Sample(pixels, text, tuple(encode(text, network.alphabet) or ()))
             for pixels, text in lines
         ]
-        rounds = train(network, samples[spared:], samples[:spared], schedule, random, progress)
+        rounds = train(
+            network, samples[spared:], samples[:spared], schedule, random, progress, checkpoint
+        )
     after = error_rate(network, samples[:spared]) if spared else None
     network.save(output)
+    if checkpoint:
+        checkpoint.remove()
     left_out = sum(len(page.lines) for page in pages) - len(lines)
     return FinetuneReport(len(lines) - spared, spared, left_out, new, before, after, rounds)
+
+
+def check_call(output: Path, validation_share: float) -> None:
+    if not 0 <= validation_share < 1:
+        raise ValueError(f"the validation share must be from 0 to below 1, not {validation_share}")
+    if output.is_dir():
+        raise OutputError(f"{output}: this is a folder; name a file for the model")
 
 
 def _transcribed_lines(

@@ -16,6 +16,7 @@ from safetensors import SafetensorError
 
 from hagaha.errors import ModelError, OutputError
 from hagaha.files import replacing
+from hagaha.htr.device import choose_device, device_of
 from hagaha.page import Emissions
 
 BATCH_COLUMNS = 4096
@@ -34,7 +35,9 @@ def quiet_kraken() -> Iterator[None]:
         yield
 
 
-def load_model(path: Path, task: Literal["recognition", "segmentation"]) -> Any:
+def load_model(
+    path: Path, task: Literal["recognition", "segmentation"], device: str = "cpu"
+) -> Any:
     """The first model for `task` in a kraken file of either format, whatever its suffix."""
     if not path.is_file():
         raise ModelError(f"{path}: no such model file")
@@ -47,9 +50,34 @@ def load_model(path: Path, task: Literal["recognition", "segmentation"]) -> Any:
         raise ModelError(f"{path}: not a kraken model file, or a damaged one") from error
     for model in models:
         if task in model.model_type:
-            return model.eval()
+            return model.to(choose_device(device)).eval()
     found = " and ".join(sorted({kind for model in models for kind in model.model_type}))
     raise ModelError(f"{path}: a {task} model is needed, but the file holds {found or 'none'}")
+
+
+def save_model(model: Any, path: Path) -> None:
+    """Write safetensors; or CoreML, which older krakens read, if the suffix is `.mlmodel`."""
+    with _on_cpu(model), replacing(path) as scratch, quiet_kraken():
+        if path.suffix == ".mlmodel" and isinstance(model, TorchVGSLModel):
+            # CoreML refuses any other suffix.
+            model.save_model(str(scratch.with_suffix(".mlmodel")))
+            scratch.with_suffix(".mlmodel").replace(scratch)
+            return
+        try:
+            write_safetensors([model], scratch)
+        except SafetensorError as error:
+            raise OutputError(f"{path}: cannot write: {error}") from error
+
+
+@contextmanager
+def _on_cpu(model: Any) -> Iterator[None]:
+    """kraken's writers, and its resizing of a layer, expect plain tensors in main memory."""
+    device = device_of(model)
+    model.to("cpu", memory_format=torch.contiguous_format)
+    try:
+        yield
+    finally:
+        model.to(device)
 
 
 class Network:
@@ -63,8 +91,8 @@ class Network:
         self.alphabet = alphabet
 
     @classmethod
-    def load(cls, path: Path) -> "Network":
-        model = load_model(path, "recognition")
+    def load(cls, path: Path, device: str = "cpu") -> "Network":
+        model = load_model(path, "recognition", device)
         if getattr(model, "codec", None) is None:
             raise ModelError(f"{path}: the model has no alphabet; it has not been trained on text")
         if any(len(labels) != 1 for labels in model.codec.c2l.values()):
@@ -78,27 +106,17 @@ class Network:
         return cls(model, tuple(model.codec.l2c_single.get(c, "") for c in range(classes)))
 
     def save(self, path: Path) -> None:
-        """Write safetensors; or CoreML, which older krakens read, if the suffix is `.mlmodel`."""
         # `add_codec` leaves a JSON string here, which kraken's own loader does not take back.
         self.model.user_metadata["codec"] = self.model.codec.c2l
-        self.model.to(memory_format=torch.contiguous_format)
-        with replacing(path) as scratch, quiet_kraken():
-            if path.suffix == ".mlmodel" and isinstance(self.model, TorchVGSLModel):
-                # CoreML refuses any other suffix.
-                self.model.save_model(str(scratch.with_suffix(".mlmodel")))
-                scratch.with_suffix(".mlmodel").replace(scratch)
-                return
-            try:
-                write_safetensors([self.model], scratch)
-            except SafetensorError as error:
-                raise OutputError(f"{path}: cannot write: {error}") from error
+        save_model(self.model, path)
 
     def add_symbols(self, symbols: Sequence[str]) -> None:
         """Give each symbol a new class, and keep what the old classes have learned."""
         labels = {symbol: [label] for label, symbol in enumerate(symbols, len(self.alphabet))}
         self.alphabet += tuple(symbols)
         self.model.add_codec(self.model.codec.add_labels(labels))
-        self.model.resize_output(len(self.alphabet))
+        with _on_cpu(self.model):
+            self.model.resize_output(len(self.alphabet))
 
     def logprobs(self, images: Sequence[torch.Tensor]) -> tuple[torch.Tensor, list[int]]:
         """One forward pass: lines by frames by classes, and how many frames each line fills."""
@@ -109,9 +127,11 @@ class Network:
         batch = torch.zeros(len(images), *images[0].shape[:2], int(declared.max()))
         for row, image in zip(batch, images, strict=True):
             row[:, :, : image.shape[2]] = image
-        logits, frames = self.model.nn(batch.to(memory_format=torch.channels_last), declared)
-        logprobs = logits[:, :, 0].transpose(1, 2).float().log_softmax(2)
-        return logprobs, (frames * widths // declared).tolist()
+        batch = batch.to(device_of(self.model), memory_format=torch.channels_last)
+        logits, frames = self.model.nn(batch, declared)
+        # The decoders run on the CPU, and so does the CTC loss, which not every GPU has.
+        logprobs = logits[:, :, 0].transpose(1, 2).float().log_softmax(2).cpu()
+        return logprobs, (frames.cpu() * widths // declared).tolist()
 
     def emissions(self, images: Sequence[torch.Tensor]) -> list[Emissions]:
         self.model.eval()

@@ -15,9 +15,9 @@ class Recogniser:
     network: Network
 
     @classmethod
-    def load(cls, path: Path) -> "Recogniser":
+    def load(cls, path: Path, device: str = "cpu") -> "Recogniser":
         """Open any kraken recognition model; anything else is a `ModelError`."""
-        return cls(path.stem, Network.load(path))
+        return cls(path.stem, Network.load(path, device))
 
     def read(self, page: Page, *, beams: int = 50) -> Page:
         """The page with each line read anew from the image; with `beams=0`, greedily only.

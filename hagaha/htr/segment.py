@@ -15,22 +15,25 @@ from PIL import Image
 
 from hagaha.errors import InputError, ModelError
 from hagaha.htr.baselines import Baseline
+from hagaha.htr.device import device_of
 from hagaha.htr.images import page_image
 from hagaha.htr.layout import arrange
 from hagaha.htr.network import load_model, quiet_kraken
 from hagaha.htr.outline import outline
 from hagaha.page import Page
 
+BLLA = Path(str(files("kraken") / "blla.mlmodel"))
 WIDEST = 1.5
 """An image wider than this many heights is given blank space below, to bound the memory used."""
 
 
-def segment(page: Page, *, model: Path | None = None) -> Page:
+def segment(page: Page, *, model: Path | None = None, device: str = "cpu") -> Page:
     """The page with the lines and regions found on its image, in reading order and without text.
 
     `model` is a kraken baseline segmenter; the default is blla, which comes with kraken.
     """
-    segmenter = _segmenter(model or Path(str(files("kraken") / "blla.mlmodel")))
+    path = model or BLLA
+    segmenter = _cached_segmenter(path, device, path.stat().st_mtime_ns if path.is_file() else 0)
     image = page_image(page)
     if min(image.size) < 16:
         raise InputError(f"{page.image}: {image.width} x {image.height} pixels is too small a page")
@@ -40,16 +43,21 @@ def segment(page: Page, *, model: Path | None = None) -> Page:
     return replace(page, lines=lines, regions=regions, size=image.size)
 
 
-@lru_cache(maxsize=2)
-def _segmenter(path: Path) -> Any:
-    model = load_model(path, "segmentation")
+def load_segmenter(path: Path, device: str = "cpu") -> Any:
+    model = load_model(path, "segmentation", device)
     if not model.user_metadata.get("class_mapping", {}).get("baselines"):
         raise ModelError(f"{path}: this segmenter finds regions only, not lines")
     return model
 
 
-def _baselines(image: Image.Image, segmenter: Any) -> tuple[list[Baseline], NDArray[np.uint8]]:
-    """The baselines of every class, and the grey image in whose pixels they are given."""
+@lru_cache(maxsize=2)
+def _cached_segmenter(path: Path, device: str, modified: int) -> Any:
+    """`modified` keeps a file that was trained anew from being taken for the old one."""
+    return load_segmenter(path, device)
+
+
+def segmenter_input(image: Image.Image, segmenter: Any) -> tuple[torch.Tensor, tuple[int, int]]:
+    """The page as the network takes it, and the width and height that the image has in it."""
     batch, channels, height, width = segmenter.input
     canvas = image
     if image.width > WIDEST * image.height:
@@ -59,11 +67,21 @@ def _baselines(image: Image.Image, segmenter: Any) -> tuple[list[Baseline], NDAr
         )
         canvas.paste(image)
     pixels = ImageInputTransforms(batch, height, width, channels, 0, valid_norm=False)(canvas)
+    return pixels, (pixels.shape[2], max(round(pixels.shape[1] * image.height / canvas.height), 4))
+
+
+def class_logits(pixels: torch.Tensor, segmenter: Any) -> torch.Tensor:
+    """Classes by height by width, as large as `pixels`."""
+    batch = pixels[None].to(device_of(segmenter), memory_format=torch.channels_last)
+    logits, _ = segmenter.nn(batch)
+    return torch.nn.functional.interpolate(logits.float(), pixels.shape[1:])[0].cpu()
+
+
+def _baselines(image: Image.Image, segmenter: Any) -> tuple[list[Baseline], NDArray[np.uint8]]:
+    """The baselines of every class, and the grey image in whose pixels they are given."""
+    pixels, size = segmenter_input(image, segmenter)
     with torch.inference_mode():
-        logits, _ = segmenter.nn(pixels[None].to(memory_format=torch.channels_last))
-        heatmaps = torch.nn.functional.interpolate(logits, pixels.shape[1:]).sigmoid()[0].numpy()
-    size = pixels.shape[2], max(round(pixels.shape[1] * image.height / canvas.height), 4)
-    heatmaps = heatmaps[:, : size[1]]
+        heatmaps = class_logits(pixels, segmenter).sigmoid().numpy()[:, : size[1]]
     classes = segmenter.user_metadata["class_mapping"]
     ends = [classes["aux"]["_start_separator"], classes["aux"]["_end_separator"]]
     baselines = [
