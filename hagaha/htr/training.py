@@ -13,13 +13,17 @@ from hagaha.htr.checkpoint import Checkpoint
 from hagaha.htr.ctc import greedy
 from hagaha.htr.descent import Schedule, Task, descend
 from hagaha.htr.device import mixed_precision
+from hagaha.htr.gaps import GAP, gapped_loss
 from hagaha.htr.network import Network
 from hagaha.progress import Progress, silent
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Sample:
-    """A line image, its text in logical order and that text's classes from left to right."""
+    """A line image, its text in logical order and that text's classes from left to right.
+
+    A `GAP` among the classes stands for a stretch that is not known.
+    """
 
     pixels: torch.Tensor
     text: str
@@ -59,6 +63,8 @@ def _loss(network: Network, batch: Sequence[Sample], random: Random) -> torch.Te
     with mixed_precision(network.model):
         logprobs, frames = network.logprobs(images)
     targets = torch.tensor([label for sample in batch for label in sample.labels])
+    if GAP in targets:
+        return gapped_loss(logprobs, frames, [sample.labels for sample in batch]) / len(targets)
     lengths = [len(sample.labels) for sample in batch]
     loss = functional.ctc_loss(
         logprobs.transpose(0, 1), targets, frames, lengths, reduction="sum", zero_infinity=True
