@@ -248,7 +248,7 @@ def paired_lines(read: Path, reference: Path) -> list[tuple[str, str]]:
 
 
 def _transcriptions(path: Path) -> list[Page]:
-    pages, errors = read_pages([path])
+    pages, errors = read_pages([path], documents=False)
     if errors:
         raise errors[0]
     pages = [page for page in pages if not page.source or page.source.format != "image"]

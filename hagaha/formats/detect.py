@@ -6,20 +6,22 @@ from typing import Literal
 
 from hagaha.errors import InputError
 
-Kind = Literal["txt", "page", "alto", "json", "image", "mets", "foreign"]
+Kind = Literal["txt", "page", "alto", "json", "image", "pdf", "mets", "foreign"]
 
 HEAD_SIZE = 2**16
-IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".jp2", ".webp", ".bmp", ".gif")
+_JPEG_2000 = (".jp2", ".jpx", ".jpf", ".j2k")
+IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", *_JPEG_2000, ".webp", ".bmp", ".gif")
 XML_SUFFIXES = (".xml", ".page", ".pagexml", ".alto")
 TEXT_SUFFIXES = (".txt", ".text")
-PAGE_SUFFIXES = (*TEXT_SUFFIXES, *XML_SUFFIXES, ".json", *IMAGE_SUFFIXES)
+PAGE_SUFFIXES = (*TEXT_SUFFIXES, *XML_SUFFIXES, ".json", ".pdf", *IMAGE_SUFFIXES)
 
 _FOREIGN_SUFFIXES = (".json", ".html", ".htm", ".hocr", ".csv", ".tsv")
 _IMAGE = re.compile(
-    rb"\xff\xd8\xff|\x89PNG|II[*+]\0|MM\0[*+]|\0\0\0\x0cjP  |RIFF....WEBP|GIF8[79]a|BM....\0{4}",
+    rb"\xff\xd8\xff|\x89PNG|II[*+]\0|MM\0[*+]|\0\0\0\x0cjP  |\xffO\xffQ"
+    rb"|RIFF....WEBP|GIF8[79]a|BM....\0{4}",
     re.DOTALL,
 )
-_DOCUMENT = re.compile(rb"%PDF-|PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x1f\x8b")
+_DOCUMENT = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x1f\x8b")
 _ROOT = re.compile(
     r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.DOTALL
 )
@@ -28,6 +30,10 @@ _ROOTS: dict[str, Kind] = {"PcGts": "page", "alto": "alto", "mets": "mets"}
 
 def is_image_name(name: str) -> bool:
     return name.lower().endswith(IMAGE_SUFFIXES)
+
+
+def is_tiff(head: bytes) -> bool:
+    return head.startswith((b"II", b"MM"))
 
 
 def detect(head: bytes, label: str) -> Kind:
@@ -39,6 +45,9 @@ def detect(head: bytes, label: str) -> Kind:
         return "image"
     if suffix in IMAGE_SUFFIXES:
         raise InputError(f"{label}: not an image, despite its name")
+    # A PDF may have other bytes before its header.
+    if head.startswith(b"%PDF-") or suffix == ".pdf":
+        return "pdf"
     if _DOCUMENT.match(head):
         return "foreign"
     # Without its zero bytes and byte order mark, ASCII markup reads the same in every encoding.

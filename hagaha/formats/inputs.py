@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 from hagaha.archives import DEFAULT_LIMITS, Entry, Limits, walk
-from hagaha.errors import InputError
+from hagaha.errors import InputError, LimitError
 from hagaha.files import natural_key, read_file
 from hagaha.formats.detect import (
     HEAD_SIZE,
@@ -20,10 +20,12 @@ from hagaha.formats.detect import (
     Kind,
     detect,
     is_image_name,
+    is_tiff,
 )
 from hagaha.formats.reading import read_as, stem
 from hagaha.formats.scratch import unpack_image
-from hagaha.page import Page
+from hagaha.formats.writing import DOCUMENT_PAGE, leaf_name
+from hagaha.page import Page, Source
 
 log = logging.getLogger("hagaha")
 
@@ -48,13 +50,15 @@ def read_pages(
     encoding: str | None = None,
     scratch: Path | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    documents: bool = True,
 ) -> tuple[list[Page], list[InputError]]:
     """The pages of files, folders and archives in natural name order, and what could not be read.
 
-    `encoding` is that of the plain text files. Images inside archives are unpacked to `scratch`,
-    or to a temporary folder that is removed at exit.
+    `encoding` is that of the plain text files. Images inside archives, and the pages of a PDF or
+    a multi-page TIFF, are unpacked to `scratch`, or to a temporary folder that is removed at exit.
+    Without `documents`, for callers who want only text, a PDF is skipped and a TIFF is not split.
     """
-    reader = _Reader(encoding, scratch, limits)
+    reader = _Reader(encoding, scratch, limits, documents)
     for path in dict.fromkeys(map(Path, paths)):
         reader.read(path)
     files = sorted(reader.files, key=_order)
@@ -67,7 +71,10 @@ def _order(file: _File) -> list[object]:
 
 
 class _Reader:
-    def __init__(self, encoding: str | None, scratch: Path | None, limits: Limits) -> None:
+    def __init__(
+        self, encoding: str | None, scratch: Path | None, limits: Limits, documents: bool
+    ) -> None:
+        self.documents = documents
         self.encoding, self.scratch, self.limits = encoding, scratch, limits
         self.files: list[_File] = []
         self.errors: list[InputError] = []
@@ -101,7 +108,11 @@ class _Reader:
         kind = detect(data, entry.label)
         if kind == "mets" and not alone:
             self._note_mets(data, entry.label, place.parent)
-        if kind in ("mets", "foreign") and not alone:
+        may_have_pages = self.documents and (kind == "pdf" or (kind == "image" and is_tiff(data)))
+        if may_have_pages and self._split(entry, entry.path or data, place, kind):
+            self._seen.add(place)
+            return True
+        if kind in ("mets", "pdf", "foreign") and not alone:
             return False
         if kind != "image" and len(data) > MAX_TRANSCRIPTION_SIZE:
             raise InputError(
@@ -116,6 +127,33 @@ class _Reader:
         self._seen.add(place)
         return True
 
+    def _split(self, entry: Entry, source: Path | bytes, place: PurePosixPath, kind: Kind) -> bool:
+        """Make an image of each of the document's pages, unless it is just one image already."""
+        from hagaha.formats import documents
+
+        read = documents.pdf_leaves if kind == "pdf" else documents.tiff_leaves
+        with read(source, entry.label) as leaves:
+            if len(leaves) > self.limits.members:
+                raise LimitError(f"{entry.label}: over the limit of {self.limits.members:,} pages")
+            size = 0
+            for number, leaf in enumerate(leaves, 1):
+                try:
+                    data, suffix = documents.encoded(leaf(f"{entry.label}: page {number}"))
+                except InputError as error:
+                    self.errors.append(error)
+                    continue
+                if (size := size + len(data)) > self.limits.total_size:
+                    raise LimitError(
+                        f"{entry.label}: page {number} and the rest are left out, being over the "
+                        f"limit of {self.limits.total_size:,} bytes"
+                    )
+                name = f"{place.stem}-{number:04}" if len(leaves) > 1 else place.stem
+                image = unpack_image(data, leaf_name(name, suffix), entry.label, self.scratch)
+                origin = Source("image", entry.label)
+                page = Page(name, image=image, source=origin, provenance={DOCUMENT_PAGE: number})
+                self.files.append(_File(place.with_name(image.name), None, "image", page, None))
+            return bool(leaves)
+
     def _note_mets(self, data: bytes, label: str, folder: PurePosixPath) -> None:
         from hagaha.formats import mets
 
@@ -126,9 +164,8 @@ class _Reader:
 def _contents(entry: Entry) -> bytes:
     if entry.path is None:
         return entry.read()
-    return read_file(
-        entry.path, HEAD_SIZE if is_image_name(entry.name) else MAX_TRANSCRIPTION_SIZE + 1
-    )
+    opened_later = is_image_name(entry.name) or entry.name.lower().endswith(".pdf")
+    return read_file(entry.path, HEAD_SIZE if opened_later else MAX_TRANSCRIPTION_SIZE + 1)
 
 
 def _fold(place: PurePosixPath | str) -> str:

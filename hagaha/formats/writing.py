@@ -1,10 +1,11 @@
 """A page to the bytes of a format, and to its file."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
-from hagaha.errors import OutputError
-from hagaha.files import write_file
+from hagaha.errors import InputError, OutputError
+from hagaha.files import read_file, write_file
 from hagaha.formats import jsonpage, plaintext
 from hagaha.formats.report import render_report
 from hagaha.page import Page
@@ -18,6 +19,8 @@ _SUFFIXES = {
     "html": ".html",
 }
 FORMATS = tuple(_SUFFIXES)
+DOCUMENT_PAGE = "document_page"
+"""In a page's provenance: its number in the PDF or multi-page TIFF that its image was made from."""
 
 
 def default_format(page: Page) -> str:
@@ -50,8 +53,27 @@ def output_path(page: Page, outdir: Path, format: str | None = None) -> Path:
 def write_page(page: Page, outdir: Path, format: str | None = None) -> Path:
     """Write the page whole or not at all, and return its path."""
     path = output_path(page, outdir, format)
-    write_file(path, render(page, format or default_format(page)))
+    format = format or default_format(page)
+    if page.image and (name := image_to_deliver(page, path.stem, format)):
+        try:
+            write_file(outdir / name, read_file(page.image))
+        except InputError as error:
+            raise OutputError(f"{path}: its image is gone: {error}") from error
+        page = replace(page, image=Path(name))
+    write_file(path, render(page, format))
     return path
+
+
+def image_to_deliver(page: Page, stem: str, format: str) -> str | None:
+    """A name for the image, if the format names one and the user has it only inside a document."""
+    if page.image and DOCUMENT_PAGE in page.provenance and format in ("page", "alto", "json"):
+        return leaf_name(stem, page.image.suffix)
+    return None
+
+
+def leaf_name(stem: str, suffix: str) -> str:
+    """Not plain `STEM.jpg`, which may be a scan of the user's in the output folder."""
+    return f"{stem}.page{suffix}"
 
 
 def _check(format: str) -> str:

@@ -12,6 +12,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from hagaha.formats import default_format, output_path, render, render_report
+from hagaha.formats.writing import image_to_deliver
 from hagaha.page import Line, Page
 from hagaha.service.pages import reviewed_page
 from hagaha.service.tables import Manuscript, PageRow, PageState
@@ -21,9 +22,9 @@ _UNSAFE_IN_A_NAME = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]')
 
 def page_file(session: Session, row: PageRow, format: str | None) -> tuple[str, bytes]:
     """The file's name and content."""
-    page = _for_export(session, row)
-    format = format or default_format(page)
-    return file_name(output_path(page, Path(), format).name), render(page, format)
+    page = reviewed_page(session, row)
+    name = _name(page, format)
+    return name, _rendered(page, name, format)[0]
 
 
 def write_zip(
@@ -36,18 +37,22 @@ def write_zip(
     taken: set[str] = set()
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
         for row in _rows(session, manuscript, state):
-            name, data = page_file(session, row, format)
+            page = reviewed_page(session, row)
+            name = _name(page, format)
             # Names that differ in the store can meet once they are made safe, or on unpacking.
             stem, _, suffix = name.rpartition(".")
             numbers = count(2)
             while name.casefold() in taken:
                 name = f"{stem}-{next(numbers)}.{suffix}"
             taken.add(name.casefold())
+            data, image = _rendered(page, name, format)
             archive.writestr(name, data)
+            if image and page.image:
+                archive.write(page.image, image, zipfile.ZIP_STORED)
 
 
 def report(session: Session, manuscript: Manuscript) -> bytes:
-    pages = (_for_export(session, row) for row in _rows(session, manuscript, None))
+    pages = (_for_export(reviewed_page(session, row)) for row in _rows(session, manuscript, None))
     slim = [replace(p, lines=tuple(map(_changes_only, p.lines)), source=None) for p in pages]
     return render_report(slim, manuscript.title)
 
@@ -63,10 +68,20 @@ def _rows(session: Session, manuscript: Manuscript, state: PageState | None) -> 
     yield from session.scalars(query.order_by(PageRow.position)).all()
 
 
-def _for_export(session: Session, row: PageRow) -> Page:
+def _name(page: Page, format: str | None) -> str:
+    return file_name(output_path(page, Path(), format).name)
+
+
+def _rendered(page: Page, name: str, format: str | None) -> tuple[bytes, str | None]:
+    """The content of the file `name`, and what it calls an image that came out of a document."""
+    format = format or default_format(page)
+    image = image_to_deliver(page, Path(name).stem, format)
+    return render(_for_export(page, image), format), image
+
+
+def _for_export(page: Page, image: str | None = None) -> Page:
     """Of the image only the name is left: the server's folders are nobody's business."""
-    page = reviewed_page(session, row)
-    return replace(page, image=page.image and Path(page.image.name))
+    return replace(page, image=page.image and Path(image or page.image.name))
 
 
 def _changes_only(line: Line) -> Line:

@@ -29,7 +29,9 @@ def upright_size(path: Path) -> tuple[int, int] | None:
     """The size that `open_image` gives, from the file's header where Pillow will read that."""
     try:
         with Image.open(path) as image:
-            turned = image.getexif().get(ExifTags.Base.Orientation) in _TURNED
+            # For a TIFF, Pillow gives the turned size itself.
+            orientation = image.getexif().get(ExifTags.Base.Orientation)
+            turned = orientation in _TURNED and image.format != "TIFF"
             return (image.height, image.width) if turned else image.size
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         return None

@@ -182,6 +182,8 @@ def _inspect_file(entry: Entry) -> None:
         if kind == "image":
             check_size(stream, entry.label)
             return
+        if kind == "pdf":
+            return
         data = stream.read(MAX_TRANSCRIPTION_BYTES + 1)
     if len(data) > MAX_TRANSCRIPTION_BYTES:
         raise LimitError(

@@ -50,10 +50,10 @@ def test_one_broken_file_costs_no_other(folder):
 
 
 def test_other_files_are_skipped_in_a_folder_and_refused_by_name(folder, caplog):
-    root = folder({"a.txt": b"a", "metadata.xml": b"<doc/>", "notes.pdf": b"%PDF-1"})
+    root = folder({"a.txt": b"a", "metadata.xml": b"<doc/>", "notes.docx": b"PK\3\4"})
     assert len(read(root)) == 1
-    assert "metadata.xml, notes.pdf" in caplog.text
-    assert len(read_pages([root / "metadata.xml", root / "notes.pdf"])[1]) == 2
+    assert "metadata.xml, notes.docx" in caplog.text
+    assert len(read_pages([root / "metadata.xml", root / "notes.docx"])[1]) == 2
 
 
 def test_a_folder_without_pages_is_an_error(tmp_path):

@@ -4,13 +4,19 @@ from PIL import Image
 
 from hagaha.errors import InputError
 from hagaha.htr.images import open_image
+from hagaha.service.images import upright_size
 
 
-def test_exif_rotation_is_applied(tmp_path):
+@pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.webp", "a.tif", "lzw.tif"])
+def test_a_turned_scan_has_its_ink_and_its_size_in_the_upright_frame(tmp_path, name):
+    stored = Image.new("L", (40, 20), 255)
+    stored.paste(0, (0, 0, 10, 10))
     exif = Image.Exif()
     exif[0x0112] = 6
-    Image.new("L", (40, 20)).save(tmp_path / "a.jpg", exif=exif)
-    assert open_image(tmp_path / "a.jpg").size == (20, 40)
+    stored.save(tmp_path / name, exif=exif, compression="tiff_lzw" if "lzw" in name else "raw")
+    image = open_image(tmp_path / name).convert("L")
+    assert image.size == upright_size(tmp_path / name) == (20, 40)
+    assert image.getpixel((15, 5)) < 50 < 200 < image.getpixel((5, 5))
 
 
 def test_sixteen_bit_grey_keeps_its_shades(tmp_path):

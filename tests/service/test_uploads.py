@@ -1,4 +1,5 @@
 import io
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -7,10 +8,12 @@ from PIL import Image
 from hagaha.errors import UnsafeInputError
 from hagaha.formats import render
 from hagaha.page import Line, Page
+from hagaha.service import export
 from hagaha.service.jobs.queue import JobConflict
 from hagaha.service.tables import Job, PageRow
 from hagaha.service.uploads import MAX_TRANSCRIPTION_BYTES
 from tests.builders import texts
+from tests.scans import document, shade
 from tests.service.workshop import ENGINES, IMAGE, LINES, layout, misread, workshop, zipped
 
 ENTITIES = '<!DOCTYPE PcGts [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]><PcGts>&b;</PcGts>'
@@ -88,7 +91,7 @@ def test_a_damaged_file_is_reported_and_costs_no_other(shop):
 
 @on_sqlite
 def test_an_upload_without_a_page_fails(shop):
-    job = shop.finish(shop.submit({"scan.pdf": b"%PDF-1.4"}))
+    job = shop.finish(shop.submit({"notes.rtf": b"{\\rtf1}"}))
     assert (job.state, job.error) == ("failed", "upload: holds no image, text, PAGE or ALTO file")
 
 
@@ -133,3 +136,27 @@ def test_xml_sent_after_its_image_joins_it(shop):
     page = shop.page("page")
     assert [line.original for line in page.lines] == LINES
     assert (page.image.read_bytes(), page.source.format) == (IMAGE, "page")
+
+
+@on_sqlite
+def test_documents_become_pages_whose_images_come_with_the_export(shop):
+    # With no recogniser the images wait unread, which spares the test a slow segmentation.
+    shop.configure(model="missing")
+    files = {
+        "book.pdf": document("PDF", 2),
+        "scans.zip": zipped({"reel.tif": document("TIFF", 2)}),
+        "leaf.jp2": document("JPEG2000", 1),
+        "torn.pdf": b"%PDF-1.4",
+    }
+    job = shop.finish(shop.submit(files))
+    names = ["book-0001", "book-0002", "leaf", "reel-0001", "reel-0002"]
+    assert [row.name for row in shop.all(PageRow)] == names
+    assert "torn.pdf: not a PDF, or a damaged or empty one" in job.warnings
+    assert [shade(shop.page(name).image) for name in names] == [0, 1, 0, 0, 1]
+    packed = io.BytesIO()
+    with shop.database.reading() as session:
+        export.write_zip(session, shop.manuscript, None, None, packed)
+    with zipfile.ZipFile(packed) as archive:
+        assert b'imageFilename="book-0002.page.jpg"' in archive.read("book-0002.xml")
+        assert shade(archive.open("book-0002.page.jpg")) == 1
+        assert len(archive.namelist()) == 9
