@@ -1,11 +1,20 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
+from kraken.configs import RecognitionInferenceConfig
+from kraken.containers import BaselineLine, Segmentation
+from kraken.lib.models import load_any
 from kraken.models import load_models
+from kraken.tasks import RecognitionTaskModel
+from PIL import Image
 
-from hagaha.errors import InputError
+from hagaha.errors import InputError, StoredFormatError
+from hagaha.htr import checkpoint
 from hagaha.htr.finetune import finetune
+from hagaha.htr.network import Network
 from hagaha.htr.recogniser import Recogniser
 from hagaha.htr.training import Schedule
 from hagaha.page import Line
@@ -18,7 +27,32 @@ def matrix(model, page):
     return Recogniser.load(model).read(first, beams=0).lines[0].emissions.logprobs
 
 
-def test_a_new_character_is_learned(transcribed, starter_file, tmp_path):
+def weights(model):
+    return list(Network.load(model).model.parameters())
+
+
+def interrupted(pages, output, *, at, **settings):
+    def interrupt(stage, done, total):
+        if stage == "training" and done == at:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        finetune(pages, output, resumable=True, progress=interrupt, **settings)
+
+
+def read_by_kraken(model, page, number):
+    line = page.lines[number]
+    lines = [BaselineLine(id=line.key, baseline=line.baseline, boundary=line.polygon)]
+    segmentation = Segmentation("baselines", "page.png", "horizontal-rl", False, lines)
+    config = RecognitionInferenceConfig(num_line_workers=0, accelerator="cpu")
+    with warnings.catch_warnings(action="ignore"), Image.open(page.image) as image:
+        task = RecognitionTaskModel.load_model(model)
+        return next(task.predict(image.convert("L"), segmentation, config)).prediction
+
+
+def test_a_new_character_is_learned_and_plain_kraken_reads_it_from_both_containers(
+    transcribed, starter_file, tmp_path
+):
     lines = tuple(replace(n, original=n.original.replace("ל", "ﬥ")) for n in transcribed.lines)
     report = finetune(
         [replace(transcribed, lines=lines)],
@@ -29,7 +63,13 @@ def test_a_new_character_is_learned(transcribed, starter_file, tmp_path):
     )
     assert (report.lines_used, report.lines_validated, report.new_characters) == (10, 3, ("ﬥ",))
     assert report.cer_after < report.cer_before
-    assert "ﬥ" in Recogniser.load(tmp_path / "hand").read(transcribed).lines[8].original
+    ours = Recogniser.load(tmp_path / "hand").read(transcribed).lines[8].original
+    assert "ﬥ" in ours
+    Network.load(tmp_path / "hand").save(tmp_path / "hand.mlmodel")
+    assert read_by_kraken(tmp_path / "hand", transcribed, 8).strip() == ours
+    assert read_by_kraken(tmp_path / "hand.mlmodel", transcribed, 8).strip() == ours
+    with warnings.catch_warnings(action="ignore"):
+        assert "ﬥ" in load_any(tmp_path / "hand.mlmodel").codec.c2l
 
 
 @pytest.mark.parametrize("name", ["model", "model.mlmodel", "model.safetensors"])
@@ -94,3 +134,60 @@ def test_cancelling_writes_nothing(transcribed, starter_file, tmp_path):
     with pytest.raises(InterruptedError):
         finetune([transcribed], tmp_path / "m", base=starter_file, progress=cancel)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("lstm", "share"), [(False, 0.25), (True, 0)])
+def test_an_interrupted_and_resumed_run_equals_an_uninterrupted_one(
+    transcribed, starter_file, lstm_file, tmp_path, lstm, share
+):
+    pages, out = [replace(transcribed, lines=transcribed.lines[:6])], tmp_path / "out"
+    settings = {
+        "base": lstm_file() if lstm else starter_file,
+        "schedule": Schedule(rounds=3, steps=2, batch=2, learning_rate=1e-4),
+        "validation_share": share,
+        "frozen_first_layer": lstm,
+    }
+    whole = finetune(pages, out / "whole", **settings)
+    interrupted(pages, out / "broken", at=3, **settings)
+    assert {path.name for path in out.iterdir()} == {"whole", "broken.checkpoint"}
+    steps = []
+    resumed = finetune(
+        pages,
+        out / "broken",
+        resume=True,
+        progress=lambda stage, done, _: stage == "training" and steps.append(done),
+        **settings,
+    )
+    assert (steps[0], resumed) == (2, whole)
+    assert all(map(torch.equal, weights(out / "broken"), weights(out / "whole")))
+    assert not torch.equal(weights(out / "whole")[2], weights(settings["base"])[2])
+    assert {path.name for path in out.iterdir()} == {"whole", "broken"}
+
+
+def test_a_checkpoint_serves_only_the_run_that_wrote_it(
+    transcribed, starter_file, lstm_file, tmp_path, monkeypatch
+):
+    page = replace(transcribed, lines=transcribed.lines[:2])
+    retyped = replace(page, lines=(replace(page.lines[0], original="משה"), page.lines[1]))
+    settings = {"base": starter_file, "schedule": replace(BRIEF, rounds=2)}
+    interrupted([page], tmp_path / "m", at=2, **settings)
+
+    def refused(why, page=page, **changes):
+        with pytest.raises(StoredFormatError, match=rf"m\.checkpoint: .*{why}"):
+            finetune([page], tmp_path / "m", resume=True, **settings | changes)
+
+    refused("had other pages;", retyped)
+    refused("had another base model", base=lstm_file())
+    refused("had other settings;", seed=1)
+    monkeypatch.setattr(checkpoint, "VERSION", 0)
+    refused("newer hagaha")
+    (tmp_path / "m.checkpoint").write_bytes(b"torn")
+    refused("damaged")
+    assert finetune([retyped], tmp_path / "m", resumable=True, **settings).rounds == 2
+
+
+def test_a_frozen_first_layer_alone_stays_as_it_was(transcribed, starter_file, tmp_path):
+    page = replace(transcribed, lines=transcribed.lines[:2])
+    finetune([page], tmp_path / "m", base=starter_file, schedule=BRIEF, frozen_first_layer=True)
+    same = list(map(torch.equal, weights(tmp_path / "m"), weights(starter_file)))
+    assert same == [True, True] + [False] * (len(same) - 2)

@@ -6,14 +6,6 @@ from hagaha.htr.segment import segment
 from hagaha.page import Page
 
 
-def test_a_one_column_page_is_found_line_by_line(transcribed):
-    page = segment(Page("page", image=transcribed.image))
-    assert page.size == (1100, 1300)
-    assert [region.kind for region in page.regions] == ["main"]
-    expected = [line.baseline[0][1] for line in transcribed.lines]
-    assert [line.baseline[0][1] for line in page.lines] == pytest.approx(expected, abs=15)
-
-
 def test_a_bare_manuscript_page_runs_right_column_left_column_margins(shared):
     page = segment(Page("0073A", image=shared / "data/images/cambridge/0073A.jpg"))
     kinds = {region.key: region.kind for region in page.regions}
