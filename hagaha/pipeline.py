@@ -1,26 +1,22 @@
 """The stages in order. The library, the command line and the service all run these functions."""
 
-import logging
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import accumulate
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
+from typing import TYPE_CHECKING, NamedTuple, TypedDict, Unpack
 
 from hagaha import __version__
 from hagaha.compiled import Array, cores
-from hagaha.errors import HagahaError, InputError, ModelError
+from hagaha.errors import HagahaError, InputError
 from hagaha.evaluation import Evaluation, compare, paired_lines
 from hagaha.index.build import index_books
 from hagaha.index.corpus import read_corpus
 from hagaha.index.glossary import tables_of
 from hagaha.index.store import Index, check_target
-from hagaha.lm import choose_masked
-from hagaha.lm.ngram import NgramScorer
-from hagaha.lm.rescore import Scorer, rescore
+from hagaha.models import Models, noting
 from hagaha.page import Emissions, Line, Page
 from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
@@ -32,7 +28,6 @@ from hagaha.settings import Settings
 if TYPE_CHECKING:
     from hagaha.htr.finetune import FinetuneReport
     from hagaha.htr.finetune_segmenter import SegmenterReport
-    from hagaha.htr.recogniser import Recogniser
 
 OnError = Callable[[HagahaError], None]
 AnyPath = str | PathLike[str]
@@ -42,8 +37,6 @@ BLOCK_WORDS = 160_000
 _WORDS_ON_AN_IMAGE = 1500
 """What an unread page counts as: its matrices and beams weigh far more than its words."""
 _DEFAULTS = Settings()
-
-log = logging.getLogger("hagaha")
 
 
 def stop(error: HagahaError) -> None:
@@ -124,7 +117,8 @@ def iter_correct(
     progress: Progress = silent,
 ) -> Iterator[Page]:
     """As `correct`, but hands over the pages block by block."""
-    models = _Models(settings, index)
+    unread = [page for page in pages if _needs_reading(page, settings)]
+    models = Models(settings, index, unread, progress)
     if settings.lm != "auto":
         # A mistyped name should fail before the work, and also where no page has beams.
         _ = models.scorer
@@ -137,7 +131,6 @@ def iter_correct(
     lessons = lessons_of(profile) if profile and profile.pairs else None
     if profile and lessons:
         provenance["profile_lines"] = len(profile.pairs)
-    unread = sum(_needs_reading(page, settings) for page in pages)
     knowledge = Knowledge(
         references=PageTexts(references) if references else None,
         transcriptions=transcriptions,
@@ -148,14 +141,14 @@ def iter_correct(
         ready = []
         for page in block:
             if _needs_reading(page, settings):
-                progress("Reading pages", models.pages_read, unread)
+                progress("Reading pages", models.pages_read, len(unread))
                 ready += models.read(page, settings.beams, on_error)
             else:
                 ready.append(page)
         around = _within(context, BLOCK_WORDS - sum(map(_words, ready)))
-        rescored = [models.rescored(page, progress) for page in ready]
+        rescored = [models.rescored(page) for page in ready]
         voted = vote(rescored, index, settings, replace(knowledge, context=around), progress)
-        yield from (_noting(_without_matrices(page), provenance) for page in voted)
+        yield from (noting(_without_matrices(page), provenance) for page in voted)
 
 
 def recognize(
@@ -176,11 +169,11 @@ def iter_recognize(
     on_error: OnError = stop,
     progress: Progress = silent,
 ) -> Iterator[Page]:
-    models = _Models(settings, None)
+    models = Models(settings, None, pages, progress)
     for done, page in enumerate(pages):
         progress("Reading pages", done, len(pages))
         for read in models.read(page, 0, on_error):
-            yield _noting(_without_matrices(read), {"hagaha": __version__})
+            yield noting(_without_matrices(read), {"hagaha": __version__})
     progress("Reading pages", len(pages), len(pages))
 
 
@@ -205,11 +198,11 @@ def finetune(
     **options: Unpack[TrainingOptions],
 ) -> "FinetuneReport":
     """Train the recogniser `model` on transcribed pages with images, and write it at `output`."""
-    from hagaha.htr import bank
     from hagaha.htr import finetune as training
 
     schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
-    base = bank.recogniser_path(model)
+    settings = Settings(model=model, device=device)
+    base = Models(settings, None, pages, options.get("progress", silent)).base
     return training.finetune(
         pages, Path(output), base=base, schedule=schedule, device=device, **options
     )
@@ -271,83 +264,6 @@ def try_profile(profile: Profile, index: Index, *, progress: Progress = silent) 
     )
 
 
-class _Models:
-    """The recogniser and the language model of one run, each loaded when first needed."""
-
-    def __init__(self, settings: Settings, index: Index | None) -> None:
-        self._settings = settings
-        self._index = index
-        self._unusable = False
-        self.pages_read = 0
-
-    @cached_property
-    def recogniser(self) -> "Recogniser":
-        from hagaha.htr import bank
-
-        path = bank.recogniser_path(self._settings.model)
-        if self._settings.model == "auto" and path == bank.STARTER:
-            log.info(
-                "Reading with the starter, which knows only fonts. For manuscripts: hagaha models get biblia"
-            )
-        from hagaha.htr.recogniser import Recogniser
-
-        return Recogniser.load(path, self._settings.device)
-
-    @cached_property
-    def scorer(self) -> Scorer | None:
-        name = self._settings.lm
-        if name == "none" or self._index is None:
-            return None
-        masked = None if name == "ngram" else choose_masked(name)
-        if masked is not None:
-            log.info("Rescoring with %s is slow without a GPU; --lm ngram is quick", masked.name)
-        elif name == "auto":
-            log.info("Rescoring with the n-gram model. For BEREL: hagaha models get berel")
-        return masked or NgramScorer(self._index.pieces)
-
-    def read(self, page: Page, beams: int, on_error: OnError) -> list[Page]:
-        """The page as recognised, or nothing. A wrong model is reported for the first page only."""
-        self.pages_read += 1
-        if self._unusable:
-            return []
-        if page.image is None:
-            label = page.source.label if page.source else page.name
-            on_error(
-                InputError(
-                    f"{label}: there is no image to read; put it beside the file that names it"
-                )
-            )
-            return []
-        try:
-            recogniser = self.recogniser
-        except ModelError as error:
-            self._unusable = True
-            on_error(error)
-            return []
-        from hagaha.htr.segment import segment
-
-        device = self._settings.device
-        segmenter = Path(self._settings.segmenter) if self._settings.segmenter else None
-        try:
-            outlined = any(line.polygon or line.baseline for line in page.lines)
-            read = recogniser.read(
-                page if outlined else segment(page, model=segmenter, device=device), beams=beams
-            )
-        except InputError as error:
-            on_error(error)
-            return []
-        return [
-            _noting(read, {"recogniser": recogniser.name} | ({"beams": beams} if beams else {}))
-        ]
-
-    def rescored(self, page: Page, progress: Progress) -> Page:
-        if not any(line.hypotheses for line in page.lines) or self.scorer is None:
-            return page
-        slow = not isinstance(self.scorer, NgramScorer)
-        rescored = rescore(page, self.scorer, progress=progress if slow else silent)
-        return _noting(rescored, {"language_model": self.scorer.name})
-
-
 def _needs_reading(page: Page, settings: Settings) -> bool:
     if page.image is None:
         return settings.recognize
@@ -376,13 +292,9 @@ def _blocks(pages: Sequence[Page], settings: Settings) -> Iterator[Sequence[Page
 
 
 def _ink(emissions: Emissions, texts: Sequence[str]) -> Array:
-    from hagaha.htr.ctc import text_logprobs
+    from hagaha.htr.ensemble import ink_logprobs
 
-    return text_logprobs(emissions, texts)
-
-
-def _noting(page: Page, provenance: dict[str, Any]) -> Page:
-    return replace(page, provenance={**page.provenance, **provenance})
+    return ink_logprobs(emissions, texts)
 
 
 def _without_matrices(page: Page) -> Page:

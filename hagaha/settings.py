@@ -17,7 +17,13 @@ class Settings:
     """No change is made that is less likely than this. Cross-validated on the training pages."""
 
     model: str = "auto"
-    """The recogniser: auto, an installed name or a kraken model file."""
+    """The recogniser: auto, an installed name or a kraken model file. Several, parted by commas, vote."""
+
+    enhance: bool = False
+    """Read each line under several image enhancements too, and let those readings vote."""
+
+    cache: bool = True
+    """Keep segmentations and matrices on disk for the next run. The result does not depend on it."""
 
     segmenter: str | None = None
     """A kraken model file that finds the lines of a bare image, instead of kraken's blla."""

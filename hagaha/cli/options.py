@@ -44,6 +44,20 @@ FormatOption = Annotated[
     Format | None, typer.Option("--format", help="By default the input's; PAGE for an image.")
 ]
 Model = Annotated[str, typer.Option(metavar="auto|NAME|FILE", help="The recogniser.")]
+Models = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--model",
+        metavar="auto|NAME|FILE",
+        help="The recogniser, auto by default. Several, repeated or parted by commas, vote.",
+    ),
+]
+Enhance = Annotated[
+    bool, typer.Option("--enhance", help="Let several enhancements of each line's image vote.")
+]
+NoCache = Annotated[
+    bool, typer.Option("--no-cache", help="Neither use nor keep segmentations and matrices.")
+]
 Segmenter = Annotated[
     str | None, typer.Option(metavar="FILE", help="A kraken segmenter to use instead of blla.")
 ]

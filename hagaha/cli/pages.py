@@ -50,7 +50,9 @@ def correct(
             metavar="auto|ngram|none|NAME|FOLDER", help="What rescores the beams of an image."
         ),
     ] = "auto",
-    model: options.Model = "auto",
+    model: options.Models = None,
+    enhance: options.Enhance = False,
+    no_cache: options.NoCache = False,
     segmenter: options.Segmenter = None,
     device: options.Device = "auto",
     beams: Annotated[
@@ -82,7 +84,7 @@ def correct(
 
     opened, failures = Index.open(index), Failures()
     pages = options.pages_of(inputs, failures, encoding)
-    _spare_inputs(pages, output, format)
+    spare_inputs(pages, output, format)
     learned = Profile.load(profile) if profile else None
     others = [
         page for path in transcription or () for page in _others(path, pages, failures, encoding)
@@ -91,7 +93,9 @@ def correct(
     settings = Settings(
         vote="majority" if vote is Vote.majority else "weighted",
         min_confidence=min_confidence,
-        model=model,
+        model=",".join(model or ["auto"]),
+        enhance=enhance,
+        cache=not no_cache,
         segmenter=segmenter,
         device=device,
         lm=lm,
@@ -129,7 +133,9 @@ def correct(
 def recognize(
     inputs: options.Inputs,
     output: options.Outdir,
-    model: options.Model = "auto",
+    model: options.Models = None,
+    enhance: options.Enhance = False,
+    no_cache: options.NoCache = False,
     segmenter: options.Segmenter = None,
     device: options.Device = "auto",
     format: options.FormatOption = None,
@@ -139,14 +145,16 @@ def recognize(
 
     failures = Failures()
     pages = options.pages_of(inputs, failures)
-    _spare_inputs(pages, output, format)
+    spare_inputs(pages, output, format)
+    settings = Settings(
+        model=",".join(model or ["auto"]),
+        enhance=enhance,
+        cache=not no_cache,
+        segmenter=segmenter,
+        device=device,
+    )
     with showing_progress() as progress:
-        read = pipeline.iter_recognize(
-            pages,
-            Settings(model=model, segmenter=segmenter, device=device),
-            on_error=failures,
-            progress=progress,
-        )
+        read = pipeline.iter_recognize(pages, settings, on_error=failures, progress=progress)
         count = sum(1 for _ in _written(read, output, format, failures))
     print(f"{_counted(count, 'page')} written to {output}")
     failures.exit_if_any()
@@ -181,16 +189,16 @@ def _others(path: Path, pages: list[Page], failures: Failures, encoding: str | N
     return others
 
 
-def _spare_inputs(pages: list[Page], output: Path, format: str | None) -> None:
+def spare_inputs(pages: list[Page], output: Path, format: str | None, option: str = "-o") -> None:
     from hagaha.formats import output_path
 
     if output.exists() and not output.is_dir():
-        raise typer.BadParameter(f"{output} is a file, not a folder", param_hint="-o")
+        raise typer.BadParameter(f"{output} is a file, not a folder", param_hint=option)
     inputs = {Path(page.source.label).resolve() for page in pages if page.source}
     for page in pages:
         if (path := output_path(page, output, format)).resolve() in inputs:
             raise typer.BadParameter(
-                f"{path} is an input, and would be overwritten", param_hint="-o"
+                f"{path} is an input, and would be overwritten", param_hint=option
             )
 
 

@@ -7,6 +7,8 @@ import typer
 
 from hagaha.cli import options
 from hagaha.cli.console import Failures, showing_progress
+from hagaha.errors import InputError
+from hagaha.settings import Settings
 
 index_app = typer.Typer(help="Make a corpus ready for look-up.", no_args_is_help=True)
 corpus_app = typer.Typer(help="Download texts from Sefaria.", no_args_is_help=True)
@@ -142,6 +144,8 @@ def list_models() -> None:
 @models_app.command("add")
 def add_model(
     file: Annotated[Path, typer.Argument(help="A kraken recognition model.")],
+    # An option takes one value, so all the pages after the first one arrive here.
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
     name: Annotated[str | None, typer.Option(help="By default the file's stem.")] = None,
     script: Annotated[str, typer.Option(help="The type of hand that it reads.")] = "unknown",
     licence: Annotated[str, typer.Option(help="Its licence.")] = "unknown",
@@ -149,16 +153,84 @@ def add_model(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a model of that name.")
     ] = False,
+    sample: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PAGE...", help="Pages in the hand that it reads, for --model auto."),
+    ] = None,
 ) -> None:
     """Put a recogniser of your own in the bank."""
     from hagaha.htr import bank
 
+    if more and not sample:
+        raise typer.BadParameter(f"{more[0]}: add one model at a time; pages follow --sample")
+    failures = Failures()
     added = bank.add_recogniser(
         file,
         name or file.stem.lower(),
         script=script,
         licence=licence,
         origin=origin,
+        signatures=_signatures([*sample, *(more or ())], failures) if sample else (),
         overwrite=overwrite,
     )
     print(f"{added.name}: installed at {added.path}")
+    failures.exit_if_any()
+
+
+@models_app.command("sample")
+def sample_model(
+    name: Annotated[str, typer.Argument(help="An installed recogniser.")],
+    pages: Annotated[
+        list[Path], typer.Argument(metavar="PAGE...", help="Pages in the hands that it reads.")
+    ],
+) -> None:
+    """Show the bank what an installed recogniser's hands look like."""
+    from hagaha.htr import bank
+
+    bank.recogniser_path(name)
+    failures = Failures()
+    signatures = _signatures(pages, failures)
+    bank.set_signatures(name, signatures)
+    print(f"{name}: sample pages: {len(signatures)}")
+    failures.exit_if_any()
+
+
+@models_app.command("rank")
+def rank_models(
+    inputs: options.Inputs,
+    index: Annotated[
+        Path | None, typer.Option("--index", help="Judge by this index's language model.")
+    ] = None,
+    segmenter: options.Segmenter = None,
+    device: options.Device = "auto",
+    no_cache: options.NoCache = False,
+) -> None:
+    """Rank the installed recognisers for a manuscript, as --model auto does."""
+    from hagaha.htr.choice import table
+    from hagaha.index.store import Index
+    from hagaha.models import Models
+
+    opened, failures = Index.open(index) if index else None, Failures()
+    pages = options.pages_of(inputs, failures)
+    settings = Settings(segmenter=segmenter, device=device, cache=not no_cache)
+    with showing_progress() as progress:
+        standings = Models(settings, opened, pages, progress).ranking()
+    if all(standing.legibility is None for standing in standings):
+        raise InputError(f"{inputs[0]}: found no image with writing to try the models on")
+    print(table(standings))
+    failures.exit_if_any()
+
+
+def _signatures(inputs: list[Path], failures: Failures) -> list[tuple[float, ...]]:
+    from hagaha.htr.choice import samples_of, signatures_of
+    from hagaha.htr.reader import Reader
+
+    reader, signatures = Reader(Settings()), list[tuple[float, ...]]()
+    with showing_progress() as progress:
+        # Each input may be another hand, so each is sampled.
+        for path in inputs:
+            samples = samples_of(options.pages_of([path], failures), reader, progress)
+            if not samples:
+                raise InputError(f"{path}: found no image with writing to take as a sample")
+            signatures += signatures_of(samples, reader)
+    return signatures

@@ -3,20 +3,27 @@
 import json
 import re
 import shutil
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import quote
 
 from hagaha.download import Checksum, Downloader
 from hagaha.errors import DownloadError, ModelError
-from hagaha.files import replacing
+from hagaha.files import replacing, write_file
 from hagaha.home import home, read_record, write_record
 from hagaha.progress import Progress, silent
 
 ZENODO = "https://zenodo.org"
 STARTER = Path(__file__).parent / "data" / "starter.safetensors"
+STARTER_SIGNATURES = STARTER.with_name("starter.signatures.json")
 
+Signature = tuple[float, ...]
+"""The graphical features of one sample of a hand; see `hagaha.htr.signature`."""
+
+_SIGNATURES = "signatures.json"
+_SIGNATURE_VERSION = 1
 _DOI = "https://doi.org/10.5281/zenodo."
 _NAME = re.compile(r"[a-z0-9][a-z0-9_.-]{0,63}(?<!\.)")
 _SUFFIXES = (".safetensors", ".mlmodel")
@@ -32,13 +39,14 @@ class Recogniser:
     licence: str
     origin: str
     path: Path | None = None
+    signatures: tuple[Signature, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def installed(self) -> bool:
         return self.path is not None
 
 
-# In the order in which `auto` prefers them: the general models before those for one script type.
+# The order breaks `auto`'s ties: the general models before those for one script type.
 PUBLISHED = {
     recogniser.name: recogniser
     for recogniser in (
@@ -53,26 +61,42 @@ _STARTER = Recogniser("starter", "square, from fonts", "Apache-2.0", "comes with
 
 
 def list_recognisers() -> list[Recogniser]:
-    """The installed recognisers, `auto`'s choice first; then those that can be downloaded."""
+    """The installed recognisers, the user's newest first; then those that can be downloaded."""
     stored = [_stored(folder) for folder in _bank().glob("[!.]*") if folder.is_dir()]
     newest_first = [r for _, r in sorted(stored, key=lambda s: (s[0], s[1].name), reverse=True)]
     by_name = {recogniser.name: recogniser for recogniser in newest_first}
     return [
         *(recogniser for recogniser in newest_first if recogniser.name not in PUBLISHED),
         *(by_name[name] for name in PUBLISHED if name in by_name),
-        _STARTER,
+        replace(_STARTER, signatures=_read_signatures(STARTER_SIGNATURES)),
         *(recogniser for name, recogniser in PUBLISHED.items() if name not in by_name),
     ]
 
 
+def members(names: str) -> list[str]:
+    """The models in a list parted by commas. A comma in the name of an existing file is kept."""
+    parts, found = names.split(","), []
+    while parts:
+        files = (n for n in range(len(parts), 1, -1) if _is_file(",".join(parts[:n])))
+        size = next(files, 1)
+        found.append(",".join(parts[:size]).strip())
+        del parts[:size]
+    if not all(found):
+        raise ModelError(f"{names!r}: a model's name is empty")
+    return found
+
+
 def recogniser_path(name: str = "auto") -> Path:
-    """The model file for `auto`, for an installed recogniser's name, or for a path."""
+    """The model file for an installed recogniser's name, or for a path.
+
+    With no page to look at, `auto` is the first of the bank. `hagaha.models` chooses for pages.
+    """
     key = name.lower()
     if key == "auto":
         path = list_recognisers()[0].path
     elif key == "starter":
         path = STARTER
-    elif Path(name).is_file():
+    elif _is_file(name):
         path = Path(name)
     elif _NAME.fullmatch(key) and (_bank() / key).is_dir():
         path = _stored(_bank() / key)[1].path
@@ -114,6 +138,7 @@ def add_recogniser(
     script: str = "unknown",
     licence: str = "unknown",
     origin: str = "",
+    signatures: Sequence[Signature] = (),
     overwrite: bool = False,
 ) -> Recogniser:
     """Copy a kraken recognition model into the bank. `origin` defaults to the file's name."""
@@ -125,7 +150,40 @@ def add_recogniser(
     if (_bank() / key).exists() and not overwrite:
         raise ModelError(f"{name}: a recogniser of this name is already installed")
     recogniser = Recogniser(key, script, licence, origin or file.name)
-    return _install(file, PUBLISHED.get(key, recogniser), str(file))
+    described = replace(PUBLISHED.get(key, recogniser), signatures=tuple(signatures))
+    return _install(file, described, str(file))
+
+
+def set_signatures(name: str, signatures: Sequence[Signature]) -> None:
+    """Say what the hands look like that an installed recogniser reads, in place of what it had."""
+    folder = recogniser_path(name).parent
+    if folder != _bank() / name.lower():
+        raise ModelError(f"{name}: only a recogniser that you added or downloaded takes samples")
+    write_signatures(folder / _SIGNATURES, signatures)
+
+
+def write_signatures(path: Path, signatures: Sequence[Signature]) -> None:
+    rounded = [[round(value, 4) for value in signature] for signature in signatures]
+    record = {"version": _SIGNATURE_VERSION, "signatures": rounded}
+    write_file(path, json.dumps(record, separators=(",", ":")).encode())
+
+
+def _read_signatures(path: Path) -> tuple[Signature, ...]:
+    """None if the file is absent, damaged or of other features: the model is then always tried."""
+    try:
+        record = json.loads(path.read_bytes())
+        if record["version"] == _SIGNATURE_VERSION:
+            return tuple(tuple(map(float, signature)) for signature in record["signatures"])
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    return ()
+
+
+def _is_file(name: str) -> bool:
+    try:
+        return Path(name).is_file()
+    except OSError:
+        return False
 
 
 def _bank() -> Path:
@@ -135,8 +193,9 @@ def _bank() -> Path:
 def _stored(folder: Path) -> tuple[str, Recogniser]:
     record = read_record(folder, "added", "file", "script", "licence", "origin")
     path = folder / Path(record["file"]).name
+    signatures = _read_signatures(folder / _SIGNATURES)
     recogniser = Recogniser(
-        folder.name, record["script"], record["licence"], record["origin"], path
+        folder.name, record["script"], record["licence"], record["origin"], path, signatures
     )
     return record["added"], recogniser
 
@@ -155,6 +214,8 @@ def _install(file: Path, recogniser: Recogniser, label: str) -> Recogniser:
             "origin": recogniser.origin,
         }
         write_record(scratch, record)
+        if recogniser.signatures:
+            write_signatures(scratch / _SIGNATURES, recogniser.signatures)
     return replace(recogniser, path=folder / name)
 
 

@@ -1,9 +1,12 @@
 """Reading a page's lines with a kraken recognition model."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hagaha.htr.ctc import beam_search, greedy_frames
+from hagaha.htr.ctc import greedy_frames
+from hagaha.htr.enhance import enhanced
+from hagaha.htr.ensemble import voted
 from hagaha.htr.extract import line_images
 from hagaha.htr.network import Network
 from hagaha.page import Page
@@ -24,20 +27,22 @@ class Recogniser:
 
         A line with no usable geometry, or with nothing on it, stays in the page with no text.
         """
-        lines = [
-            replace(line, original="", tokens=(), cuts=(), hypotheses=(), emissions=None)
-            for line in page.lines
-        ]
+        return voted(list(self.read_views(page, ["plain"])), beams)
+
+    def read_views(self, page: Page, views: Sequence[str]) -> Iterator[Page]:
+        """The greedy reading and the matrices under each of `hagaha.htr.enhance`'s views."""
         cut = enumerate(line_images(page, self.network.model))
         images = {number: image for number, image in cut if image}
-        matrices = self.network.emissions([image.pixels for image in images.values()])
-        for (number, image), emissions in zip(images.items(), matrices, strict=True):
-            text, frames = greedy_frames(emissions)
-            lines[number] = replace(
-                lines[number],
-                original=text,
-                cuts=tuple(image.page_x(frame / len(emissions.logprobs)) for frame in frames),
-                hypotheses=beam_search(emissions, beams) if beams else (),
-                emissions=emissions,
-            )
-        return replace(page, lines=tuple(lines))
+        for view in views:
+            lines = [
+                replace(line, original="", tokens=(), cuts=(), hypotheses=(), emissions=None)
+                for line in page.lines
+            ]
+            matrices = self.network.emissions([enhanced(i.pixels, view) for i in images.values()])
+            for (number, image), emissions in zip(images.items(), matrices, strict=True):
+                text, frames = greedy_frames(emissions)
+                cuts = tuple(image.page_x(frame / len(emissions.logprobs)) for frame in frames)
+                lines[number] = replace(
+                    lines[number], original=text, cuts=cuts, emissions=emissions
+                )
+            yield replace(page, lines=tuple(lines))

@@ -1,0 +1,160 @@
+"""Segmenting and reading pages through the cache. torch is imported only for what is not in it."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hagaha.errors import InputError, ModelError
+from hagaha.htr.bank import STARTER
+from hagaha.htr.cache import Arrays, Cache, digest
+from hagaha.page import Emissions, Line, Page, Point, Region
+from hagaha.settings import Settings
+
+if TYPE_CHECKING:
+    from hagaha.htr.recogniser import Recogniser
+
+
+class Reader:
+    """The networks of one run, each loaded when first needed."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._cache = Cache.at_home(settings.cache)
+        self._recognisers: dict[Path, Recogniser] = {}
+        self._digests: dict[Path, str] = {}
+        # Even with the cache off, a page that the choice of a model sampled is segmented once.
+        self._layouts: dict[str, Arrays] = {}
+
+    def outlined(self, page: Page) -> Page:
+        """The page as it is if its lines have outlines; otherwise segmented."""
+        image = _image_digest(page)
+        if any(line.polygon or line.baseline for line in page.lines):
+            return page
+        model = Path(self._settings.segmenter) if self._settings.segmenter else None
+        device = self._settings.device
+        key = ["layout", image, model and self._model_digest(model), device]
+        entry = self._layouts.get(image) or self._cache.get(key)
+        if entry is None:
+            from hagaha.htr.segment import segment
+
+            entry = _layout_entry(segment(page, model=model, device=device))
+            self._cache.put(key, entry)
+            self._layouts[image] = entry
+        return _with_layout(page, entry)
+
+    def read(self, page: Page, model: Path, views: Sequence[str] = ("plain",)) -> list[Page]:
+        """An outlined page's greedy reading, with its matrices, under each view."""
+        key = ["matrices", *_outlines(page), self._model_digest(model), self._settings.device]
+        entries = {view: self._cache.get([*key, view]) for view in views}
+        found = {view: entry for view, entry in entries.items() if entry is not None}
+        if missing := [view for view in views if view not in found]:
+            readings = self._recogniser(model).read_views(page, missing)
+            for view, reading in zip(missing, readings, strict=True):
+                found[view] = _reading_entry(reading)
+                self._cache.put([*key, view], found[view])
+        return [_with_reading(page, found[view]) for view in views]
+
+    def signature(self, page: Page) -> NDArray[np.float32] | None:
+        """The graphical features of an outlined page's lines; None if they hold no writing."""
+        key = ["signature", *_outlines(page)]
+        if entry := self._cache.get(key):
+            return entry["signature"]
+        from hagaha.htr.extract import line_images
+        from hagaha.htr.signature import signature_of
+
+        # Every hand is cut out as for the starter, so that signatures can be compared.
+        images = line_images(page, self._recogniser(STARTER).network.model)
+        signature = signature_of(image.pixels[0].numpy() for image in images if image)
+        if signature is not None:
+            self._cache.put(key, {"signature": signature})
+        return signature
+
+    def _recogniser(self, model: Path) -> "Recogniser":
+        from hagaha.htr.recogniser import Recogniser
+
+        if model not in self._recognisers:
+            self._recognisers[model] = Recogniser.load(model, self._settings.device)
+        return self._recognisers[model]
+
+    def _model_digest(self, model: Path) -> str:
+        if model not in self._digests:
+            try:
+                self._digests[model] = digest(model)
+            except OSError as error:
+                raise ModelError(f"{model}: cannot read the model: {error.strerror}") from None
+        return self._digests[model]
+
+
+def _image_digest(page: Page) -> str:
+    if page.image is None:
+        label = page.source.label if page.source else page.name
+        raise InputError(
+            f"{label}: there is no image to read; put it beside the file that names it"
+        )
+    try:
+        return digest(page.image)
+    except OSError as error:
+        raise InputError(f"{page.image}: cannot read the image: {error.strerror}") from None
+
+
+def _outlines(page: Page) -> list[object]:
+    return [_image_digest(page), page.size, [(n.polygon, n.baseline) for n in page.lines]]
+
+
+def _packed(value: object) -> NDArray[np.uint8]:
+    return np.frombuffer(json.dumps(value).encode(), np.uint8)
+
+
+def _unpacked(array: NDArray[Any]) -> Any:
+    return json.loads(array.tobytes())
+
+
+def _points(pairs: Sequence[Sequence[int]]) -> tuple[Point, ...]:
+    return tuple((x, y) for x, y in pairs)
+
+
+def _layout_entry(page: Page) -> Arrays:
+    lines = [(line.key, line.polygon, line.baseline, line.region) for line in page.lines]
+    regions = [(region.key, region.polygon, region.kind) for region in page.regions]
+    return {"layout": _packed([page.size, lines, regions])}
+
+
+def _with_layout(page: Page, entry: Arrays) -> Page:
+    size, lines, regions = _unpacked(entry["layout"])
+    return replace(
+        page,
+        size=tuple(size),
+        lines=tuple(
+            Line(key, "", (), _points(polygon), _points(baseline), region)
+            for key, polygon, baseline, region in lines
+        ),
+        regions=tuple(Region(key, _points(polygon), kind) for key, polygon, kind in regions),
+    )
+
+
+def _reading_entry(page: Page) -> Arrays:
+    matrices = {str(n): line.emissions for n, line in enumerate(page.lines) if line.emissions}
+    alphabet = next((emissions.alphabet for emissions in matrices.values()), ())
+    return {
+        "reading": _packed([alphabet, [(line.original, line.cuts) for line in page.lines]]),
+        **{number: emissions.logprobs for number, emissions in matrices.items()},
+    }
+
+
+def _with_reading(page: Page, entry: Arrays) -> Page:
+    symbols, texts = _unpacked(entry["reading"])
+    alphabet, lines = tuple(symbols), []
+    for number, (line, (text, cuts)) in enumerate(zip(page.lines, texts, strict=True)):
+        matrix = entry.get(str(number))
+        emissions = None if matrix is None else Emissions(matrix, alphabet)
+        lines.append(
+            replace(
+                line, original=text, tokens=(), cuts=tuple(cuts), hypotheses=(), emissions=emissions
+            )
+        )
+    return replace(page, lines=tuple(lines))

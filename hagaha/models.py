@@ -1,0 +1,134 @@
+"""The recognisers and the language model of one run: which they are, and reading with them."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hagaha.errors import HagahaError, InputError, ModelError
+from hagaha.index.store import Index
+from hagaha.lm import choose_masked
+from hagaha.lm.ngram import NgramScorer
+from hagaha.lm.rescore import Scorer, rescore
+from hagaha.page import Page
+from hagaha.progress import Progress, silent
+from hagaha.settings import Settings
+
+if TYPE_CHECKING:
+    from hagaha.htr.choice import Standing
+    from hagaha.htr.reader import Reader
+
+log = logging.getLogger("hagaha")
+
+
+class Models:
+    """Each is loaded when first needed. `pages` are those to be read, for which `auto` chooses."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        index: Index | None,
+        pages: Sequence[Page],
+        progress: Progress = silent,
+    ) -> None:
+        self._settings = settings
+        self._index = index
+        self._pages = pages
+        self._progress = progress
+        self._choice: dict[str, Any] = {}
+        self._unusable = False
+        self.pages_read = 0
+
+    @cached_property
+    def reader(self) -> "Reader":
+        from hagaha.htr.reader import Reader
+
+        return Reader(self._settings)
+
+    @cached_property
+    def recognisers(self) -> list[Path]:
+        from hagaha.htr import bank
+
+        names = bank.members(self._settings.model)
+        # A mistyped name should fail before the trial.
+        named = {name: bank.recogniser_path(name) for name in names if name.lower() != "auto"}
+        return list(dict.fromkeys(named.get(name) or self._chosen() for name in names))
+
+    @property
+    def base(self) -> Path:
+        """The one recogniser that training starts from."""
+        if len(self.recognisers) > 1:
+            raise ModelError(f"{self._settings.model}: training starts from one model, not several")
+        return self.recognisers[0]
+
+    @cached_property
+    def scorer(self) -> Scorer | None:
+        name = self._settings.lm
+        if name == "none" or self._index is None:
+            return None
+        masked = None if name == "ngram" else choose_masked(name)
+        if masked is not None:
+            log.info("Rescoring with %s is slow without a GPU; --lm ngram is quick", masked.name)
+        elif name == "auto":
+            log.info("Rescoring with the n-gram model. For BEREL: hagaha models get berel")
+        return masked or NgramScorer(self._index.pieces)
+
+    def ranking(self) -> list["Standing"]:
+        """The bank's recognisers, the best for the pages first."""
+        from hagaha.htr import bank, choice
+
+        pieces = self._index.pieces if self._index else None
+        return choice.rank(
+            self._pages, bank.list_recognisers(), self.reader, pieces, self._progress
+        )
+
+    def read(self, page: Page, beams: int, on_error: Callable[[HagahaError], None]) -> list[Page]:
+        """The page as recognised, or nothing. A wrong model is reported for the first page only."""
+        from hagaha.htr.ensemble import VIEWS, voted
+
+        self.pages_read += 1
+        if self._unusable:
+            return []
+        views = VIEWS if self._settings.enhance else VIEWS[:1]
+        try:
+            paths = self.recognisers if page.image else []
+            outlined = self.reader.outlined(page)
+            readings = [read for path in paths for read in self.reader.read(outlined, path, views)]
+        except (InputError, ModelError) as error:
+            self._unusable = isinstance(error, ModelError)
+            on_error(error)
+            return []
+        provenance = {"recogniser": ", ".join(path.stem for path in paths), **self._choice}
+        provenance |= {"enhancements": list(views[1:])} if views[1:] else {}
+        provenance |= {"beams": beams} if beams else {}
+        return [noting(voted(readings, beams), provenance)]
+
+    def rescored(self, page: Page) -> Page:
+        if not any(line.hypotheses for line in page.lines) or self.scorer is None:
+            return page
+        slow = not isinstance(self.scorer, NgramScorer)
+        rescored = rescore(page, self.scorer, progress=self._progress if slow else silent)
+        return noting(rescored, {"language_model": self.scorer.name})
+
+    def _chosen(self) -> Path:
+        from hagaha.htr import bank, choice
+
+        if sum(recogniser.installed for recogniser in bank.list_recognisers()) == 1:
+            log.info(
+                "Reading with the starter, which knows only fonts. For manuscripts: hagaha models get biblia"
+            )
+            return bank.STARTER
+        standings = self.ranking()
+        if not standings:
+            return bank.recogniser_path("auto")
+        best = standings[0]
+        log.info("%s\nChose %s. To overrule it: --model NAME", choice.table(standings), best.name)
+        tried = {s.name: round(s.legibility, 1) for s in standings if s.legibility is not None}
+        self._choice = {"model_choice": {"chosen": best.name, "legibility": tried}}
+        return best.path
+
+
+def noting(page: Page, provenance: dict[str, Any]) -> Page:
+    return replace(page, provenance={**page.provenance, **provenance})
