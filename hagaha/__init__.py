@@ -12,10 +12,11 @@ from hagaha.profile import Profile
 from hagaha.settings import Settings
 
 if TYPE_CHECKING:
+    from hagaha.adaptation import adapt
     from hagaha.evaluation import evaluate
     from hagaha.formats import read_pages, write_page
     from hagaha.index.store import Index
-    from hagaha.pipeline import build_index, correct, finetune, learn, recognize
+    from hagaha.pipeline import build_index, correct, finetune, finetune_segmenter, learn, recognize
 
 __version__ = "0.1.0"
 
@@ -29,10 +30,12 @@ __all__ = [
     "Settings",
     "Token",
     "Witness",
+    "adapt",
     "build_index",
     "correct",
     "evaluate",
     "finetune",
+    "finetune_segmenter",
     "learn",
     "read_pages",
     "recognize",
@@ -41,10 +44,18 @@ __all__ = [
 
 # Imported on first use, so that `hagaha --help` does not wait for numba.
 _HOMES = {
+    "hagaha.adaptation": ("adapt",),
     "hagaha.evaluation": ("evaluate",),
     "hagaha.formats": ("read_pages", "write_page"),
     "hagaha.index.store": ("Index",),
-    "hagaha.pipeline": ("build_index", "correct", "finetune", "learn", "recognize"),
+    "hagaha.pipeline": (
+        "build_index",
+        "correct",
+        "finetune",
+        "finetune_segmenter",
+        "learn",
+        "recognize",
+    ),
 }
 
 

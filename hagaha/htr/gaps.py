@@ -57,7 +57,9 @@ def _states(labels: Sequence[int]) -> NDArray[np.int64]:
 
 
 @njit(cache=True, nogil=True)
-def _occupancy(probabilities: NDArray[np.float64], states: NDArray[np.int64]) -> NDArray[np.float64]:
+def _occupancy(
+    probabilities: NDArray[np.float64], states: NDArray[np.int64]
+) -> NDArray[np.float64]:
     """For each frame and class, the share of the alignments that put the class there."""
     emitted = np.ones((len(probabilities), len(states)))
     for state in np.flatnonzero(states != GAP):

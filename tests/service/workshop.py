@@ -10,6 +10,7 @@ from pathlib import Path
 from random import Random
 
 import pytest
+from PIL import Image, ImageFilter
 from sqlalchemy import create_engine, make_url, select, text
 
 from hagaha.formats import render
@@ -47,6 +48,14 @@ def layout(lines=LINES, image="page.png"):
         outlined.append(Line(f"k{number}", line, polygon=polygon, baseline=((left, y), (right, y))))
     xml = render(Page("page", tuple(outlined), image=EXAMPLES / "page.png"), "page")
     return xml.replace(b"page.png", image.encode())
+
+
+def blurred_image():
+    """The example's image, blurred until the starter misreads many of its words."""
+    packed = io.BytesIO()
+    blurred = Image.open(io.BytesIO(IMAGE)).convert("L").filter(ImageFilter.GaussianBlur(2.5))
+    blurred.save(packed, "PNG")
+    return packed.getvalue()
 
 
 def zipped(files):
