@@ -156,9 +156,12 @@ class ManuscriptOut(Out):
 
 
 class JobIn(In):
-    """`correct` reruns the pages that are not done; `train` learns from those that are."""
+    """`correct` reruns the pages that are not done; `train` learns from those that are.
 
-    kind: Literal["correct", "train"]
+    `adapt` learns the hand from the images and the corpus alone.
+    """
+
+    kind: Literal["correct", "train", "adapt"]
 
 
 class JobOut(Out):

@@ -1,8 +1,10 @@
 import pytest
 
+from hagaha.adaptation import Effort
 from hagaha.profile import Profile
+from hagaha.service.jobs import adapting
 from tests.builders import texts
-from tests.service.workshop import ENGINES, IMAGE, LINES, layout, misread, workshop
+from tests.service.workshop import ENGINES, IMAGE, LINES, blurred_image, layout, misread, workshop
 
 on_sqlite = pytest.mark.parametrize("shop", ["sqlite"], indirect=True)
 
@@ -76,3 +78,24 @@ def test_a_better_recogniser_is_adopted_and_reads_the_open_pages_again(shop):
     vavs = [sum(line.original.count("ו") for line in page.lines) for page in (before, after)]
     assert vavs[1] < vavs[0]
     assert texts(after)[0] == "כך כתב הסופר"
+
+
+@on_sqlite
+@pytest.mark.usefixtures("one_thread")
+def test_adapting_needs_no_review_and_keeps_decisions(shop, monkeypatch):
+    monkeypatch.setattr(adapting, "DEFAULT_EFFORT", Effort(rounds=1, steps=40))
+    shop.load({"1.xml": layout([""] * len(LINES)), "page.png": blurred_image()})
+    shop.review("1", ["כך כתב הסופר"], done=False)
+    report = shop.finish(shop.enqueue("adapt")).result
+    assert (report["adopted"], report["pages_read"], len(report["rounds"])) == (True, 1, 1)
+    assert report["attested_after"] > report["attested_before"]
+    assert models(shop) == [shop.database.config.data / shop.fresh(shop.manuscript).recogniser]
+    assert shop.page("1").provenance["recogniser"] == models(shop)[0].stem
+    assert texts(shop.page("1"))[0] == "כך כתב הסופר"
+
+
+@on_sqlite
+def test_adapting_needs_images(shop):
+    shop.load({"1.txt": misread()})
+    job = shop.finish(shop.enqueue("adapt"))
+    assert (job.state, job.error[:26]) == ("failed", "adapting needs page images")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hagaha.index.store import Index
-from hagaha.service.jobs import intake, reading, training
+from hagaha.service.jobs import adapting, intake, reading, training
 from hagaha.service.jobs.run import Run
 
 
@@ -19,4 +19,15 @@ def train(run: Run, index: Index | None) -> None:
         reading.read(run, index, everything=True)
 
 
-TASKS: dict[str, Callable[[Run, Index | None], None]] = {"correct": correct, "train": train}
+def adapt(run: Run, index: Index | None) -> None:
+    if "adopted" not in run.result:
+        adapting.adapt_recogniser(run, index)
+    if run.result["adopted"]:
+        reading.read(run, index, everything=True)
+
+
+TASKS: dict[str, Callable[[Run, Index | None], None]] = {
+    "correct": correct,
+    "train": train,
+    "adapt": adapt,
+}

@@ -87,16 +87,21 @@ def train(run: Run, index: Index | None) -> None:
     except BaseException:
         path.unlink(missing_ok=True)
         raise
+    conclude(run, path, report)
+
+
+def conclude(run: Run, path: Path, report: Json) -> None:
+    """Make the file at `path` the manuscript's recogniser or profile, or remove it."""
     if report["adopted"]:
         uploads.sync(path, run.config.data)
     else:
         path.unlink(missing_ok=True)
     with run.writing() as session:
         if report["adopted"]:
-            manuscript = session.get_one(Manuscript, manuscript.id)
+            manuscript = session.get_one(Manuscript, run.job.manuscript_id)
             # A profile describes the errors of the recogniser that is being replaced.
             manuscript.profile = None
-            setattr(manuscript, kind, path.relative_to(run.config.data).as_posix())
+            setattr(manuscript, report["trained"], path.relative_to(run.config.data).as_posix())
         run.result |= report
 
 

@@ -1,6 +1,6 @@
 import { get, send } from "../api.js";
 import { announce, h, named, table } from "../dom.js";
-import { t, when } from "../i18n.js";
+import { count, t, when } from "../i18n.js";
 import { action, paged } from "../ui.js";
 
 const POLL_MS = 1000;
@@ -102,7 +102,7 @@ function entry(job, writable, watch) {
     job.state === "running" &&
       h("p.progress", null, h("progress", { "aria-label": title(job) }), h("span.step")),
     job.error && h("p.problem", { dir: "auto" }, job.error),
-    result && "adopted" in result && training(result),
+    result && "adopted" in result && (job.kind === "adapt" ? adapting : training)(result),
     warnings.length > 0 &&
       h(
         "details",
@@ -124,6 +124,19 @@ function advance(element, { stage, done, total }) {
   else progress.removeAttribute("value");
   element.querySelector(".step").textContent =
     `${t(`stage.${stage.toLowerCase()}`)} ${total ? t("outOf", { done, total }) : ""}`;
+}
+
+function adapting(result) {
+  const row = (round, index) => [index + 1, round.lines, round.words, round.attested].map(count);
+  const headings = ["round", "linesHarvested", "wordsHarvested", "attested"].map((key) => t(key));
+  const { attested_before: before, attested_after: after, words_kept_out: words } = result;
+  return h(
+    "div.training",
+    null,
+    table(headings, result.rounds.map(row)),
+    h("p.quiet", null, t("agreement", { before, after, words })),
+    h("p", null, t(result.adopted ? "adopted" : "notAdopted")),
+  );
 }
 
 function training(result) {

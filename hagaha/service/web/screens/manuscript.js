@@ -22,6 +22,7 @@ export async function manuscriptScreen({ id, signal, reload }) {
     await jobs.watch();
   };
   const train = action(t("train"), start("train"), "button.primary");
+  const adapt = action(t("adapt"), start("adapt"));
   const rerun = action(t("rerun"), start("correct"));
 
   async function refresh() {
@@ -36,6 +37,7 @@ export async function manuscriptScreen({ id, signal, reload }) {
       figure("errorsLeft", errorsLeft(now)),
     );
     train.disabled = !now.pages_done;
+    adapt.disabled = !now.pages;
     rerun.disabled = now.pages === now.pages_done;
   }
 
@@ -60,6 +62,8 @@ export async function manuscriptScreen({ id, signal, reload }) {
   };
   const learning = [
     h("h2", null, t("improve")),
+    h("p.quiet", null, t("adaptHint")),
+    h("div.commands", null, adapt),
     h("p.quiet", null, t("trainHint")),
     h("div.commands", null, train, rerun),
     referencesSwitch(project),

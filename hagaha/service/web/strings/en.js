@@ -93,9 +93,12 @@ export default {
   "page.ready": "To review",
   "page.done": "Done",
   drop: "Drop files here, or choose them",
-  dropHint: "Images, PAGE, ALTO, text or a zip. Send an image together with its XML.",
+  dropHint: "Images, PDF, PAGE, ALTO, text or a zip. Send an image together with its XML.",
   uploading: "Sending files: {count}",
   improve: "Improve the reading",
+  adapt: "Adapt to this hand",
+  adaptHint:
+    "Adapting needs images but no review: the recogniser learns from the words that the corpus makes sure. It takes some minutes.",
   train: "Train on the reviewed pages",
   trainHint:
     "Training learns from the pages marked as done. If that reads better, the other pages are read again. Decisions stay.",
@@ -114,6 +117,7 @@ export default {
   noJobs: "Nothing has run yet.",
   "job.correct": "Reading and correcting",
   "job.train": "Training",
+  "job.adapt": "Adapting",
   "job.queued": "Waiting",
   "job.running": "Running",
   "job.done": "Finished",
@@ -139,6 +143,12 @@ export default {
   cer: "Character errors",
   wer: "Word errors",
   keptOut: "Lines kept out and measured: {kept}. Lines trained on: {trained}.",
+  round: "Round",
+  linesHarvested: "Lines learned from",
+  wordsHarvested: "Sure words",
+  attested: "Agreeing words",
+  agreement:
+    "Of {words} words kept out of training, {before} agreed with the corpus before, and {after} after.",
   adopted: "Better, so it was adopted.",
   notAdopted: "No better, so it was not adopted.",
 
