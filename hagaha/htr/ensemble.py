@@ -17,7 +17,7 @@ from hagaha.page import Emissions, Hypothesis, Line, Page
 from hagaha.text.folding import MAQAF, letters_of
 
 VIEWS = ("plain", "contrast", "thin", "wide")
-"""What `--enhance` reads. Chosen on the Cambridge pages 0074B to 0076B and on rendered pages."""
+"""What `--enhance` reads. Other sets did about as well on the Cambridge pages 0075A and 0076A."""
 
 _WIDTH = 16
 """Each member's beams. More add little, because their edits are combined."""

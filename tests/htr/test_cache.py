@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -5,12 +6,17 @@ import sys
 
 import numpy as np
 import pytest
+import torch
+from kraken.lib.vgsl import TorchVGSLModel
 from PIL import Image, ImageOps
 
-from hagaha import Page, Settings, read_pages, recognize, write_page
+from hagaha import Page, Settings, recognize
+from hagaha.cli import main
 from hagaha.errors import InputError
 from hagaha.home import home
+from hagaha.htr.bank import add_recogniser
 from hagaha.htr.cache import Cache
+from hagaha.htr.network import save_model
 
 ENTRY = {"a": np.arange(1000.0), "b": np.arange(3)}
 
@@ -81,18 +87,34 @@ def test_a_changed_image_outline_or_model_is_read_anew(
     assert len({*texts, text(0)}) == 4
 
 
-def test_a_rerun_of_a_bare_image_needs_no_torch_and_writes_the_same(transcribed, tmp_path):
-    # A narrow image is quick to segment.
-    image = tmp_path / "strip.png"
-    Image.open(transcribed.image).crop((700, 0, 1000, 1300)).save(image)
-    (first,) = recognize(read_pages([image])[0])
-    assert len(first.lines) > 5
-    write_page(first, tmp_path / "first", "json")
-    rerun = (
-        "import sys, pathlib, hagaha; folder = pathlib.Path(sys.argv[1]);"
-        "page, = hagaha.recognize(hagaha.read_pages([folder / 'strip.png'])[0]);"
-        "hagaha.write_page(page, folder / 'again', 'json'); sys.exit('torch' in sys.modules)"
+@pytest.fixture
+def segmenter(tmp_path):
+    """Takes every stretch of dense ink for a baseline, and so is far quicker than blla."""
+    classes = {"aux": {"_start_separator": 0, "_end_separator": 1}, "baselines": {"default": 2}}
+    model = TorchVGSLModel(
+        vgsl="[1,325,0,3 Cr3,31,1 O2l3]", model_type=["segmentation"], class_mapping=classes
     )
-    subprocess.run([sys.executable, "-c", rerun, tmp_path], check=True)
-    written = [(tmp_path / run / "strip.json").read_bytes() for run in ("first", "again")]
-    assert written[0] == written[1]
+    blur, offset, gain, threshold = model.parameters()
+    with torch.no_grad():
+        blur.fill_(1 / blur.numel())
+        offset.zero_()
+        gain.copy_(torch.tensor([0, 0, 60]).view_as(gain))
+        threshold.fill_(-20)
+    save_model(model, tmp_path / "segmenter")
+    return str(tmp_path / "segmenter")
+
+
+def test_a_rerun_of_a_bare_image_needs_no_torch_and_writes_the_same(
+    examples, example_index, segmenter, starter_file, tmp_path, monkeypatch
+):
+    add_recogniser(starter_file, "copy")
+    command = ["correct", str(examples / "page.png"), "--index", str(example_index)]
+    command += ["--segmenter", segmenter, "--format", "json", "-o"]
+    monkeypatch.setattr(sys, "argv", ["hagaha", *command, str(tmp_path / "first")])
+    with pytest.raises(SystemExit):
+        main()
+    without_torch = "import sys; sys.modules['torch'] = None; from hagaha.cli import main; main()"
+    subprocess.run([sys.executable, "-c", without_torch, *command, tmp_path / "again"], check=True)
+    first, again = ((tmp_path / run / "page.json").read_bytes() for run in ("first", "again"))
+    assert first == again
+    assert sum(bool(line["original"]) for line in json.loads(first)["lines"]) > 5
