@@ -2,7 +2,7 @@
 
 Three manuscripts are three levels of noise, one corpus and one length each. So that the vote does
 not learn those by heart, each also comes perfect, partly corrected, misread by made-up recognisers,
-a few pages at a time, with its own work missing from the corpus, and with nothing else in it.
+a few pages at a time, with its own work missing from the corpus, with nothing else in it, and with far more.
 """
 
 import random
@@ -50,10 +50,11 @@ class Sample:
 
 def samples(shared: Path, jobs: int) -> Iterator[Sample]:
     whole, narrow = corpus_index(shared), corpus_index(shared, without="Midrash")
+    large = corpus_index(shared, ("2024", "2015"))
     for source in MANUSCRIPTS:
         pages, truths = training_pages(shared, source)
         for state, changed in _states(source, pages, truths):
-            index = narrow if "no Midrash" in state else whole
+            index = narrow if "no Midrash" in state else large if "large" in state else whole
             if "small corpus" in state:
                 index = _excerpts(changed, whole)
             yield sample_of(source, state, changed, truths, index, jobs)
@@ -114,6 +115,8 @@ def _states(
     yield "as read", whole
     yield "perfect", perfect
     yield "partly corrected", mixed(0.75)
+    yield "large corpus", read
+    yield "perfect, large corpus", perfect[-40:]
     if source != "paris":
         yield "no Midrash", read
         yield "perfect, no Midrash", perfect[-40:]

@@ -10,8 +10,10 @@ from hagaha.compiled import Array, in_ranges, inner, kernel
 from hagaha.index.passages import GRAM, Passages, grams_of, posting_range, word_at
 from hagaha.reuse.stream import Stream
 
-_COMMONEST = 400
-"""Grams with more places than this are passed over, which bounds a line's cost in any corpus."""
+_COMMONEST = 1 / 20_000
+_FEWEST_PLACES, _MOST_PLACES = 400, 2000
+"""A gram is passed over if it has more places than its share of the text's words, within these bounds.
+The upper one limits a line's cost in any corpus."""
 _REACH = 24
 _NEIGHBOUR_WEIGHT = 0.4
 _DRIFT = 5
@@ -30,7 +32,8 @@ def retrieve(
     """
     grams, starts = grams_of(stream.words, np.arange(len(stream.words), dtype=np.int32))
     anchors = np.full((len(stream.windows) - 1, most, 2), -1, np.int64)
-    arguments = (stream.windows, grams, starts, itself, passages, anchors)
+    commonest = int(np.clip(_COMMONEST * len(passages.text), _FEWEST_PLACES, _MOST_PLACES))
+    arguments = (stream.windows, grams, starts, itself, commonest, passages, anchors)
     in_ranges(_retrieve, len(anchors), jobs, *arguments, step=256)
     return anchors
 
@@ -43,11 +46,12 @@ def _retrieve(
     grams: Array,
     starts: Array,
     itself: bool,
+    commonest: int,
     passages: Passages,
     anchors: Array,
 ) -> None:
     places = 1 << _PLACE_BITS
-    hits = np.empty(places * _COMMONEST, np.int64)
+    hits = np.empty(places * commonest, np.int64)
     weights = np.empty(places)
     taken = np.empty(places + GRAM, np.int64)
     clusters = np.empty(len(hits), np.int64)
@@ -56,10 +60,10 @@ def _retrieve(
         base, size = max(first - _REACH, 0), 0
         for position in range(base, min(last + _REACH - GRAM, len(grams))):
             low, high = posting_range(passages, grams[position])
-            if low == high or high - low > _COMMONEST:
+            if low == high or high - low > commonest:
                 continue
             inside = first - GRAM // 2 <= position < last - GRAM // 2
-            weight = np.log(2.0 * _COMMONEST / (high - low))
+            weight = np.log(2.0 * commonest / (high - low))
             weights[position - base] = weight if inside else _NEIGHBOUR_WEIGHT * weight
             for posting in passages.postings[low:high]:
                 if not itself or abs(posting - position) > 2 * _REACH:
