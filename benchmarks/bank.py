@@ -30,7 +30,7 @@ VALIDATION = ("0074B", "0075A", "0075B", "0076A", "0076B")
 
 def cer(read: Sequence[Page], true: Sequence[Page]) -> float:
     texts = ([line.original for page in pages for line in page.lines] for pages in (read, true))
-    return compare(*texts).cer
+    return compare(*texts).cer or 0.0
 
 
 def install(name: str, pages: Sequence[Page], rounds: int) -> None:

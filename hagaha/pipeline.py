@@ -280,7 +280,8 @@ def _within(pages: Sequence[Page], words: int) -> Sequence[Page]:
 
 def _blocks(pages: Sequence[Page], settings: Settings) -> Iterator[Sequence[Page]]:
     sizes = [
-        _WORDS_ON_AN_IMAGE if _needs_reading(page, settings) else _words(page) for page in pages
+        _WORDS_ON_AN_IMAGE * _voters(settings) if _needs_reading(page, settings) else _words(page)
+        for page in pages
     ]
     share = sum(sizes) / (sum(sizes) // BLOCK_WORDS + 1)
     start = size = 0
@@ -289,6 +290,12 @@ def _blocks(pages: Sequence[Page], settings: Settings) -> Iterator[Sequence[Page
         if size >= share or end == len(pages):
             yield pages[start:end]
             start, size = end, 0
+
+
+def _voters(settings: Settings) -> int:
+    from hagaha.htr.ensemble import VIEWS
+
+    return len(settings.model.split(",")) * (len(VIEWS) if settings.enhance else 1)
 
 
 def _ink(emissions: Emissions, texts: Sequence[str]) -> Array:
