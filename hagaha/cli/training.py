@@ -93,9 +93,9 @@ def _report_segmenter(report: "SegmenterReport", output: Path) -> None:
         f"{output}: pages trained on: {report.pages_used}, kept out: {report.pages_validated}, "
         f"without baselines: {report.pages_left_out}"
     )
-    if report.losses:
-        before, after = report.losses[0], min(report.losses)
-        print(f"Loss on the pages kept out: {before:.4f} before, {after:.4f} after")
+    if report.errors:
+        before, after = report.errors[0], min(report.errors)
+        print(f"Baseline error on the pages kept out: {before:.1f} % before, {after:.1f} % after")
 
 
 @app.command()

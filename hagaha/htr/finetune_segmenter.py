@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
+from shapely import LineString, MultiLineString
 from torch.nn import functional
 
 from hagaha.errors import InputError
@@ -19,8 +20,8 @@ from hagaha.htr.descent import Schedule, Task, descend, freeze_first_layer
 from hagaha.htr.device import mixed_precision
 from hagaha.htr.finetune import check_call
 from hagaha.htr.images import frame_of, page_image
-from hagaha.htr.network import save_model
-from hagaha.htr.segment import BLLA, class_logits, load_segmenter, segmenter_input
+from hagaha.htr.network import quiet_kraken, save_model
+from hagaha.htr.segment import BLLA, class_logits, find_baselines, load_segmenter, segmenter_input
 from hagaha.page import Page
 from hagaha.progress import Progress, silent
 
@@ -31,15 +32,15 @@ STRIPS = 8
 
 @dataclass(frozen=True, slots=True)
 class SegmenterReport:
-    """`losses` are those on the `pages_validated`: the base model's, then one for each round.
+    """`errors` are the `line_error` on the `pages_validated`: the base's, then each round's.
 
-    The weights with the least were written. With no page to spare there are no losses.
+    The weights with the least were written. With no page to spare there are none.
     """
 
     pages_used: int
     pages_validated: int
     pages_left_out: int
-    losses: tuple[float, ...]
+    errors: tuple[float, ...]
     rounds: int
 
 
@@ -49,6 +50,7 @@ class _Sheet:
 
     pixels: torch.Tensor
     masks: torch.Tensor
+    baselines: Sequence[NDArray[np.float64]]
 
 
 def finetune_segmenter(
@@ -93,12 +95,28 @@ def finetune_segmenter(
     task = _task(model, sheets[spared:], sheets[:spared], random)
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(seed)
-        losses = descend(model.nn, task, schedule, random, progress, checkpoint)
+        errors = descend(model.nn, task, schedule, random, progress, checkpoint)
     save_model(model, output)
     if checkpoint:
         checkpoint.remove()
     used, left_out = len(sheets) - spared, len(pages) - len(sheets)
-    return SegmenterReport(used, spared, left_out, tuple(losses) if spared else (), len(losses) - 1)
+    return SegmenterReport(used, spared, left_out, tuple(errors) if spared else (), len(errors) - 1)
+
+
+def line_error(found: Sequence[NDArray[np.float64]], true: Sequence[NDArray[np.float64]]) -> float:
+    """100 less the F-measure in % of the baselines' length, to within half the line distance."""
+    if not found:
+        return 100.0
+    lines = [LineString(points) for points in true]
+    gaps = [
+        min(line.centroid.distance(other) for other in lines if other is not line)
+        for line in (lines if len(lines) > 1 else ())
+    ]
+    reach = max(median(gaps or [lines[0].length / 12]) / 2, 1)
+    ours, theirs = MultiLineString([points.tolist() for points in found]), MultiLineString(lines)
+    recall = theirs.intersection(ours.buffer(reach)).length / theirs.length
+    precision = ours.intersection(theirs.buffer(reach)).length / ours.length
+    return round(100 - 200 * recall * precision / (recall + precision or 1), 2)
 
 
 def _task(model: Any, taught: Sequence[_Sheet], spared: Sequence[_Sheet], random: Random) -> Task:
@@ -111,17 +129,16 @@ def _task(model: Any, taught: Sequence[_Sheet], spared: Sequence[_Sheet], random
             logits = class_logits(pixels, model)
         return _loss(logits, sheet.masks[:, rows], model)
 
-    # Whole pages, because a network that normalises over its input answers otherwise on a strip.
-    @torch.no_grad()
-    def error() -> float:
-        model.eval()
-        losses = [_loss(class_logits(s.pixels / 255, model), s.masks, model) for s in spared]
-        return fmean(losses) if losses else 0.0
+    # The loss cannot judge: it also falls when the network grows so unsure that lines vanish.
+    def page_error(sheet: _Sheet) -> float:
+        with quiet_kraken():
+            found = find_baselines(sheet.pixels / 255, sheet.pixels.shape[1], model.eval())
+        return line_error([line.points for line in found], sheet.baselines)
 
     return Task(
         len(taught),
         loss=lambda batch: torch.stack([strip_loss(taught[number]) for number in batch]).mean(),
-        error=error,
+        error=lambda: fmean(map(page_error, spared)) if spared else 0.0,
     )
 
 
@@ -135,7 +152,10 @@ def _loss(logits: torch.Tensor, masks: torch.Tensor, model: Any) -> torch.Tensor
         list(classes.get("regions", {}).values()),
     ]
     pooled = torch.stack([logits[group].amax(0) for group in groups[: len(masks)]])
-    return functional.binary_cross_entropy_with_logits(pooled, masks.float())
+    # Baselines are so few pixels that cross-entropy alone would rather fade them than move them.
+    ink = pooled[2].sigmoid()
+    dice = (2 * (ink * masks[2]).sum() + 1) / (ink.sum() + masks[2].sum() + 1)
+    return functional.binary_cross_entropy_with_logits(pooled, masks.float()) + (1 - dice) / 2
 
 
 def _sheet(page: Page, model: Any) -> _Sheet:
@@ -145,8 +165,8 @@ def _sheet(page: Page, model: Any) -> _Sheet:
     width = model.user_metadata.get("hyper_params", {}).get("line_width", 8)
     layers = [Image.new("1", (pixels.shape[2], pixels.shape[1])) for _ in range(4)]
     starts, ends, lines, regions = map(ImageDraw.Draw, layers)
-    for points in _baselines(page):
-        points = points * scale
+    baselines = [points * scale for points in _baselines(page)]
+    for points in baselines:
         lines.line(points.ravel().tolist(), fill=1, width=width, joint="curve")
         for pen, tip in ((starts, points[0]), (ends, points[-1])):
             pen.rectangle([*(tip - width).tolist(), *(tip + width).tolist()], fill=1)
@@ -156,7 +176,7 @@ def _sheet(page: Page, model: Any) -> _Sheet:
     masks = torch.from_numpy(np.stack([np.asarray(layer) != 0 for layer in layers]))
     masks[:2] &= ~masks[2]
     with_regions = outlined and model.user_metadata["class_mapping"].get("regions")
-    return _Sheet((pixels * 255).round().byte(), masks if with_regions else masks[:3])
+    return _Sheet((pixels * 255).round().byte(), masks if with_regions else masks[:3], baselines)
 
 
 def _baselines(page: Page) -> list[NDArray[np.float64]]:

@@ -77,16 +77,21 @@ def class_logits(pixels: torch.Tensor, segmenter: Any) -> torch.Tensor:
     return torch.nn.functional.interpolate(logits.float(), pixels.shape[1:])[0].cpu()
 
 
-def _baselines(image: Image.Image, segmenter: Any) -> tuple[list[Baseline], NDArray[np.uint8]]:
-    """The baselines of every class, and the grey image in whose pixels they are given."""
-    pixels, size = segmenter_input(image, segmenter)
+def find_baselines(pixels: torch.Tensor, height: int, segmenter: Any) -> list[Baseline]:
+    """The baselines of every class in the first `height` rows of `pixels`."""
     with torch.inference_mode():
-        heatmaps = class_logits(pixels, segmenter).sigmoid().numpy()[:, : size[1]]
+        heatmaps = class_logits(pixels, segmenter).sigmoid().numpy()[:, :height]
     classes = segmenter.user_metadata["class_mapping"]
     ends = [classes["aux"]["_start_separator"], classes["aux"]["_end_separator"]]
-    baselines = [
+    return [
         Baseline(np.array(points, float))
         for layer in sorted(set(classes["baselines"].values()))
         for points in vectorize_lines(heatmaps[[*ends, layer]])
     ]
+
+
+def _baselines(image: Image.Image, segmenter: Any) -> tuple[list[Baseline], NDArray[np.uint8]]:
+    """The baselines, and the grey image in whose pixels they are given."""
+    pixels, size = segmenter_input(image, segmenter)
+    baselines = find_baselines(pixels, size[1], segmenter)
     return baselines, np.asarray(image.convert("L").resize(size, Image.Resampling.LANCZOS))

@@ -14,7 +14,7 @@ from hagaha.cli import main
 from hagaha.errors import InputError
 from hagaha.formats import read_pages, write_page
 from hagaha.htr.descent import Schedule
-from hagaha.htr.finetune_segmenter import finetune_segmenter
+from hagaha.htr.finetune_segmenter import finetune_segmenter, line_error
 from hagaha.htr.network import save_model
 from hagaha.htr.segment import load_segmenter, segment
 from hagaha.page import Line, Page
@@ -86,8 +86,8 @@ def hagaha(monkeypatch, capsys):
 
 def test_a_segmenter_learns_to_find_the_lines_of_another_page(folder, untrained, trained):
     model, report = trained
-    assert (report.pages_used, report.pages_validated, len(report.losses)) == (2, 1, 5)
-    assert report.losses[-1] < report.losses[0] / 3
+    assert (report.pages_used, report.pages_validated, len(report.errors)) == (2, 1, 5)
+    assert min(report.errors) < 5 < 95 < report.errors[0]
     new = ruled_page(folder, 55)
     assert not segment(new, model=untrained).lines
     assert heights(segment(new, model=model).lines) == pytest.approx(heights(new.lines), abs=3)
@@ -125,6 +125,21 @@ def test_a_resumed_run_on_other_units_and_leftward_baselines_gives_the_same_segm
     assert finetune_segmenter(list(map(redrawn, pages)), tmp_path / "b", **settings) == whole
     first, second = (load_segmenter(tmp_path / name).parameters() for name in "ab")
     assert all(map(torch.equal, first, second))
+
+
+def test_lines_that_are_missed_or_surplus_count_but_a_small_shift_does_not():
+    rows = [np.array([[0.0, y], [100, y]]) for y in (0, 40, 80, 120)]
+    assert line_error([row + np.array([0, 15]) for row in rows], rows) == 0
+    assert line_error(rows[:2], rows) == line_error(rows, rows[:2]) == pytest.approx(100 / 3, 0.01)
+    assert line_error([], rows) == 100
+
+
+def test_training_that_loses_lines_keeps_the_base(pages, trained, tmp_path):
+    ruinous = replace(BRIEF, rounds=1, learning_rate=10)
+    report = finetune_segmenter(pages, tmp_path / "m", base=trained[0], schedule=ruinous)
+    assert report.errors[1] > report.errors[0]
+    base, written = (load_segmenter(path).parameters() for path in (trained[0], tmp_path / "m"))
+    assert all(map(torch.equal, base, written))
 
 
 def test_pages_without_baselines_are_refused(pages, untrained, tmp_path):
