@@ -174,3 +174,24 @@ def test_a_profile_is_learned_and_used(hagaha, example_index, tmp_path):
     assert page.provenance["profile_lines"] == 2
     assert "transcription" in page.lines[0].tokens[2].alternatives[0].sources
     assert (tmp_path / "v.csv").read_text("utf-8-sig").startswith("page,line,kind,")
+
+
+def test_models_take_samples_are_ranked_and_vote(hagaha, examples, tmp_path):
+    from hagaha import Line, Page, write_page
+    from hagaha.htr.bank import STARTER, list_recognisers
+
+    shutil.copy(examples / "page.png", tmp_path)
+    line = Line("1", "", polygon=((120, 175), (980, 175), (980, 237), (120, 237)))
+    write_page(Page("page", (line,), image=tmp_path / "page.png"), tmp_path, "page")
+    added = hagaha("models", "add", STARTER, "--name", "mine", "--sample", "page.xml", "page.xml")
+    assert (added[0], len(list_recognisers()[0].signatures)) == (0, 2)
+    assert hagaha("models", "sample", "mine", "page.xml")[0] == 0
+    assert len(list_recognisers()[0].signatures) == 1
+    ranking = hagaha("models", "rank", "page.xml")[1].splitlines()
+    assert [row.split()[0] for row in ranking] == ["model", "mine", "starter"]
+    assert hagaha("models", "rank", "page.txt")[0] == 1
+    models = "--model", "mine", "--model", "starter", "--enhance", "--no-cache"
+    assert hagaha("recognize", "page.xml", "-o", "out", "--format", "json", *models)[0] == 0
+    (page,), _ = read_pages([tmp_path / "out"])
+    assert page.provenance["recogniser"] == "mine, starter"
+    assert page.provenance["enhancements"] == ["contrast", "thin", "wide"]

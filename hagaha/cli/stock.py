@@ -145,7 +145,7 @@ def list_models() -> None:
 def add_model(
     file: Annotated[Path, typer.Argument(help="A kraken recognition model.")],
     # An option takes one value, so all the pages after the first one arrive here.
-    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="PAGE")] = None,
     name: Annotated[str | None, typer.Option(help="By default the file's stem.")] = None,
     script: Annotated[str, typer.Option(help="The type of hand that it reads.")] = "unknown",
     licence: Annotated[str, typer.Option(help="Its licence.")] = "unknown",
