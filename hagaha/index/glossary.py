@@ -33,15 +33,15 @@ def tables_of(
     abbreviations: Iterable[Path] = (), synonyms: Iterable[Path] = (), lemmas: Iterable[Path] = ()
 ) -> Tables:
     """A user's tables, and after them those that come with hagaha."""
-    groups = (
-        [*abbreviations, _DATA / "abbreviations.tsv"],
-        [*synonyms, _DATA / "synonyms.tsv"],
-        lemmas,
+    abbreviations = [*abbreviations, _DATA / "abbreviations.tsv"]
+    return Tables(
+        [pair for path in abbreviations for pair in _read_table(path, abbreviations=True)],
+        [pair for path in (*synonyms, _DATA / "synonyms.tsv") for pair in _read_table(path)],
+        [pair for path in lemmas for pair in _read_table(path)],
     )
-    return Tables(*([pair for path in paths for pair in _read_table(path)] for paths in groups))
 
 
-def _read_table(path: Path) -> Pairs:
+def _read_table(path: Path, abbreviations: bool = False) -> Pairs:
     try:
         text = decode_text(path.read_bytes(), str(path))
     except OSError as error:
@@ -52,6 +52,10 @@ def _read_table(path: Path) -> Pairs:
         raise InputError(f"{path}: not a table: {error}") from None
     if not pairs:
         raise InputError(f"{path}: no row has two columns of Hebrew, parted by a tab or a comma")
+    if abbreviations and 2 * sum(
+        len(short) >= len(full.replace(" ", "")) for short, full in pairs
+    ) > len(pairs):
+        raise InputError(f"{path}: the abbreviations must be the first column, not the second")
     return pairs
 
 
@@ -62,8 +66,9 @@ def _pairs(text: str, path: Path) -> Iterator[tuple[str, str]]:
     started = False
     for number, row in enumerate(rows, 1):
         cells = [folded for cell in row if (folded := fold(cell))]
-        if len(cells) == 1 and started:
-            raise InputError(f"{path}, line {number}: {cells[0]} has no second column")
+        title = not started and sum(bool(cell.strip()) for cell in row) == 1
+        if len(cells) == 1 and not title:
+            raise InputError(f"{path}, line {number}: {cells[0]} has no second column in Hebrew")
         if len(cells) > 1:
             started = True
             yield cells[0].replace(" ", ""), cells[1]

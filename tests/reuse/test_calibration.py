@@ -124,6 +124,19 @@ def test_a_table_with_a_short_row_is_refused_by_line(tmp_path):
         tables_of(lemmas=[tmp_path / "table.tsv"])
 
 
+def test_a_table_of_abbreviations_the_wrong_way_round_is_refused(tmp_path):
+    (tmp_path / "table.tsv").write_text('על ידי\tע"י\n')
+    with pytest.raises(InputError, match="must be the first column"):
+        tables_of(abbreviations=[tmp_path / "table.tsv"])
+
+
+def test_the_real_tables_are_read_whole(shared):
+    data = shared / "data"
+    tables = tables_of(abbreviations=[data / "abbreviations.tsv"], lemmas=[data / "lemmas.tsv"])
+    assert len(tables.abbreviations) == 875 + len(tables_of().abbreviations)
+    assert len(tables.lemmas) == 41_249
+
+
 def test_abbreviations_are_learned_from_the_alignments():
     frames = [
         "שמעתי מרבותי הזקנים {} לפני המלכים הגדולים",
