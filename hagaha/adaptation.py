@@ -64,11 +64,10 @@ DEFAULT_EFFORT = Effort()
 
 @dataclass(frozen=True, slots=True)
 class Round:
-    """What a round trained on, of the `words_read` outside the kept-out lines, and its result."""
+    """The harvest that a round trained on, and the `attested` words after it."""
 
     lines: int
     words: int
-    words_read: int
     attested: int
     kept: bool
 
@@ -197,14 +196,13 @@ def teach(
         this = Round(
             lines=len(taught),
             words=sum(label.words for _, label in taught),
-            words_read=sum(best.words) - sum(best.words[::_ONE_IN]),
             attested=reading.attested,
             kept=reading.attested > best.attested,
         )
         rounds.append(this)
         log.info(
-            f"Round {number}: harvested {this.words:,} of {this.words_read:,} words, in "
-            f"{this.lines:,} lines. Kept-out words that agree with the corpus: {best.attested:,}, "
+            f"Round {number}: harvested {this.words:,} words in {this.lines:,} lines. "
+            f"Kept-out words that agree with the corpus: {best.attested:,}, "
             f"then {this.attested:,}{'' if this.kept else '; no gain, so the round is undone'}."
         )
         if not this.kept:
