@@ -34,7 +34,7 @@ from scripts.synthetic.texts import ALPHABET
 
 ADAPTED_ON = tuple(f"{leaf:04}{side}" for leaf in range(72, 77) for side in "AB")[1:]
 KAUFMANN_ADAPTED_ON, KAUFMANN_TEST = range(1, 9), range(30, 38)
-KAUFMANN_EFFORT = Effort(rounds=3)
+KAUFMANN_EFFORT = Effort(rounds=2)
 FONT, WEAR = "DorianCLM-Book", 0.6
 LINES_A_PAGE, TOP, LEADING, BODY = 20, 90, 58, 26
 LEAST_MATCH = 0.6

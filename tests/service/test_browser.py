@@ -358,3 +358,10 @@ def test_both_languages_have_every_string_with_the_same_slots(owner):
 
     assert english
     assert slots(hebrew) == slots(english)
+
+
+def test_adapting_is_one_button_and_says_what_it_lacks(owner):
+    owner.submit({"1r.txt": TEXT})
+    owner.button("Adapt to this hand").click()
+    failed = owner.page.locator(".jobs > [data-state=failed]")
+    expect(failed).to_contain_text(re.compile("Adapting.*needs page images"))
