@@ -83,7 +83,10 @@ def main() -> None:
         print(f"one page: {statistics.median(one):.2f} s, the median of five", flush=True)
 
         for copy in range(10):
-            shutil.copytree(geneva / "htr", scratch / "tenfold" / str(copy))
+            for page in shutil.copytree(geneva / "htr", scratch / "tenfold" / str(copy)).iterdir():
+                # Identical pages would be voted on only once.
+                page.chmod(0o600)
+                page.write_bytes(page.read_bytes() + b"%d\n" % copy)
         tenfold = corrected(scratch / "tenfold")
         print(
             f"ten times the pages: {tenfold}, {tenfold.seconds / whole.seconds:.1f} times the time",

@@ -9,7 +9,7 @@ import numpy as np
 
 from hagaha.compiled import Array, cores
 from hagaha.index.store import Index
-from hagaha.page import Page
+from hagaha.page import Page, Token
 from hagaha.progress import Progress, silent
 from hagaha.reuse.beams import TextLogprobs, beams_of, ink_gains
 from hagaha.reuse.candidates import Candidates, candidates_of
@@ -66,7 +66,8 @@ def vote(
     progress: Progress = silent,
 ) -> list[Page]:
     """The pages with their lines' tokens."""
-    manuscript, jobs = manuscript_of([*pages, *knowledge.context]), settings.jobs or cores()
+    manuscript = manuscript_of(_once_each([*pages, *knowledge.context]))
+    jobs = settings.jobs or cores()
     if not manuscript.words:
         return list(pages)
     progress("Finding witnesses", 0, 1)
@@ -88,12 +89,27 @@ def vote(
         outcome = decide(ballot, knowledge.judge or shipped_judge(), settings.min_confidence, jobs)
 
     tokens = Results(manuscript, witnesses, outcome, settings.evidence).tokens()
+    found: dict[tuple[str, ...], list[tuple[Token, ...]]] = {}
     voted: list[Page] = []
     for page in pages:
         progress("Writing the result", len(voted), len(pages))
-        lines = tuple(replace(line, tokens=next(tokens)) for line in page.lines)
-        voted.append(replace(page, lines=lines))
+        if (text := _as_read(page)) not in found:
+            found[text] = [next(tokens) for _ in page.lines]
+        lines = zip(page.lines, found[text], strict=True)
+        voted.append(replace(page, lines=tuple(replace(line, tokens=own) for line, own in lines)))
     return voted
+
+
+def _as_read(page: Page) -> tuple[str, ...]:
+    return tuple(line.original for line in page.lines)
+
+
+def _once_each(pages: Sequence[Page]) -> list[Page]:
+    """A page that was given twice would vouch for its own errors."""
+    distinct: dict[tuple[str, ...], Page] = {}
+    for page in pages:
+        distinct.setdefault(_as_read(page), page)
+    return list(distinct.values())
 
 
 def ballot_of(

@@ -45,6 +45,11 @@ def test_the_machine_is_corrected_and_the_scribe_is_not(corrected):
     assert texts(corrected) == list(SCRIBE)
 
 
+def test_a_page_given_twice_does_not_vouch_for_its_own_errors(index):
+    pages = [page_of(*map(misread, SCRIBE), name=name) for name in ("1r", "1r again")]
+    assert [texts(page) for page in correct(pages, index)] == [list(SCRIBE)] * 2
+
+
 def test_a_right_page_is_left_alone(index):
     assert texts(correct([page_of(*SCRIBE)], index)[0]) == list(SCRIBE)
 
@@ -177,5 +182,5 @@ def test_any_page_keeps_its_lines_and_all_that_is_not_hebrew(index, lines, rule)
 
 
 def test_any_number_of_threads_gives_the_same_pages(index):
-    pages = [page_of(*map(misread, SCRIBE[n % 5 :]), name=str(n)) for n in range(120)]
+    pages = [page_of(*map(misread, SCRIBE[n % 5 :]), str(n), name=str(n)) for n in range(120)]
     assert correct(pages, index, Settings(jobs=1)) == correct(pages, index, Settings(jobs=3))
