@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hagaha.page import Page, Witness
-from hagaha.text.folding import fold, medial
+from hagaha.text.folding import MEDIALS, fold, medial
 from hagaha.text.tokens import MARK, words_of
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
@@ -41,6 +41,9 @@ def _kind(manuscript: str, edition: str) -> str:
     if any(MARK in word.key for word in words_of(f"{manuscript} {edition}")):
         return "abbreviation"
     ours, theirs = medial(fold(manuscript)), medial(fold(edition))
+    # Recognisers often lose the geresh, but no whole word is one letter or lacks its final form.
+    if theirs.startswith(ours) and (len(ours) == 1 or fold(manuscript)[-1:] in MEDIALS):
+        return "abbreviation"
     if _skeleton(ours) == _skeleton(theirs):
         return "spelling" if ours.count(" ") == theirs.count(" ") else "word division"
     return "wording"

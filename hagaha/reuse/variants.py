@@ -7,10 +7,11 @@ from hagaha.page import Witness
 from hagaha.reuse.align import Alignments, omitted_before, shares_word
 from hagaha.reuse.candidates import WITNESS, Candidates
 from hagaha.reuse.channel import SPAN
-from hagaha.reuse.stream import GUARDED, Stream
+from hagaha.reuse.stream import FIRST, GUARDED, LAST, Stream
 from hagaha.reuse.testimony import testimony
 from hagaha.reuse.witnesses import FROM_CORPUS, Witnesses
-from hagaha.text.codes import unmarked
+from hagaha.text.codes import spell, unmarked
+from hagaha.text.folding import medial
 
 SURE = 0.95
 _EACH_SIDE = 20
@@ -28,7 +29,17 @@ def variants_of(stream: Stream, witnesses: Witnesses, stays: Array) -> dict[int,
     words, phrases = words[phrases[:, 0] > 0], phrases[phrases[:, 0] > 0]
     readings = Candidates(words, np.ones_like(words), phrases, np.full_like(words, WITNESS))
     found = zip(words.tolist(), testimony(readings, editions, witnesses.cite), strict=True)
-    return {word: backing[0] for word, backing in found if backing}
+    return {
+        word: backing[0]
+        for word, backing in found
+        if backing and not _is_piece(stream, word, backing[0].reading)
+    }
+
+
+def _is_piece(stream: Stream, word: int, reading: str) -> bool:
+    """Whether it is a line filler, or half of a word that is broken over two lines."""
+    key, whole, flags = medial(spell(int(stream.words[word]))), medial(reading), stream.flags[word]
+    return bool((flags & LAST and whole.startswith(key)) or (flags & FIRST and whole.endswith(key)))
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from hagaha.compiled import Array, cores
 from hagaha.index.store import Index
-from hagaha.page import Page, Token
+from hagaha.page import REVIEWER, Line, Page, Token
 from hagaha.progress import Progress, silent
 from hagaha.reuse.beams import TextLogprobs, beams_of, ink_gains
 from hagaha.reuse.candidates import Candidates, candidates_of
@@ -65,7 +65,7 @@ def vote(
     knowledge: Knowledge = CORPUS_ALONE,
     progress: Progress = silent,
 ) -> list[Page]:
-    """The pages with their lines' tokens."""
+    """The pages with their lines' tokens. A line that holds a person's decision stays as it is."""
     manuscript = manuscript_of(_once_each([*pages, *knowledge.context]))
     jobs = settings.jobs or cores()
     if not manuscript.words:
@@ -95,9 +95,14 @@ def vote(
         progress("Writing the result", len(voted), len(pages))
         if (text := _as_read(page)) not in found:
             found[text] = [next(tokens) for _ in page.lines]
-        lines = zip(page.lines, found[text], strict=True)
-        voted.append(replace(page, lines=tuple(replace(line, tokens=own) for line, own in lines)))
+        pairs = zip(page.lines, found[text], strict=True)
+        lines = (line if _is_decided(line) else replace(line, tokens=own) for line, own in pairs)
+        voted.append(replace(page, lines=tuple(lines)))
     return voted
+
+
+def _is_decided(line: Line) -> bool:
+    return any(REVIEWER in a.sources for token in line.tokens for a in token.alternatives)
 
 
 def _as_read(page: Page) -> tuple[str, ...]:

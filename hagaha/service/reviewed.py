@@ -9,8 +9,6 @@ from hagaha.page import REVIEWER, Alternative, Line, Token
 from hagaha.service import lines
 from hagaha.service.tables import LineRow
 
-"""The source of a reading that a person chose."""
-
 
 def with_decisions(line: Line, row: LineRow) -> Line:
     if retyped := lines.retyping(row):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hagaha import Line, Page, Settings, correct
 from hagaha.htr.ctc import beam_search, greedy, text_logprobs
-from hagaha.page import Emissions
+from hagaha.page import REVIEWER, Alternative, Emissions
 from hagaha.reuse.vote import Knowledge, vote
 from hagaha.text.folding import LETTERS
 from tests.builders import index_of, page_of, texts
@@ -48,6 +48,22 @@ def test_the_machine_is_corrected_and_the_scribe_is_not(corrected):
 def test_a_page_given_twice_does_not_vouch_for_its_own_errors(index):
     pages = [page_of(*map(misread, SCRIBE), name=name) for name in ("1r", "1r again")]
     assert [texts(page) for page in correct(pages, index)] == [list(SCRIBE)] * 2
+
+
+def test_a_later_run_leaves_a_persons_decision(index, corrected):
+    line = corrected.lines[0]
+    kept = Alternative("ומסדה", 1.0, (REVIEWER,))
+    tokens = tuple(
+        replace(t, text=t.original, alternatives=(kept,)) if t.changed else t for t in line.tokens
+    )
+    reviewed = replace(corrected, lines=(replace(line, tokens=tokens), *corrected.lines[1:]))
+    assert texts(correct([reviewed], index)[0]) == [misread(SCRIBE[0]), *SCRIBE[1:]]
+
+
+def test_a_broken_word_and_a_line_filler_are_no_variants(corrected):
+    listed = {token.text for line in corrected.lines for token in line.tokens if token.edition}
+    assert "אומ'" in listed
+    assert not listed & {"כנ", "מתו", "נים"}
 
 
 def test_a_right_page_is_left_alone(index):
