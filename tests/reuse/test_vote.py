@@ -60,8 +60,9 @@ def test_a_later_run_leaves_a_persons_decision(index, corrected):
     assert texts(correct([reviewed], index)[0]) == [misread(SCRIBE[0]), *SCRIBE[1:]]
 
 
-def test_a_broken_word_and_a_line_filler_are_no_variants(corrected):
-    listed = {token.text for line in corrected.lines for token in line.tokens if token.edition}
+def test_a_broken_word_and_a_line_filler_are_no_variants(index):
+    (page,) = correct([page_of(*SCRIBE)], index)
+    listed = {token.text for line in page.lines for token in line.tokens if token.edition}
     assert "אומ'" in listed
     assert not listed & {"כנ", "מתו", "נים"}
 
