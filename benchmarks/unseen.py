@@ -1,14 +1,28 @@
 """Each manuscript's test pages under a vote trained on the others: python -m benchmarks.unseen"""
 
+from pathlib import Path
+
 from benchmarks.accuracy import TEXT_ONLY, figures, pages_in, shared_argument, show
 from benchmarks.corpora import corpus_index
 from hagaha.compiled import cores
+from hagaha.profile import Profile
+from hagaha.reuse.lessons import lessons_of
 from hagaha.reuse.vote import Knowledge, vote
 from scripts.train_vote import train
-from scripts.vote_samples import samples
+from scripts.vote_samples import samples, training_pages
 
 # Kaufmann trains nothing. For it the other Mishnah, Paris, is left out.
 LEFT_OUT = {"geneva": ["geneva"], "bnf": ["bnf"], "paris": ["paris", "kaufmann"]}
+PROFILE_PAGES = 10
+
+
+def first_pages(shared: Path, name: str) -> Profile:
+    pages, truths = training_pages(shared, name)
+    return Profile.of(
+        (line.original, written)
+        for page in [page for page in pages if page.name in truths][:PROFILE_PAGES]
+        for line, written in zip(page.lines, truths[page.name], strict=True)
+    )
 
 
 def main() -> None:
@@ -17,10 +31,11 @@ def main() -> None:
     for source, names in LEFT_OUT.items():
         judge = train([sample for sample in everything if sample.source != source])
         for name in names:
-            corrected = vote(
-                pages_in(shared, name, "htr"), index, TEXT_ONLY, Knowledge(judge=judge)
-            )
-            rows[name] = figures(corrected, pages_in(shared, name, "test"))
+            pages, truth = pages_in(shared, name, "htr"), pages_in(shared, name, "test")
+            rows[name] = figures(vote(pages, index, TEXT_ONLY, Knowledge(judge=judge)), truth)
+            if name == source:
+                taught = Knowledge(judge=judge, lessons=lessons_of(first_pages(shared, name)))
+                rows[f"{name}, profile"] = figures(vote(pages, index, TEXT_ONLY, taught), truth)
     show(rows)
 
 

@@ -7,7 +7,7 @@ from hagaha import Settings, correct
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [("geneva", 7.2), ("bnf", 2.0), ("paris", 3.3), ("kaufmann", 0.35)]
+    ("name", "most"), [("geneva", 7.0), ("bnf", 2.0), ("paris", 2.8), ("kaufmann", 0.15)]
 )
 def test_word_errors_on_the_test_pages(shared, sefaria, name, most):
     corrected = correct(pages_in(shared, name, "htr"), sefaria, Settings(evidence=False))

@@ -11,7 +11,7 @@ from hagaha.profile import Profile
 from hagaha.reuse.calibrate import Slips, count_slips
 from hagaha.reuse.candidates import Candidates, Row, candidates_of
 from hagaha.reuse.differences import differences
-from hagaha.reuse.stream import Stream, manuscript_of
+from hagaha.reuse.stream import Manuscript, Stream, manuscript_of
 from hagaha.text.codes import pack_key
 from hagaha.text.tokens import words_of
 
@@ -23,12 +23,14 @@ Change = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 class Lessons(NamedTuple):
-    """The slips, the scribe's text as packed words, and which words were changed or kept."""
+    """The slips, the scribe's text as packed words, which words were changed or kept, and the lines."""
 
     slips: Slips
     text: Array
     changed: Counter[Change]
     kept: Counter[int]
+    read: Manuscript
+    written: list[str]
 
     def nudges(self, stream: Stream, rivals: Candidates) -> Array:
         """Log-odds for a change that a person has made before, and against one to a word left alone."""
@@ -45,9 +47,8 @@ class Lessons(NamedTuple):
 
 
 def lessons_of(profile: Profile) -> Lessons:
-    _, _, words, stream = manuscript_of(
-        [Page("", tuple(Line("", read) for read, _ in profile.pairs))]
-    )
+    manuscript = manuscript_of([Page("", tuple(Line("", read) for read, _ in profile.pairs))])
+    _, _, words, stream = manuscript
     rows: list[Row] = []
     text: list[str] = []
     for (_, written), start, end in zip(
@@ -63,4 +64,11 @@ def lessons_of(profile: Profile) -> Lessons:
     kept = Counter(read) - Counter(word for old, _ in changed.elements() for word in old)
     slips, _ = count_slips(stream, candidates_of(rows), np.ones(len(rows)))
     weighted = Slips(_SLIP_WEIGHT * slips.made, _SLIP_WEIGHT * slips.chances)
-    return Lessons(weighted, np.array([pack_key(key) for key in text], np.int64), changed, kept)
+    return Lessons(
+        weighted,
+        np.array([pack_key(key) for key in text], np.int64),
+        changed,
+        kept,
+        manuscript,
+        [written for _, written in profile.pairs],
+    )

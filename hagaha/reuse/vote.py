@@ -15,6 +15,8 @@ from hagaha.reuse.beams import TextLogprobs, beams_of, ink_gains
 from hagaha.reuse.candidates import Candidates, candidates_of
 from hagaha.reuse.features import features_of, rivals_of
 from hagaha.reuse.judge import Columns, Judge, choose, shipped_judge
+from hagaha.reuse.labels import label
+from hagaha.reuse.leaning import leaning_of, traits_of
 from hagaha.reuse.lessons import Lessons
 from hagaha.reuse.majority import majority
 from hagaha.reuse.method import WHOLE, Method
@@ -141,7 +143,20 @@ def ballot_of(
     nudge += voices.nudges(rivals)
     if knowledge.lessons:
         nudge += knowledge.lessons.nudges(manuscript.stream, rivals)
+        leaning = _leaning(
+            knowledge.lessons, witnesses.corpus, knowledge.judge or shipped_judge(), jobs
+        )
+        # A profile has no images, so it says nothing of how the judge does with the ink.
+        nudge += np.where(np.isnan(ctc_gains), traits_of(of_rivals) @ leaning, 0)
     return Ballot(rivals, of_words, of_rivals, ctc_gains, nudge)
+
+
+def _leaning(lessons: Lessons, index: Index, judge: Judge, jobs: int) -> Array:
+    """Judge the profile's own lines as if nobody had corrected them, and learn from the mistakes."""
+    read = lessons.read
+    ballot = ballot_of(read, gather(read, index, jobs), CORPUS_ALONE, jobs)
+    _, right = label(read.stream, read.words, ballot.rivals, lessons.written)
+    return leaning_of(traits_of(ballot.of_rivals), judge.of_rivals.logits(ballot.of_rivals), right)
 
 
 def decide(ballot: Ballot, judge: Judge, least: float, jobs: int = 1) -> Outcome:
