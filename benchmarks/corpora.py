@@ -1,11 +1,12 @@
 """The indexes that the benchmarks measure with, built once and kept in .cache/."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from hagaha.compiled import cores
 from hagaha.errors import HagahaError
 from hagaha.index.build import index_books
-from hagaha.index.corpus import read_corpus
+from hagaha.index.corpus import Book, read_corpus
 from hagaha.index.store import Index
 
 CACHE = Path(__file__).resolve().parents[1] / ".cache"
@@ -15,12 +16,18 @@ def archive(shared: Path, year: str = "2024") -> Path:
     return shared / "data" / "corpus" / f"sefaria-{year}.tar.xz"
 
 
+def books_of(shared: Path, years: tuple[str, ...] = ("2024",), without: str = "") -> Iterator[Book]:
+    """`without` names categories or titles to leave out, joined by +."""
+    unwanted = set(without.split("+"))
+    books = read_corpus([archive(shared, year) for year in years], _stop)
+    return (book for book in books if not unwanted & {book.title, *book.categories})
+
+
 def index_path(shared: Path, years: tuple[str, ...] = ("2024",), without: str = "") -> Path:
-    """`without` is a category to leave out. Delete .cache/ after changing how indexes are built."""
+    """Delete .cache/ after changing how indexes are built."""
     path = CACHE / "-".join(["index", *years, *(["without", without] if without else [])])
     if not path.exists():
-        books = read_corpus([archive(shared, year) for year in years], _stop)
-        index_books((b for b in books if without not in b.categories), jobs=cores()).save(path)
+        index_books(books_of(shared, years, without), jobs=cores()).save(path)
     return path
 
 
