@@ -8,8 +8,8 @@ from hagaha.htr.finetune import finetune
 from hagaha.htr.recogniser import Recogniser
 from hagaha.page import Page
 
-UNSEEN = "Psalms+Job+Midrash"
-"""Without the Midrash too, which quotes both books at length and holds Geneva's text."""
+UNSEEN = "Psalms+Job+Liturgy+Midrash"
+"""The prayer books copy whole psalms. The Midrash quotes both books, and holds the text of Geneva."""
 DEVELOPMENT = ("0072B", "0074B", "0075A", "0075B", "0076A", "0076B")
 """They neither train the recogniser nor measure it, so settings are chosen on them."""
 
