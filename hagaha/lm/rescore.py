@@ -43,12 +43,18 @@ def rescore(
     lines = []
     for i, line in enumerate(page.lines):
         if line.hypotheses:
-            before, after = _neighbour(page, line, i - 1), _neighbour(page, line, i + 1)
+            before, after = neighbours(page, i)
             lines.append(_rescore_line(line, scorer, before, after, ctc_margin))
         else:
             lines.append(line)
         progress("rescoring", i + 1, len(page.lines))
     return replace(page, lines=tuple(lines))
+
+
+def neighbours(page: Page, index: int) -> tuple[str, str]:
+    """The unpointed lines before and after a line, where its text runs on into them."""
+    line = page.lines[index]
+    return _neighbour(page, line, index - 1), _neighbour(page, line, index + 1)
 
 
 def unpointed(text: str) -> str:
