@@ -1,14 +1,17 @@
-"""Pseudo-log-likelihood under a masked language model: mask each token in turn, and average."""
+"""Pseudo-log-likelihood under a masked language model: mask each token in turn, and add up."""
 
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from hagaha.errors import ModelError
 from hagaha.lm.berel import find_model, published
+from hagaha.lm.scores import Rivals, Score
+from hagaha.lm.variants import Cloze, Terms, Tokens, shared_terms, total
+from hagaha.progress import Progress, silent
 
 CONTEXT_TOKENS = 16
 """How much of each neighbouring line the model sees: about a line of a manuscript."""
@@ -17,14 +20,6 @@ _BATCH_TOKENS = 4096
 # Each row of a batch ends as a vector as long as the vocabulary.
 _BATCH_ROWS = 128
 _ABBREVIATION = 'א"ר'
-
-
-class _Query(NamedTuple):
-    """One input of the model, with the mask at `position` where `token` stood."""
-
-    ids: tuple[int, ...]
-    position: int
-    token: int
 
 
 class MaskedScorer:
@@ -63,63 +58,94 @@ class MaskedScorer:
         return cls(name, model, tokenizer)
 
     def mean_logprobs(self, texts: Sequence[str], before: str = "", after: str = "") -> list[float]:
-        """MeanLP: each text's pseudo-log-likelihood over its number of model tokens.
+        """MeanLP, exactly: each text's pseudo-log-likelihood over its number of model tokens."""
+        [scores] = self.scores([Rivals(before, texts, after)], exact=True)
+        return [score.mean for score in scores]
+
+    def scores(
+        self, lines: Sequence[Rivals], *, exact: bool = False, progress: Progress = silent
+    ) -> list[list[Score]]:
+        """Pseudo-log-likelihoods. `exact` masks every token of every text, in float32.
+
+        Otherwise each local variant is scored once, in a short window of the line's first text,
+        and in bfloat16 where the hardware has it.
 
         An unknown token, or a text with no tokens, scores as a blind guess from the vocabulary;
         otherwise the model would reward noise for being predictably unknown.
         """
         guess = -math.log(self.model.config.vocab_size)
         with self._lock:
-            left, right, *encoded = self.tokenizer(
-                [before, after, *texts],
-                add_special_tokens=False,
-                split_special_tokens=True,
-                verbose=False,
-            )["input_ids"]
-            left, right = left[-CONTEXT_TOKENS:], right[:CONTEXT_TOKENS]
-            queries = [list(self._queries(left, ids, right)) for ids in encoded]
+            asked = [self._every_token(n) if exact else self._variants(n) for n in lines]
+            clozes = dict.fromkeys(c for line in asked for terms in line for c in terms.added)
             unknown = self.tokenizer.unk_token_id
-            logprobs = self._logprobs([q for text in queries for q in text if q.token != unknown])
+            known = [cloze for cloze in clozes if cloze.token != unknown]
+            halved = not exact and has_bfloat16(self.model.device)
+            logprobs = dict.fromkeys(clozes, guess) | self._logprobs(known, halved, progress)
         return [
-            sum(logprobs.get(query, guess) for query in text) / len(text) if text else guess
-            for text in queries
+            [
+                Score(total(terms, logprobs), tokens)
+                if (tokens := len(terms.added) - len(terms.removed))
+                else Score(guess, 1)
+                for terms in line
+            ]
+            for line in asked
         ]
 
-    def _queries(self, left: list[int], ids: list[int], right: list[int]) -> Iterator[_Query]:
+    def _encode(self, texts: Sequence[str]) -> list[Tokens]:
+        encoded = self.tokenizer(
+            list(texts), add_special_tokens=False, split_special_tokens=True, verbose=False
+        )
+        return [tuple(ids) for ids in encoded["input_ids"]]
+
+    def _every_token(self, line: Rivals) -> list[Terms]:
+        left, right, *texts = self._encode([line.before, line.after, *line.texts])
+        left, right = left[-CONTEXT_TOKENS:], right[:CONTEXT_TOKENS]
+        return [Terms(list(self._clozes(left, ids, right)), []) for ids in texts]
+
+    def _clozes(self, left: Tokens, ids: Tokens, right: Tokens) -> Iterator[Cloze]:
         whole = left + ids + right
-        mask = self.tokenizer.mask_token_id
         for i in range(len(left), len(left) + len(ids)):
             start = max(0, min(i - self._window // 2, len(whole) - self._window))
-            masked = (*whole[start:i], mask, *whole[i + 1 : start + self._window])
-            position = len(self._opening) + i - start
-            yield _Query((*self._opening, *masked, *self._closing), position, whole[i])
+            yield Cloze(whole[start:i], whole[i], whole[i + 1 : start + self._window])
 
-    def _logprobs(self, queries: list[_Query]) -> dict[_Query, float]:
+    def _variants(self, line: Rivals) -> list[Terms]:
+        if not line.texts:
+            return []
+        words = list(dict.fromkeys(word for text in line.texts for word in text.split()))
+        # Byte-level tokenizers tell the start of a word by the space before it.
+        left, right, *ids = self._encode([f" {t}" for t in (line.before, line.after, *words)])
+        tokens = dict(zip(words, ids, strict=True))
+        beams = [[tokens[word] for word in text.split()] for text in line.texts]
+        return shared_terms(left if line.before else (), beams, right if line.after else ())
+
+    def _logprobs(
+        self, clozes: list[Cloze], halved: bool, progress: Progress
+    ) -> dict[Cloze, float]:
         import torch
 
-        # Beams that differ in one token are the same input once that token is masked.
-        by_length: dict[int, dict[tuple[tuple[int, ...], int], list[_Query]]] = {}
-        for query in queries:
-            inputs = by_length.setdefault(len(query.ids), {})
-            inputs.setdefault((query.ids, query.position), []).append(query)
-        found = {}
-        for length, inputs in by_length.items():
-            groups = list(inputs.values())
-            rows = max(1, min(_BATCH_ROWS, _BATCH_TOKENS // length))
-            for start in range(0, len(groups), rows):
-                batch = groups[start : start + rows]
-                with torch.inference_mode():
-                    predicted = self._predict([group[0] for group in batch])
-                for group, row in zip(batch, predicted, strict=True):
-                    found.update({query: float(row[query.token]) for query in group})
+        found: dict[Cloze, float] = {}
+        # One autocast for all batches, and no inference mode, so that the weights are cast once.
+        precision = (
+            torch.autocast(self.model.device.type, torch.bfloat16) if halved else nullcontext()
+        )
+        with torch.no_grad(), precision:
+            for batch in _batches(clozes):
+                predicted = self._predict([group[0] for group in batch])
+                rows = [row for row, group in enumerate(batch) for _ in group]
+                answered = [cloze for group in batch for cloze in group]
+                logprobs = predicted[rows, [cloze.token for cloze in answered]].tolist()
+                found.update(zip(answered, logprobs, strict=True))
+                progress("rescoring", len(found), len(clozes))
         return found
 
-    def _predict(self, batch: list[_Query]) -> Any:
+    def _predict(self, batch: list[Cloze]) -> Any:
         """Log-probabilities at the masks, inputs by vocabulary. The inputs are of one length."""
         import torch
 
-        ids = torch.tensor([query.ids for query in batch], device=self.model.device)
-        positions = [query.position for query in batch]
+        mask = self.tokenizer.mask_token_id
+        inputs = [(*self._opening, *c.left, mask, *c.right, *self._closing) for c in batch]
+        ids = torch.tensor(inputs, device=self.model.device)
+        positions = [len(self._opening) + len(cloze.left) for cloze in batch]
 
         # Architectures name their heads differently, but all feed them the encoder's output.
         def keep_masked(module: Any, inputs: Any, output: Any) -> None:
@@ -127,7 +153,32 @@ class MaskedScorer:
 
         with self.model.base_model.register_forward_hook(keep_masked):
             logits = self.model(input_ids=ids, attention_mask=torch.ones_like(ids)).logits
-        return logits[:, 0].float().log_softmax(-1).cpu()
+        return logits[:, 0].float().log_softmax(-1)
+
+
+def has_bfloat16(device: Any) -> bool:
+    """Emulated bfloat16 is slower than float32, so only the hardware's own counts."""
+    import torch
+
+    if device.type == "cuda":
+        return torch.cuda.get_device_capability(device) >= (8, 0)
+    # Older releases of torch have no public way to ask.
+    supported = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
+    return device.type == "cpu" and bool(supported())
+
+
+def _batches(clozes: list[Cloze]) -> Iterator[list[list[Cloze]]]:
+    """Inputs of one length, each as the clozes that it answers."""
+    # Beams that differ in one token are the same input once that token is masked.
+    by_length: dict[int, dict[tuple[Tokens, Tokens], list[Cloze]]] = {}
+    for cloze in clozes:
+        inputs = by_length.setdefault(len(cloze.left) + 1 + len(cloze.right), {})
+        inputs.setdefault((cloze.left, cloze.right), []).append(cloze)
+    for length, inputs in by_length.items():
+        groups = list(inputs.values())
+        rows = max(1, min(_BATCH_ROWS, _BATCH_TOKENS // length))
+        for start in range(0, len(groups), rows):
+            yield groups[start : start + rows]
 
 
 def _load_tokenizer(folder: Path) -> Any:

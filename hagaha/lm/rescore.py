@@ -1,12 +1,14 @@
 """Giving each of a line's CTC beams a language model's score."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Protocol
 
-from hagaha.page import Line, Page
+from hagaha.lm.masked import MaskedScorer
+from hagaha.lm.scores import Rivals
+from hagaha.page import Hypothesis, Line, Page
 from hagaha.progress import Progress, silent
 from hagaha.text.folding import MAQAF, letters_of
 
@@ -34,21 +36,51 @@ class Scorer(Protocol):
 
 
 def rescore(
-    page: Page, scorer: Scorer, *, ctc_margin: float = CTC_MARGIN, progress: Progress = silent
+    page: Page,
+    scorer: Scorer,
+    *,
+    ctc_margin: float = CTC_MARGIN,
+    exact: bool = False,
+    progress: Progress = silent,
 ) -> Page:
     """The page with `lm_logprob` set on its beams, which keep their order.
 
     It is None for a beam that is empty or more than `ctc_margin` below the line's best.
+    A masked model scores only where the beams differ, unless `exact`.
     """
-    lines = []
-    for i, line in enumerate(page.lines):
-        if line.hypotheses:
-            before, after = neighbours(page, i)
-            lines.append(_rescore_line(line, scorer, before, after, ctc_margin))
-        else:
-            lines.append(line)
-        progress("rescoring", i + 1, len(page.lines))
+    likely = [likely_beams(line, ctc_margin) for line in page.lines]
+    asked = rivals_of(page, likely)
+    means = []
+    if isinstance(scorer, MaskedScorer):
+        for scores in scorer.scores(list(asked.values()), exact=exact, progress=progress):
+            means.append([score.mean for score in scores])
+    else:
+        for before, texts, after in asked.values():
+            means.append(scorer.mean_logprobs(texts, before, after))
+            progress("rescoring", len(means), len(asked))
+    found = {i: dict(zip(likely[i], m, strict=True)) for i, m in zip(asked, means, strict=True)}
+    lines = (_scored(line, found.get(i, {}), ctc_margin) for i, line in enumerate(page.lines))
     return replace(page, lines=tuple(lines))
+
+
+def likely_beams(line: Line, ctc_margin: float) -> dict[str, Hypothesis]:
+    """The best beam for each unpointed text within the margin, the recogniser's best first."""
+    beams = sorted(line.hypotheses, key=lambda beam: -beam.ctc_logprob)
+    found: dict[str, Hypothesis] = {}
+    for beam in beams:
+        if beam.ctc_logprob >= beams[0].ctc_logprob - ctc_margin and (text := unpointed(beam.text)):
+            found.setdefault(text, beam)
+    return found
+
+
+def rivals_of(page: Page, texts: Sequence[Collection[str]]) -> dict[int, Rivals]:
+    """By line number, for the lines that have texts to score."""
+    found = {}
+    for i, own in enumerate(texts):
+        if own:
+            before, after = neighbours(page, i)
+            found[i] = Rivals(before, list(own), after)
+    return found
 
 
 def neighbours(page: Page, index: int) -> tuple[str, str]:
@@ -83,11 +115,12 @@ def _neighbour(page: Page, line: Line, index: int) -> str:
     return unpointed(other.text) if runs_on else ""
 
 
-def _rescore_line(line: Line, scorer: Scorer, before: str, after: str, ctc_margin: float) -> Line:
+def _scored(line: Line, means: dict[str, float], ctc_margin: float) -> Line:
+    if not line.hypotheses:
+        return line
     floor = max(beam.ctc_logprob for beam in line.hypotheses) - ctc_margin
-    texts = [unpointed(beam.text) if beam.ctc_logprob >= floor else "" for beam in line.hypotheses]
-    distinct = [text for text in dict.fromkeys(texts) if text]
-    logprobs = scorer.mean_logprobs(distinct, before, after) if distinct else []
-    scores = dict(zip(distinct, logprobs, strict=True))
-    beams = zip(line.hypotheses, texts, strict=True)
-    return replace(line, hypotheses=tuple(replace(b, lm_logprob=scores.get(t)) for b, t in beams))
+    beams = (
+        replace(b, lm_logprob=means.get(unpointed(b.text)) if b.ctc_logprob >= floor else None)
+        for b in line.hypotheses
+    )
+    return replace(line, hypotheses=tuple(beams))
