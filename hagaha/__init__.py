@@ -16,7 +16,15 @@ if TYPE_CHECKING:
     from hagaha.evaluation import evaluate
     from hagaha.formats import read_pages, write_page
     from hagaha.index.store import Index
-    from hagaha.pipeline import build_index, correct, finetune, finetune_segmenter, learn, recognize
+    from hagaha.pipeline import (
+        build_index,
+        correct,
+        finetune,
+        finetune_segmenter,
+        learn,
+        recognize,
+        tune,
+    )
 
 __version__ = "0.1.0"
 
@@ -39,6 +47,7 @@ __all__ = [
     "learn",
     "read_pages",
     "recognize",
+    "tune",
     "write_page",
 ]
 
@@ -55,6 +64,7 @@ _HOMES = {
         "finetune_segmenter",
         "learn",
         "recognize",
+        "tune",
     ),
 }
 

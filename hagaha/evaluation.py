@@ -1,5 +1,6 @@
 """Error rates of a transcription against a reference, and what a correction fixed and broke."""
 
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -63,6 +64,15 @@ class Evaluation:
     skipped_lines: int
     character_confusions: tuple[Confusion, ...]
     word_confusions: tuple[Confusion, ...]
+    cosine: float | None = None
+    """Of the two bags of words, which ignores their order."""
+
+    @property
+    def acc_char(self) -> float | None:
+        """The share of the input's character errors that was removed, in percent; 0 if they grew."""
+        if not self.before or not self.before.character_errors:
+            return None
+        return max(0.0, 100 - 100 * self.errors.character_errors / self.before.character_errors)
 
     @property
     def cer(self) -> float | None:
@@ -77,8 +87,10 @@ class Evaluation:
         result: dict[str, Any] = {"words": self.errors.words, **_figures(self.errors)}
         if self.before:
             result |= {f"{name}_before": value for name, value in _figures(self.before).items()}
-            result |= {"fixed": self.fixed, "broke": self.broke}
+            acc_char = None if self.acc_char is None else round(self.acc_char, 2)
+            result |= {"fixed": self.fixed, "broke": self.broke, "acc_char": acc_char}
         return result | {
+            "cosine": None if self.cosine is None else round(self.cosine, 4),
             "characters": self.errors.characters,
             "lines": self.lines,
             "skipped_lines": self.skipped_lines,
@@ -97,6 +109,10 @@ class Evaluation:
         summary = f"Lines: {self.lines:,} scored, {self.skipped_lines:,} without a reference"
         if self.before:
             summary += f"\nWords: {self.fixed:,} fixed, {self.broke:,} broken"
+        if self.acc_char is not None:
+            summary += f"\nAcc_Char: {self.acc_char:.2f} % of the character errors removed"
+        if self.cosine is not None:
+            summary += f"\nBag-of-words cosine: {self.cosine:.4f}"
         parts = [rates.to_string(), summary]
         for name, found in ("character", self.character_confusions), ("word", self.word_confusions):
             if found:
@@ -178,7 +194,16 @@ def compare(
         skipped_lines=len(reference_lines) - len(scored),
         character_confusions=_commonest(Counter(c for p in pairs for c in _wrong_characters(*p))),
         word_confusions=_commonest(Counter(c for p in pairs for c in _wrong_words(*p))),
+        cosine=_cosine(output, reference),
     )
+
+
+def _cosine(output: Sequence[str], reference: Sequence[str]) -> float | None:
+    found, true = (Counter(" ".join(lines).split()) for lines in (output, reference))
+    if not true:
+        return None
+    shared = sum(count * true[word] for word, count in found.items())
+    return shared / (math.hypot(*found.values()) * math.hypot(*true.values())) if found else 0.0
 
 
 def _composed(line: str) -> str:
@@ -231,7 +256,7 @@ def evaluate(
     output: Path, reference: Path, before: Path | None = None, *, raw: bool = False
 ) -> Evaluation:
     """Score files, folders or archives, paired by stem. Every reference page must have its pair."""
-    truth = _transcriptions(reference)
+    truth = transcriptions_at(reference)
     return compare(
         _lines_like(truth, output, reference),
         [line.text for page in truth for line in page.lines],
@@ -242,12 +267,12 @@ def evaluate(
 
 def paired_lines(read: Path, reference: Path) -> list[tuple[str, str]]:
     """Each line of the reference, after its counterpart; paired as in `evaluate`."""
-    truth = _transcriptions(reference)
+    truth = transcriptions_at(reference)
     written = [line.text for page in truth for line in page.lines]
     return list(zip(_lines_like(truth, read, reference), written, strict=True))
 
 
-def _transcriptions(path: Path) -> list[Page]:
+def transcriptions_at(path: Path) -> list[Page]:
     pages, errors = read_pages([path], documents=False)
     if errors:
         raise errors[0]
@@ -259,20 +284,28 @@ def _transcriptions(path: Path) -> list[Page]:
 
 def _lines_like(truth: Sequence[Page], path: Path, reference: Path) -> list[str]:
     """The text at `path` for each line of the reference."""
-    pages = _transcriptions(path)
+    pages = transcriptions_at(path)
     if len(pages) == len(truth) == 1 and path.is_file() and reference.is_file():
-        return _counterparts(pages[0], truth[0])
+        return counterparts(pages[0], truth[0])
+    pairs = paired_pages(pages, truth, str(path))
+    return [text for page, true in pairs for text in counterparts(page, true)]
+
+
+def paired_pages(
+    pages: Sequence[Page], truth: Sequence[Page], label: str = "the input"
+) -> list[tuple[Page, Page]]:
     by_name = {unicodedata.normalize("NFC", page.name): page for page in pages}
-    lines = []
+    pairs = []
     for true_page in truth:
         page = by_name.get(unicodedata.normalize("NFC", true_page.name))
         if page is None:
-            raise InputError(f"{path}: has no page {true_page.name}, which the reference has")
-        lines += _counterparts(page, true_page)
-    return lines
+            raise InputError(f"{label}: has no page {true_page.name}, which the reference has")
+        pairs.append((page, true_page))
+    return pairs
 
 
-def _counterparts(page: Page, truth: Page) -> list[str]:
+def counterparts(page: Page, truth: Page) -> list[str]:
+    """The page's text for each line of `truth`."""
     texts = {line.key: line.text for line in page.lines}
     wanted = [line.key for line in truth.lines if fold(line.text)]
     if _has_ids(page) and _has_ids(truth) and all(key in texts for key in wanted):

@@ -19,6 +19,8 @@ from hagaha.settings import Settings
 if TYPE_CHECKING:
     from hagaha.htr.choice import Standing
     from hagaha.htr.reader import Reader
+    from hagaha.lm.masked import MaskedScorer
+    from hagaha.lm.words import WordModel
 
 log = logging.getLogger("hagaha")
 
@@ -35,9 +37,11 @@ class Models:
     ) -> None:
         self._settings = settings
         self._index = index
-        self._pages = pages
+        self.pages = pages
         self._progress = progress
         self._choice: dict[str, Any] = {}
+        self._language_models: dict[str, MaskedScorer | NgramScorer] = {}
+        self._word_models: dict[str, WordModel] = {}
         self._unusable = False
         self.pages_read = 0
 
@@ -65,24 +69,60 @@ class Models:
 
     @cached_property
     def scorer(self) -> Scorer | None:
+        """What rescores the beams for the vote. A causal model serves fusion alone."""
         name = self._settings.lm
         if name == "none" or self._index is None:
             return None
-        masked = None if name == "ngram" else choose_masked(name)
-        if masked is not None:
-            log.info("Rescoring with %s is slow without a GPU; --lm ngram is quick", masked.name)
+        scorer = self.language_model("ngram" if self._is_causal(name) else name)
+        if not isinstance(scorer, NgramScorer):
+            log.info("Rescoring with %s is slow without a GPU; --lm ngram is quick", scorer.name)
         elif name == "auto":
             log.info("Rescoring with the n-gram model. For BEREL: hagaha models get berel")
-        return masked or NgramScorer(self._index.pieces)
+        return scorer
+
+    def language_model(self, name: str = "") -> "MaskedScorer | NgramScorer":
+        """By default the one that the settings name."""
+        name = name or self._settings.lm
+        if name == "none" or self._index is None:
+            raise ModelError("the method needs a language model: name one as METHOD=MODEL")
+        if name not in self._language_models:
+            masked = None if name == "ngram" else choose_masked(name)
+            self._language_models[name] = masked or NgramScorer(self._index.pieces)
+        return self._language_models[name]
+
+    def word_model(self, name: str = "") -> "WordModel":
+        """The same for shallow fusion, which takes causal models too."""
+        from hagaha.lm.causal import CausalWords, MaskedWords
+        from hagaha.lm.words import NgramWords
+
+        name = name or self._settings.lm
+        if name not in self._word_models:
+            if self._is_causal(name):
+                self._word_models[name] = CausalWords.load(name)
+            elif not isinstance(model := self.language_model(name), NgramScorer):
+                self._word_models[name] = MaskedWords(model)
+            elif self._index:
+                self._word_models[name] = NgramWords(self._index)
+        return self._word_models[name]
+
+    def name_of(self, name: str = "") -> str:
+        name = name or self._settings.lm
+        return (self.word_model(name) if self._is_causal(name) else self.language_model(name)).name
+
+    @staticmethod
+    def _is_causal(name: str) -> bool:
+        if name in ("auto", "ngram", "none"):
+            return False
+        from hagaha.lm.causal import is_causal
+
+        return is_causal(name)
 
     def ranking(self) -> list["Standing"]:
         """The bank's recognisers, the best for the pages first."""
         from hagaha.htr import bank, choice
 
         pieces = self._index.pieces if self._index else None
-        return choice.rank(
-            self._pages, bank.list_recognisers(), self.reader, pieces, self._progress
-        )
+        return choice.rank(self.pages, bank.list_recognisers(), self.reader, pieces, self._progress)
 
     def read(self, page: Page, beams: int, on_error: Callable[[HagahaError], None]) -> list[Page]:
         """The page as recognised, or nothing. A wrong model is reported for the first page only."""

@@ -39,8 +39,9 @@ class Witness:
 class Alternative:
     """One possible reading of a token, with its evidence.
 
-    `sources` names who proposed it: original, witness, lexicon, beam or transcription. The gains are
-    log-probabilities relative to the original reading, and None where that model did not speak.
+    `sources` names who proposed it: original, witness, lexicon, beam, transcription or a language-model
+    method. The gains are log-probabilities relative to the original reading, and None where that model
+    did not speak.
     """
 
     text: str
@@ -116,6 +117,11 @@ class Line:
     emissions: Emissions | None = field(default=None, compare=False, repr=False)
 
     @property
+    def decided(self) -> bool:
+        """Whether a person has decided a word of it, after which no run may change the line."""
+        return any(REVIEWER in a.sources for token in self.tokens for a in token.alternatives)
+
+    @property
     def text(self) -> str:
         """The original with the changed tokens put in; a removed token takes one space with it."""
         text = self.original
@@ -162,3 +168,7 @@ class Page:
     size: tuple[int, int] | None = None
     source: Source | None = None
     provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def as_read(self) -> tuple[str, ...]:
+        return tuple(line.original for line in self.lines)

@@ -1,5 +1,6 @@
 """The stages in order. The library, the command line and the service all run these functions."""
 
+import logging
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -8,26 +9,31 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypedDict, Unpack
 
-from hagaha import __version__
+from hagaha import __version__, tuning
 from hagaha.compiled import Array, cores
+from hagaha.correction import Correction
 from hagaha.errors import HagahaError, InputError
-from hagaha.evaluation import Evaluation, compare, paired_lines
+from hagaha.evaluation import Evaluation, compare, counterparts, paired_lines, paired_pages
 from hagaha.index.build import index_books
 from hagaha.index.corpus import read_corpus
 from hagaha.index.glossary import tables_of
 from hagaha.index.store import Index, check_target
+from hagaha.methods import Methods
 from hagaha.models import Models, noting
 from hagaha.page import Emissions, Line, Page
 from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
 from hagaha.reuse.lessons import lessons_of
-from hagaha.reuse.vote import Knowledge, vote
+from hagaha.reuse.vote import Knowledge
 from hagaha.reuse.witnesses import PageTexts
-from hagaha.settings import Settings
+from hagaha.settings import BEAM_METHODS, Settings
+from hagaha.text.folding import fold
 
 if TYPE_CHECKING:
     from hagaha.htr.finetune import FinetuneReport
     from hagaha.htr.finetune_segmenter import SegmenterReport
+
+log = logging.getLogger("hagaha")
 
 OnError = Callable[[HagahaError], None]
 AnyPath = str | PathLike[str]
@@ -36,6 +42,8 @@ BLOCK_WORDS = 160_000
 """A longer manuscript is voted on in blocks of about this size, which bounds the memory."""
 _WORDS_ON_AN_IMAGE = 1500
 """What an unread page counts as: its matrices and beams weigh far more than its words."""
+_TUNING_CONTEXT = 10_000
+"""Words of the rest of the manuscript that each trial sees, to learn its slips and habits."""
 _DEFAULTS = Settings()
 
 
@@ -117,38 +125,52 @@ def iter_correct(
     progress: Progress = silent,
 ) -> Iterator[Page]:
     """As `correct`, but hands over the pages block by block."""
-    unread = [page for page in pages if _needs_reading(page, settings)]
-    models = Models(settings, index, unread, progress)
+    models = Models(settings, index, _unread(pages, settings), progress)
+    correction = _correction(models, index, settings, profile, references, transcriptions)
+    provenance = {"hagaha": __version__, **correction.provenance}
+    for block in _blocks(pages, settings):
+        ready = _with_text(block, models, settings, on_error, progress)
+        around = _within(context, BLOCK_WORDS - sum(map(_words, ready)))
+        corrected = correction.of(ready, around, progress)
+        yield from (noting(_without_matrices(page), provenance) for page in corrected)
+
+
+def _correction(
+    models: Models,
+    index: Index,
+    settings: Settings,
+    profile: Profile | None,
+    references: Sequence[Page] = (),
+    transcriptions: Sequence[Page] = (),
+    remember: bool = False,
+) -> Correction:
     if settings.lm != "auto":
         # A mistyped name should fail before the work, and also where no page has beams.
         _ = models.scorer
-    provenance = {
-        "hagaha": __version__,
-        "index": index.fingerprint,
-        "vote": settings.vote,
-        "min_confidence": settings.min_confidence,
-    }
-    lessons = lessons_of(profile) if profile and profile.pairs else None
-    if profile and lessons:
-        provenance["profile_lines"] = len(profile.pairs)
+    profile, methods = profile or Profile(()), Methods(models, index, remember)
+    methods.load(settings.all_methods, profile)
+    if not models.pages and any(name.startswith(BEAM_METHODS) for name in settings.all_methods):
+        log.info("%s work on the beams of an image, and no image is read", ", ".join(BEAM_METHODS))
     knowledge = Knowledge(
         references=PageTexts(references) if references else None,
         transcriptions=transcriptions,
-        lessons=lessons,
-        ink=_ink if unread else None,
+        lessons=lessons_of(profile) if profile.pairs else None,
+        ink=_ink if models.pages else None,
     )
-    for block in _blocks(pages, settings):
-        ready = []
-        for page in block:
-            if _needs_reading(page, settings):
-                progress("Reading pages", models.pages_read, len(unread))
-                ready += models.read(page, settings.beams, on_error)
-            else:
-                ready.append(page)
-        around = _within(context, BLOCK_WORDS - sum(map(_words, ready)))
-        rescored = [models.rescored(page) for page in ready]
-        voted = vote(rescored, index, settings, replace(knowledge, context=around), progress)
-        yield from (noting(_without_matrices(page), provenance) for page in voted)
+    return Correction(index, settings, profile, knowledge, methods)
+
+
+def _with_text(
+    pages: Sequence[Page], models: Models, settings: Settings, on_error: OnError, progress: Progress
+) -> list[Page]:
+    ready = []
+    for page in pages:
+        if _needs_reading(page, settings):
+            progress("Reading pages", models.pages_read, len(models.pages))
+            ready += models.read(page, settings.beams, on_error)
+        else:
+            ready.append(page)
+    return [models.rescored(page) for page in ready]
 
 
 def recognize(
@@ -262,6 +284,73 @@ def try_profile(profile: Profile, index: Index, *, progress: Progress = silent) 
             for run in (alone, taught)
         )
     )
+
+
+class Tuned(NamedTuple):
+    """The profile with its tuning, and how the validation pages came out without it and with it.
+
+    `without_methods` is the vote's result alone, where there are methods to compare it with.
+    """
+
+    profile: Profile
+    before: Evaluation
+    after: Evaluation
+    without_methods: Evaluation | None
+
+
+def tune(
+    pages: Sequence[Page],
+    truth: Sequence[Page],
+    index: Index,
+    settings: Settings = _DEFAULTS,
+    *,
+    profile: Profile | None = None,
+    space: tuning.Space | None = None,
+    search: tuning.Search = "random",
+    trials: int = 30,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Tuned:
+    """Search thresholds and weights on those `pages` that `truth` has corrected, paired by name."""
+    pairs = paired_pages(pages, truth)
+    validation, profile = [page for page, _ in pairs], profile or Profile(())
+    written = [line.text for _, true in pairs for line in true.lines]
+    known, lines = {text for _, text in profile.pairs}, list(filter(fold, written))
+    if not lines:
+        raise InputError("the validation pages have no Hebrew text")
+    if 2 * sum(line in known for line in lines) > len(lines):
+        raise InputError("the profile was learned from the validation pages: tune on other pages")
+    settings = replace(settings, evidence=False)
+    models = Models(settings, index, _unread(validation, settings), progress)
+    values = tuning.space_of(settings, bool(models.pages), space)
+    correction = _correction(models, index, settings, profile, remember=True)
+    ready = _with_text(validation, models, settings, stop, progress)
+    names = {page.name for page in validation}
+    others = [p for p in pages if p.name not in names and not _needs_reading(p, settings)]
+
+    def lines_of(run: Sequence[Page]) -> list[str]:
+        return [
+            text
+            for page, (_, true) in zip(run, pairs, strict=True)
+            for text in counterparts(page, true)
+        ]
+
+    def with_tuning(point: tuning.Tuning) -> Profile:
+        return replace(profile, tuning={**profile.tuning, **point})
+
+    def attempt(point: tuning.Tuning, settings: Settings = settings) -> Evaluation:
+        trying = replace(correction, settings=settings, profile=with_tuning(point))
+        corrected = trying.of(ready, _within(others, _TUNING_CONTEXT))
+        return compare(lines_of(corrected), written, lines_of(ready))
+
+    start, best = tuning.search(values, attempt, search, trials, seed, progress)
+    plain = replace(settings, methods=(), before=(), after=())
+    without = attempt({}, plain) if settings.all_methods else None
+    return Tuned(with_tuning(best.tuning), start.result, best.result, without)
+
+
+def _unread(pages: Sequence[Page], settings: Settings) -> list[Page]:
+    return [page for page in pages if _needs_reading(page, settings)]
 
 
 def _needs_reading(page: Page, settings: Settings) -> bool:

@@ -4,14 +4,24 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-Vote = Literal["weighted", "majority"]
+Vote = Literal["weighted", "majority", "none"]
+BEAM_METHODS = ("rescore", "fusion", "lexicon")
+METHODS = (*BEAM_METHODS, "spellcheck", "seq2seq")
+_MOST_ADVISERS = 16
 DEVICE_NAME = re.compile("auto|cpu|mps|cuda(:[0-9]+)?")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
     vote: Vote = "weighted"
-    """`majority` is the published rule, and overwrites the scribe's variants."""
+    """`majority` is the published rule, and overwrites the scribe's variants. `none` runs `methods` alone."""
+
+    methods: tuple[str, ...] = ()
+    """Language-model methods that advise the vote, each as NAME or NAME=MODEL; the model is `lm`'s."""
+
+    before: tuple[str, ...] = ()
+    after: tuple[str, ...] = ()
+    """Methods that change the text on their own authority, before the vote or after it."""
 
     min_confidence: float = 0.25
     """No change is made that is less likely than this. Cross-validated on the training pages."""
@@ -46,9 +56,22 @@ class Settings:
     jobs: int = 0
     """Threads; 0 is one for each core. The result does not depend on it."""
 
+    @property
+    def all_methods(self) -> tuple[str, ...]:
+        return (*self.before, *self.methods, *self.after)
+
     def __post_init__(self) -> None:
-        if self.vote not in ("weighted", "majority"):
-            raise ValueError(f"vote is weighted or majority, not {self.vote!r}")
+        if self.vote not in ("weighted", "majority", "none"):
+            raise ValueError(f"vote is weighted, majority or none, not {self.vote!r}")
+        for method in self.all_methods:
+            if method.partition("=")[0] not in METHODS:
+                raise ValueError(f"{method!r} is not a method: {', '.join(METHODS)}")
+        if any(method.startswith(BEAM_METHODS) for method in self.after):
+            raise ValueError("a method that reads the beams would undo the vote: run it before")
+        if len(self.methods) > _MOST_ADVISERS or (self.methods and self.vote == "majority"):
+            raise ValueError(
+                f"only the weighted vote takes advice, of up to {_MOST_ADVISERS} methods"
+            )
         if not 0 <= self.min_confidence <= 1:
             raise ValueError(f"min_confidence lies between 0 and 1, not at {self.min_confidence}")
         if not DEVICE_NAME.fullmatch(self.device):

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,22 @@ def examples():
 def empty_home(tmp_path_factory, monkeypatch):
     """No test sees, or writes to, the models that the developer has installed."""
     monkeypatch.setenv("HAGAHA_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture
+def hagaha(monkeypatch, capsys, tmp_path):
+    """Runs a command in a scratch folder, and gives its exit code, its output and its complaints."""
+    from hagaha.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["hagaha", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -6,26 +6,15 @@ import sys
 import pytest
 
 from hagaha import read_pages
-from hagaha.cli import main
 from hagaha.evaluation import compare
 
 READ = "משה קבל תודה מסיני ומסדה ליהושע\r\n\r\nויהושע לזקנים וזקנים לנכיאים\r\n"
 RIGHT = "משה קבל תורה מסיני ומסרה ליהושע\r\n\r\nויהושע לזקנים וזקנים לנביאים\r\n"
 
 
-@pytest.fixture
-def hagaha(monkeypatch, capsys, tmp_path):
-    """Runs a command in a scratch folder that holds page.txt, and gives its exit code and output."""
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def page(tmp_path):
     (tmp_path / "page.txt").write_bytes(READ.encode())
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["hagaha", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_from_a_corpus_to_a_scored_page(hagaha, examples, tmp_path):

@@ -85,3 +85,15 @@ def test_agrees_with_the_reference_scorer(shared, tmp_path, name, raw):
     ours = evaluate(tmp_path, test, htr, raw=raw).to_dict()
     assert expected["broke"] > 0
     assert {key: ours[key] for key in expected} == expected
+
+
+def test_acc_char_is_the_share_of_character_errors_removed_and_never_negative():
+    assert compare(["אמר דבי"], ["אמר רבי"], ["אמד דכי"]).acc_char == pytest.approx(100 * 2 / 3)
+    assert compare(["אמד דכי"], ["אמר רבי"], ["אמר דבי"]).acc_char == 0
+    assert compare(["אמר דבי"], ["אמר רבי"], ["אמר רבי"]).acc_char is None
+
+
+def test_the_cosine_ignores_the_order_of_words_and_lines():
+    assert compare(["עקיבא", "רבי אמר"], ["אמר רבי", "עקיבא"]).cosine == pytest.approx(1)
+    assert compare(["אמר דבי"], ["אמר רבי"]).cosine == pytest.approx(1 / 2)
+    assert compare([""], ["אמר"]).cosine == 0

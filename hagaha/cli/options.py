@@ -2,14 +2,14 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hagaha.cli.console import Failures
 from hagaha.errors import InputError
 from hagaha.page import Page
-from hagaha.settings import DEVICE_NAME
+from hagaha.settings import DEVICE_NAME, METHODS, Settings
 
 
 class Format(StrEnum):
@@ -19,6 +19,12 @@ class Format(StrEnum):
     json = "json"
     tei = "tei"
     html = "html"
+
+
+class Vote(StrEnum):
+    weighted = "weighted"
+    majority = "majority"
+    none = "none"
 
 
 def _device(name: str) -> str:
@@ -52,6 +58,36 @@ Models = Annotated[
         help="The recogniser, auto by default. Several, repeated or parted by commas, vote.",
     ),
 ]
+VoteOption = Annotated[
+    Vote,
+    typer.Option(
+        "--vote",
+        help="majority is the published rule, and overwrites the scribe. none runs --method alone.",
+    ),
+]
+Method = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME[=MODEL]", help=f"Let a method advise the vote: {', '.join(METHODS)}."
+    ),
+]
+Before = Annotated[
+    list[str] | None, typer.Option(metavar="NAME[=MODEL]", help="Run a method before the vote.")
+]
+After = Annotated[
+    list[str] | None, typer.Option(metavar="NAME[=MODEL]", help="Run a method after the vote.")
+]
+LanguageModel = Annotated[
+    str,
+    typer.Option(
+        "--lm",
+        metavar="auto|ngram|none|NAME|FOLDER",
+        help="What rescores the beams of an image, and the model of a method that names none.",
+    ),
+]
+Recognize = Annotated[
+    bool, typer.Option("--recognize", help="Read an XML file's image anew, along its lines.")
+]
 Enhance = Annotated[
     bool, typer.Option("--enhance", help="Let several enhancements of each line's image vote.")
 ]
@@ -72,6 +108,13 @@ Encoding = Annotated[
     str | None, typer.Option(help="Of text files, where it is not UTF-8, UTF-16 or Windows-1255.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def settings_of(**chosen: Any) -> Settings:
+    try:
+        return Settings(**chosen)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def pages_of(inputs: list[Path], failures: Failures, encoding: str | None = None) -> list[Page]:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -20,20 +19,16 @@ app = typer.Typer()
 _DEFAULTS = Settings()
 
 
-class Vote(StrEnum):
-    weighted = "weighted"
-    majority = "majority"
-
-
 @app.command()
 def correct(
     inputs: options.Inputs,
     index: options.IndexOption,
     output: options.Outdir,
     format: options.FormatOption = None,
-    vote: Annotated[
-        Vote, typer.Option(help="majority is the published rule, and overwrites the scribe.")
-    ] = Vote.weighted,
+    vote: options.VoteOption = options.Vote.weighted,
+    method: options.Method = None,
+    before: options.Before = None,
+    after: options.After = None,
     profile: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A profile made by `hagaha learn`.")
     ] = None,
@@ -42,14 +37,15 @@ def correct(
         typer.Option(metavar="INPUT", help="Another transcription of the same pages, to vote too."),
     ] = None,
     min_confidence: Annotated[
-        float, typer.Option(min=0, max=1, help="Make no change that is less likely than this.")
-    ] = _DEFAULTS.min_confidence,
-    lm: Annotated[
-        str,
+        float | None,
         typer.Option(
-            metavar="auto|ngram|none|NAME|FOLDER", help="What rescores the beams of an image."
+            min=0,
+            max=1,
+            help="Make no change that is less likely than this.",
+            show_default=f"the profile's, or {_DEFAULTS.min_confidence}",
         ),
-    ] = "auto",
+    ] = None,
+    lm: options.LanguageModel = "auto",
     model: options.Models = None,
     enhance: options.Enhance = False,
     no_cache: options.NoCache = False,
@@ -58,9 +54,7 @@ def correct(
     beams: Annotated[
         int, typer.Option(min=1, help="The width of the CTC search.")
     ] = _DEFAULTS.beams,
-    recognize: Annotated[
-        bool, typer.Option("--recognize", help="Read an XML file's image anew, along its lines.")
-    ] = False,
+    recognize: options.Recognize = False,
     report: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Also write one HTML report of all the changes."),
@@ -86,13 +80,19 @@ def correct(
     pages = options.pages_of(inputs, failures, encoding)
     spare_inputs(pages, output, format)
     learned = Profile.load(profile) if profile else None
+    if learned and min_confidence is not None:
+        rest = {name: value for name, value in learned.tuning.items() if name != "min_confidence"}
+        learned = replace(learned, tuning=rest)
     others = [
         page for path in transcription or () for page in _others(path, pages, failures, encoding)
     ]
     summarised = bool(report or variants or explain)
-    settings = Settings(
-        vote="majority" if vote is Vote.majority else "weighted",
-        min_confidence=min_confidence,
+    settings = options.settings_of(
+        vote=vote.value,
+        methods=tuple(method or ()),
+        before=tuple(before or ()),
+        after=tuple(after or ()),
+        min_confidence=_DEFAULTS.min_confidence if min_confidence is None else min_confidence,
         model=",".join(model or ["auto"]),
         enhance=enhance,
         cache=not no_cache,

@@ -52,6 +52,8 @@ class Outcome(NamedTuple):
     chosen: Array
     lm_gains: Array
     ctc_gains: Array
+    advisers: tuple[tuple[int, str], ...] = ()
+    """The source flag and the name of each language-model method."""
 
 
 class _Reading(NamedTuple):
@@ -134,7 +136,7 @@ class Results:
 
     def _rivals(self) -> tuple[list[_Reading], dict[int, _Reading]]:
         """The rivals worth listing, and by their first word those that won."""
-        rivals, verdict, chosen, lm_gains, ctc_gains = self.outcome
+        rivals, verdict, chosen, lm_gains, ctc_gains, advisers = self.outcome
         won = np.zeros(len(rivals.first), bool)
         won[chosen] = True
         listed = verdict.rivals >= np.where(rivals.width > 1, _LISTED_JOIN, _LISTED)
@@ -146,7 +148,7 @@ class Results:
                 first + width,
                 " ".join(spell(word) for word in phrase if word),
                 probability,
-                tuple(name for flags, name in _SOURCES if source & flags),
+                tuple(dict.fromkeys(name for flags, name in _SOURCES + advisers if source & flags)),
                 witnesses,
                 None if math.isnan(lm_gain) else lm_gain,
                 None if math.isnan(ctc_gain) else ctc_gain,

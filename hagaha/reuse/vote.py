@@ -9,12 +9,13 @@ import numpy as np
 
 from hagaha.compiled import Array, cores
 from hagaha.index.store import Index
-from hagaha.page import REVIEWER, Line, Page, Token
+from hagaha.page import Page, Token
 from hagaha.progress import Progress, silent
+from hagaha.reuse.advice import Advice, Adviser, advisers_of
 from hagaha.reuse.beams import TextLogprobs, beams_of, ink_gains
 from hagaha.reuse.candidates import Candidates, candidates_of
 from hagaha.reuse.features import features_of, rivals_of
-from hagaha.reuse.judge import Columns, Judge, choose, shipped_judge
+from hagaha.reuse.judge import CAUTION, Columns, Judge, choose, shipped_judge
 from hagaha.reuse.labels import label
 from hagaha.reuse.leaning import leaning_of, traits_of
 from hagaha.reuse.lessons import Lessons
@@ -27,8 +28,18 @@ from hagaha.reuse.weigh import Aids, weigh
 from hagaha.reuse.witnesses import PageTexts, Witnesses, gather
 from hagaha.settings import Settings
 
-_INK_WEIGHT, _BEAM_LM_WEIGHT = 0.3, 0.4
-"""Chosen on Cambridge pages that neither trained the recogniser nor measure it."""
+
+@dataclass(frozen=True, slots=True)
+class Weights:
+    """What `hagaha tune` may set. All but `caution` scale log-odds."""
+
+    caution: float = CAUTION
+    ink: float = 0.3
+    beam_lm: float = 0.4
+    """These two were chosen on Cambridge pages that neither trained the recogniser nor measure it."""
+    method_for: float = 1.0
+    method_against: float = 0.5
+    """Of a method that always agrees with the judge: `python -m benchmarks.methods --validate`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,10 +49,12 @@ class Knowledge:
     context: Sequence[Page] = ()
     references: PageTexts | None = None
     transcriptions: Sequence[Page] = ()
+    advice: Sequence[Advice] = ()
     lessons: Lessons | None = None
     ink: TextLogprobs | None = None
     judge: Judge | None = None
     method: Method = WHOLE
+    weights: Weights = Weights()
 
 
 CORPUS_ALONE = Knowledge()
@@ -58,6 +71,7 @@ class Ballot(NamedTuple):
     of_rivals: Columns
     ctc_gains: Array
     nudge: Array
+    advisers: Sequence[Adviser] = ()
 
 
 def vote(
@@ -88,34 +102,27 @@ def vote(
         witnesses = gather(manuscript, index, jobs, knowledge.references, knowledge.method)
         ballot = ballot_of(manuscript, witnesses, knowledge, jobs, progress)
         progress("Judging", 0, 1)
-        outcome = decide(ballot, knowledge.judge or shipped_judge(), settings.min_confidence, jobs)
+        judge = knowledge.judge or shipped_judge()
+        outcome = decide(ballot, judge, settings.min_confidence, knowledge.weights, jobs)
 
     tokens = Results(manuscript, witnesses, outcome, settings.evidence).tokens()
     found: dict[tuple[str, ...], list[tuple[Token, ...]]] = {}
     voted: list[Page] = []
     for page in pages:
         progress("Writing the result", len(voted), len(pages))
-        if (text := _as_read(page)) not in found:
+        if (text := page.as_read) not in found:
             found[text] = [next(tokens) for _ in page.lines]
         pairs = zip(page.lines, found[text], strict=True)
-        lines = (line if _is_decided(line) else replace(line, tokens=own) for line, own in pairs)
+        lines = (line if line.decided else replace(line, tokens=own) for line, own in pairs)
         voted.append(replace(page, lines=tuple(lines)))
     return voted
-
-
-def _is_decided(line: Line) -> bool:
-    return any(REVIEWER in a.sources for token in line.tokens for a in token.alternatives)
-
-
-def _as_read(page: Page) -> tuple[str, ...]:
-    return tuple(line.original for line in page.lines)
 
 
 def _once_each(pages: Sequence[Page]) -> list[Page]:
     """A page that was given twice would vouch for its own errors."""
     distinct: dict[tuple[str, ...], Page] = {}
     for page in pages:
-        distinct.setdefault(_as_read(page), page)
+        distinct.setdefault(page.as_read, page)
     return list(distinct.values())
 
 
@@ -127,8 +134,10 @@ def ballot_of(
     progress: Progress = silent,
 ) -> Ballot:
     beams, voices = beams_of(manuscript), voices_of(manuscript, knowledge.transcriptions)
+    advisers, weights = advisers_of(manuscript, knowledge.advice), knowledge.weights
+    advised = (row for adviser in advisers for row in adviser.offered)
     aids = Aids(
-        candidates_of(sorted([*beams.lm_gains, *voices.changes])),
+        candidates_of(sorted([*beams.lm_gains, *voices.changes, *advised])),
         partial(ink_gains, manuscript, score=knowledge.ink) if knowledge.ink else None,
         knowledge.lessons,
     )
@@ -139,7 +148,7 @@ def ballot_of(
     of_words, of_rivals = features_of(weighing, rows, jobs)
     # The forests know no images, and read the ink only through the lattice; this adds the rest.
     surprise = np.nan_to_num(ctc_gains + of_rivals["generic_cost"])
-    nudge = _INK_WEIGHT * np.clip(surprise, -20, 10) + _BEAM_LM_WEIGHT * beams.gains(rivals)
+    nudge = weights.ink * np.clip(surprise, -20, 10) + weights.beam_lm * beams.gains(rivals)
     nudge += voices.nudges(rivals)
     if knowledge.lessons:
         nudge += knowledge.lessons.nudges(manuscript.stream, rivals)
@@ -148,7 +157,7 @@ def ballot_of(
         )
         # A profile has no images, so it says nothing of how the judge does with the ink.
         nudge += np.where(np.isnan(ctc_gains), traits_of(of_rivals) @ leaning, 0)
-    return Ballot(rivals, of_words, of_rivals, ctc_gains, nudge)
+    return Ballot(rivals, of_words, of_rivals, ctc_gains, nudge, advisers)
 
 
 def _leaning(lessons: Lessons, index: Index, judge: Judge, jobs: int) -> Array:
@@ -159,9 +168,15 @@ def _leaning(lessons: Lessons, index: Index, judge: Judge, jobs: int) -> Array:
     return leaning_of(traits_of(ballot.of_rivals), judge.of_rivals.logits(ballot.of_rivals), right)
 
 
-def decide(ballot: Ballot, judge: Judge, least: float, jobs: int = 1) -> Outcome:
-    verdict = judge.verdict(ballot.of_words, ballot.of_rivals, ballot.rivals, ballot.nudge, jobs)
-    chosen = choose(ballot.rivals, verdict, least)
-    return Outcome(
-        ballot.rivals, verdict, chosen, ballot.of_rivals["piece_fit_gain"], ballot.ctc_gains
-    )
+def decide(ballot: Ballot, judge: Judge, least: float, weights: Weights, jobs: int = 1) -> Outcome:
+    rivals, of_words, of_rivals, ctc_gains, nudge, advisers = ballot
+    verdict = judge.verdict(of_words, of_rivals, rivals, nudge, jobs)
+    if advisers:
+        # Methods that share a model share its mistakes, so together they speak no louder than one.
+        voices = np.array([adviser.voice(rivals, verdict.rivals) for adviser in advisers])
+        backing, opposing = voices.max(0)
+        nudge = nudge + weights.method_for * backing - weights.method_against * opposing
+        verdict = judge.verdict(of_words, of_rivals, rivals, nudge, jobs)
+    chosen = choose(rivals, verdict, least, weights.caution)
+    named = tuple((adviser.source, adviser.name) for adviser in advisers)
+    return Outcome(rivals, verdict, chosen, of_rivals["piece_fit_gain"], ctc_gains, named)

@@ -1,4 +1,3 @@
-import sys
 import warnings
 from dataclasses import replace
 
@@ -10,7 +9,6 @@ from kraken.lib.vgsl import TorchVGSLModel
 from kraken.tasks import SegmentationTaskModel
 from PIL import Image
 
-from hagaha.cli import main
 from hagaha.errors import InputError
 from hagaha.formats import read_pages, write_page
 from hagaha.htr.descent import Schedule
@@ -71,17 +69,6 @@ def trained(folder, pages, untrained):
     schedule = Schedule(rounds=4, steps=50, batch=1, learning_rate=0.01)
     report = finetune_segmenter(pages, folder / "trained", base=untrained, schedule=schedule)
     return folder / "trained", report
-
-
-@pytest.fixture
-def hagaha(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["hagaha", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_a_segmenter_learns_to_find_the_lines_of_another_page(folder, untrained, trained):

@@ -1,0 +1,83 @@
+"""Correcting pages that have text: the methods before the vote, the vote with its advice, those after."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hagaha.chaining import as_input, chained
+from hagaha.index.store import Index
+from hagaha.methods import Methods, name_of, tuned
+from hagaha.page import Page
+from hagaha.profile import Profile
+from hagaha.progress import Progress, silent
+from hagaha.reuse.advice import Advice
+from hagaha.reuse.vote import Knowledge, Weights, vote
+from hagaha.settings import BEAM_METHODS, Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    index: Index
+    settings: Settings
+    profile: Profile
+    knowledge: Knowledge
+    methods: Methods
+
+    @property
+    def min_confidence(self) -> float:
+        """A profile's tuning replaces the default, but not a value that the user set."""
+        if self.settings.min_confidence != Settings().min_confidence:
+            return self.settings.min_confidence
+        return self.profile.tuning.get("min_confidence", self.settings.min_confidence)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        settings = self.settings
+        stages = {"before": settings.before, "methods": settings.methods, "after": settings.after}
+        optional = {name: list(map(self.methods.label, stage)) for name, stage in stages.items()}
+        learned = {"profile_lines": len(self.profile.pairs), "tuning": dict(self.profile.tuning)}
+        return {
+            "index": self.index.fingerprint,
+            "vote": settings.vote,
+            "min_confidence": self.min_confidence,
+            **{name: value for name, value in {**optional, **learned}.items() if value},
+        }
+
+    def of(
+        self, pages: Sequence[Page], context: Sequence[Page] = (), progress: Progress = silent
+    ) -> list[Page]:
+        settings = self.settings
+        alone = settings.methods if settings.vote == "none" else ()
+        done = None
+        for method in (*settings.before, *alone):
+            done = self._after(done, pages, method, progress)
+        if settings.vote != "none":
+            voted = self._voted(
+                pages if done is None else list(map(as_input, done)), context, progress
+            )
+            done = voted if done is None else list(map(chained, done, voted))
+        for method in settings.after:
+            done = self._after(done, pages, method, progress)
+        return list(pages) if done is None else done
+
+    def _after(
+        self, done: list[Page] | None, pages: Sequence[Page], method: str, progress: Progress
+    ) -> list[Page]:
+        if done is None:
+            return self.methods.read(method, pages, self.profile, progress)
+        read = self.methods.read(method, list(map(as_input, done)), self.profile, progress)
+        return list(map(chained, done, read))
+
+    def _voted(
+        self, pages: Sequence[Page], context: Sequence[Page], progress: Progress
+    ) -> list[Page]:
+        has_beams = any(line.hypotheses for page in pages for line in page.lines)
+        advice = [
+            Advice(name_of(method), self.methods.read(method, pages, self.profile, progress))
+            for method in self.settings.methods
+            if has_beams or name_of(method) not in BEAM_METHODS
+        ]
+        weights = tuned(Weights(), "vote", self.profile.tuning)
+        knowledge = replace(self.knowledge, context=context, advice=advice, weights=weights)
+        settings = replace(self.settings, min_confidence=self.min_confidence)
+        return vote(pages, self.index, settings, knowledge, progress)

@@ -1,0 +1,116 @@
+"""The language-model methods of one run: making each from its name, and reading pages with it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from hagaha.errors import ModelError
+from hagaha.index.store import Index
+from hagaha.lm.method import LanguageMethod
+from hagaha.lm.ngram import NgramScorer
+from hagaha.lm.revision import revised
+from hagaha.models import Models
+from hagaha.page import Page
+from hagaha.profile import Profile
+from hagaha.progress import Progress
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Options = TypeVar("Options", bound="DataclassInstance")
+
+
+def name_of(method: str) -> str:
+    return method.partition("=")[0]
+
+
+def tuned(options: Options, prefix: str, tuning: Mapping[str, float]) -> Options:
+    """The options, with those of the tuning's values that are named `prefix.option`."""
+    values = {
+        field.name: type(getattr(options, field.name))(tuning[f"{prefix}.{field.name}"])
+        for field in fields(options)
+        if f"{prefix}.{field.name}" in tuning
+    }
+    try:
+        return replace(options, **values)
+    except ValueError as error:
+        raise ModelError(f"the profile's tuning of {prefix}: {error}") from None
+
+
+class Methods:
+    """With `remember`, a page is read once for each tuning of a method, which a search relies on."""
+
+    def __init__(self, models: Models, index: Index, remember: bool = False) -> None:
+        self._models = models
+        self._index = index
+        self._made: dict[Any, LanguageMethod] = {}
+        self._read: dict[Any, Page] | None = {} if remember else None
+
+    def load(self, methods: Sequence[str], profile: Profile) -> None:
+        """A mistyped name should fail before the work."""
+        for method in methods:
+            self._method(method, profile)
+
+    def label(self, method: str) -> str:
+        """The method with the name of its model, and no path."""
+        name, _, model = method.partition("=")
+        if name == "lexicon":
+            return name
+        return f"{name}={Path(model).name if name == 'seq2seq' else self._models.name_of(model)}"
+
+    def read(
+        self, method: str, pages: Sequence[Page], profile: Profile, progress: Progress
+    ) -> list[Page]:
+        """The pages with this method's tokens alone. A line with a person's decision stays as it is."""
+        reader, found = self._method(method, profile), {} if self._read is None else self._read
+        read: list[Page] = []
+        for page in pages:
+            progress(f"Reading with {reader.name}", len(read), len(pages))
+            key = reader, page.name, page.as_read
+            if self._read is None or key not in found:
+                lines = (
+                    line if line.decided else revised(line, reading, reader.name)
+                    for line, reading in zip(page.lines, reader.read(page), strict=True)
+                )
+                found[key] = replace(page, lines=tuple(lines))
+            read.append(found[key])
+        return read
+
+    def _method(self, method: str, profile: Profile) -> LanguageMethod:
+        name, _, model = method.partition("=")
+        own = frozenset(item for item in profile.tuning.items() if item[0].startswith(f"{name}."))
+        if (method, own) not in self._made:
+            self._made[method, own] = self._make(name, model, profile)
+        return self._made[method, own]
+
+    def _make(self, name: str, model: str, profile: Profile) -> LanguageMethod:
+        tuning, index = profile.tuning, self._index
+        if name == "lexicon":
+            from hagaha.lm.lexicon import LexiconOptions, LexiconRanking
+
+            return LexiconRanking(index, tuned(LexiconOptions(), name, tuning))
+        if name == "seq2seq":
+            from hagaha.lm.seq2seq import Seq2Seq
+
+            if not model:
+                raise ModelError("seq2seq=FILE needs a model: make one with `hagaha lm corrector`")
+            return Seq2Seq.load(Path(model), threshold=tuning.get("seq2seq.threshold"))
+        if name == "fusion":
+            from hagaha.lm.fusion import Fusion, FusionOptions
+
+            return Fusion(self._models.word_model(model), tuned(FusionOptions(), name, tuning))
+        scorer = self._models.language_model(model)
+        if name == "rescore":
+            from hagaha.lm.ensemble import PseudoEnsemble, RescoreOptions
+
+            return PseudoEnsemble(scorer, tuned(RescoreOptions(), name, tuning))
+        if isinstance(scorer, NgramScorer):
+            raise ModelError(
+                "spellcheck needs a masked model, as spellcheck=FOLDER or --lm:"
+                " see `hagaha models get berel` and `hagaha lm train`"
+            )
+        from hagaha.lm.spellcheck import Spellcheck, SpellcheckOptions
+
+        options = tuned(SpellcheckOptions(), name, tuning)
+        return Spellcheck(scorer, options, index=index, pairs=profile.pairs)
