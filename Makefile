@@ -22,7 +22,7 @@ serve: install
 	$(BIN)/hagaha serve --data out/service --index out/example-index --model starter --lm ngram
 
 test: install
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .
