@@ -6,14 +6,13 @@ import math
 import re
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
 from hagaha.errors import ModelError
 from hagaha.lm.berel import find_model
-from hagaha.lm.masked import MaskedScorer
+from hagaha.lm.masked import MaskedScorer, _quiet
 from hagaha.lm.words import LETTER_LOGPROB, Phrase
 from hagaha.text.tokens import MARK
 
@@ -150,6 +149,8 @@ class MaskedWords(_TransformerWords):
 
     def __init__(self, scorer: MaskedScorer) -> None:
         super().__init__(scorer.name, scorer.model, scorer.tokenizer)
+        # Both hook into the one model, so they must take turns.
+        self._lock = scorer._lock
         framed = self.tokenizer(self.tokenizer.mask_token)["input_ids"]
         middle = framed.index(self.tokenizer.mask_token_id)
         self._opening, self._closing = framed[:middle], framed[middle + 1 :]
@@ -173,29 +174,12 @@ class MaskedWords(_TransformerWords):
 
     def _at_masks(self, sequences: list[list[int]]) -> Any:
         positions = [ids.index(self.tokenizer.mask_token_id) for ids in sequences]
-        thread = threading.get_ident()
 
-        # Spares the head all other positions. The scorer may be running the model in another thread.
+        # Spares the head all other positions.
         def keep_masked(module: Any, inputs: Any, output: Any) -> None:
-            if threading.get_ident() == thread:
-                states = output.last_hidden_state
-                output.last_hidden_state = states[range(len(positions)), positions, None]
+            states = output.last_hidden_state
+            output.last_hidden_state = states[range(len(positions)), positions, None]
 
         with self.model.base_model.register_forward_hook(keep_masked):
             logits = self.model(**self._inputs(sequences)).logits
         return logits[:, 0].float().log_softmax(-1)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    from transformers.utils import logging
-
-    verbosity, bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
-    logging.set_verbosity_error()
-    logging.disable_progress_bar()
-    try:
-        yield
-    finally:
-        logging.set_verbosity(verbosity)
-        if bars:
-            logging.enable_progress_bar()
