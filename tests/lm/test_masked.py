@@ -12,9 +12,12 @@ from tokenizers import Regex, Tokenizer, models, pre_tokenizers, processors
 
 from hagaha.errors import ModelError
 from hagaha.home import home, write_record
-from hagaha.lm import choose_masked, masked
+from hagaha.lm import choose_masked, masked, variants
 from hagaha.lm.berel import find_model
 from hagaha.lm.masked import MaskedScorer
+from hagaha.lm.rescore import rescore
+from hagaha.lm.scores import Rivals
+from hagaha.page import Hypothesis, Line, Page
 
 SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]"]
 LETTERS = "אבגדר"
@@ -62,6 +65,22 @@ def copy(folder, tmp_path):
     return shutil.copytree(folder, tmp_path / "copy")
 
 
+@pytest.fixture
+def float32(monkeypatch):
+    monkeypatch.setattr(masked, "has_bfloat16", lambda device: False)
+
+
+def page_of(*lines):
+    """Each line is given as its beams, the best first."""
+    beams = [tuple(Hypothesis(text, -i) for i, text in enumerate(texts)) for texts in lines]
+    return Page("p", tuple(Line(str(i), b[0].text, hypotheses=b) for i, b in enumerate(beams)))
+
+
+def means(page, scorer, **options):
+    lines = rescore(page, scorer, **options).lines
+    return [[beam.lm_logprob for beam in line.hypotheses] for line in lines]
+
+
 def naive(scorer, text, before, after):
     tokenizer = scorer.tokenizer
     ids = tokenizer(f"{before} {text} {after}")["input_ids"]
@@ -84,6 +103,74 @@ def test_batches_agree_with_masking_one_token_at_a_time(scorer, monkeypatch, bef
     assert scorer.mean_logprobs(texts, before, after) == pytest.approx(expected, abs=1e-4)
 
 
+def test_exact_rescoring_is_the_naive_score_between_the_neighbours(scorer):
+    beams = ["דבר אב ג ד אד", "רבר אב ג ד אב", "דבראב ג"]
+    found = means(page_of(['א"ר אב'], beams, ["גד"]), scorer, exact=True)[1]
+    assert found == pytest.approx([naive(scorer, b, 'א"ר אב', "גד") for b in beams], abs=1e-4)
+
+
+@pytest.mark.parametrize("architecture", ["Bert", "ModernBert", "RoFormer"])
+def test_with_a_reach_of_the_whole_line_one_variant_scores_as_the_naive_twin(
+    scorer, monkeypatch, float32, architecture
+):
+    monkeypatch.setattr(variants, "REACH", 20)
+    monkeypatch.setattr(variants, "WINDOW", 20)
+    special = dict.fromkeys(["pad", "bos", "eos", "cls", "sep"], 0)
+    config = getattr(transformers, f"{architecture}Config")(
+        vocab_size=len(VOCABULARY),
+        hidden_size=16,
+        num_hidden_layers=2,
+        num_attention_heads=2,
+        intermediate_size=16,
+        initializer_range=0.5,
+        **{f"{name}_token_id": number for name, number in special.items()},
+    )
+    torch.manual_seed(0)
+    model = transformers.AutoModelForMaskedLM.from_config(config)
+    other = MaskedScorer(architecture, model, scorer.tokenizer)
+    # The first beam, and then a word replaced, joined, split, lost and gained.
+    beams = ["דבר אב גד", "רבר אב גד", "דבר אבגד", "דבר אב ג ד", "דבר גד", "דבר אב גד ר"]
+    found = means(page_of(["אד"], beams, ["ג"]), other)[1]
+    assert found == pytest.approx([naive(other, b, "אד", "ג") for b in beams], abs=1e-4)
+
+
+def test_combinations_of_variants_cost_nothing_more_and_add_up(scorer):
+    beams = [f"{first} אב גד אב {last}" for last in ("ג", "אד") for first in ("דבר", "רבר")]
+    rows = []
+    with scorer.model.cls.register_forward_pre_hook(lambda _, given: rows.append(len(given[0]))):
+        scorer.scores([Rivals("", beams[:3], "")])
+        without = sum(rows)
+        [[neither, one, other, both]] = scorer.scores([Rivals("", beams, "")])
+    assert sum(rows) == 2 * without
+    assert len({neither.logprob, one.logprob, other.logprob}) == 3
+    assert both.logprob == pytest.approx(one.logprob + other.logprob - neither.logprob)
+    assert both.tokens == len(scorer.tokenizer.tokenize(beams[3]))
+
+
+def test_bfloat16_stays_close_and_leaves_the_weights_alone(scorer, monkeypatch, float32):
+    page = page_of(["דבר אב גד", "רבר אב גד", "דבר אבגד"])
+    [full], exact = means(page, scorer), means(page, scorer, exact=True)
+    monkeypatch.setattr(masked, "has_bfloat16", lambda device: True)
+    [halved] = means(page, scorer)
+    assert halved != full
+    assert halved == pytest.approx(full, abs=0.1)
+    assert means(page, scorer, exact=True) == exact
+
+
+def test_neither_threads_nor_earlier_pages_change_a_score(folder, scorer):
+    rng = random.Random(0)
+    texts = [" ".join(rng.choices(["דבר", "רבר", "אב", "ג"], k=5)) for _ in range(40)]
+    page, threads = page_of(texts[:10], texts[10:20]), torch.get_num_threads()
+    try:
+        torch.set_num_threads(1)
+        alone = means(page, MaskedScorer.load(folder))
+        torch.set_num_threads(3)
+        means(page_of(texts[5:15], texts[20:]), scorer)
+        assert means(page, scorer) == alone
+    finally:
+        torch.set_num_threads(threads)
+
+
 def test_the_head_sees_one_position_and_shared_inputs_run_once(scorer):
     shapes = []
     with scorer.model.cls.register_forward_pre_hook(lambda _, given: shapes.append(given[0].shape)):
@@ -94,6 +181,8 @@ def test_the_head_sees_one_position_and_shared_inputs_run_once(scorer):
 def test_unknown_and_empty_texts_score_as_a_guess(scorer):
     assert scorer.mean_logprobs(["", "ש"]) == [-math.log(len(VOCABULARY))] * 2
     assert scorer.mean_logprobs([]) == []
+    [scores, none] = scorer.scores([Rivals("", ["", "ש"], ""), Rivals("", [], "")])
+    assert ([score.mean for score in scores], none) == ([-math.log(len(VOCABULARY))] * 2, [])
 
 
 def test_a_line_longer_than_the_model_is_scored_in_windows(scorer):
@@ -116,6 +205,15 @@ def test_auto_loads_an_installed_berel(folder, scorer):
     chosen = choose_masked("auto")
     assert chosen.name == "berel"
     assert chosen.mean_logprobs(["דבר"]) == scorer.mean_logprobs(["דבר"])
+
+
+def test_berel_rescores_an_abbreviation_as_one_token(folder, float32):
+    write_record(shutil.copytree(folder, home() / "language-models" / "berel"), {})
+    berel = choose_masked("berel")
+    [found] = means(page_of(["דבר", "א״ר"]), berel)
+    assert found == pytest.approx([naive(berel, t, "", "") for t in ("דבר", 'א"ר')], abs=1e-4)
+    [scores] = berel.scores([Rivals("", ["דבר אב", 'א"ר אב'], "")])
+    assert [score.tokens for score in scores] == [3, 3]
 
 
 def test_a_model_without_its_head_is_refused(copy, scorer):
