@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hagaha import __version__
-from hagaha.cli import adapt, lm, pages, service, stock, training, tune
+from hagaha.cli import adapt, corrector, lm, pages, service, stock, training, tune
 from hagaha.cli.console import complain, show_log
 from hagaha.errors import HagahaError
 
@@ -26,6 +26,7 @@ app.add_typer(service.app)
 app.add_typer(stock.index_app, name="index")
 app.add_typer(stock.corpus_app, name="corpus")
 app.add_typer(stock.models_app, name="models")
+lm.lm_app.add_typer(corrector.app)
 app.add_typer(lm.lm_app, name="lm")
 
 

@@ -1,0 +1,146 @@
+"""A recogniser's errors, learned from a profile or generic, and their injection into clean text.
+
+Lines here are keys: Hebrew letters, one mark for geresh and gershayim, and single spaces.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from random import Random
+from typing import NamedTuple
+
+from rapidfuzz.distance import LCSseq, Levenshtein
+
+from hagaha.profile import Profile
+from hagaha.text.folding import LETTERS, medial
+from hagaha.text.tokens import MARK, words_of
+
+GENERIC_RATE = 0.2
+"""For each line and each kind of error, as published."""
+
+_EDGE = 2
+"""A segmenter crops lines, so this many characters at either end have error rates of their own."""
+_INNER = _EDGE
+_BORROWED = 20
+"""At an end of the line, a character's inner rates count as this many observations."""
+_MISPAIRED = 0.5
+
+
+class Pair(NamedTuple):
+    read: str
+    written: str
+
+
+def keys_of(line: str) -> str:
+    return " ".join(word.key for word in words_of(line))
+
+
+def pairs_of(profile: Profile) -> list[Pair]:
+    """The profile's lines as keys, with the abbreviations that the transcriber expanded put back.
+
+    A line with an editor's brackets is left out, since they may hold what the scribe never wrote.
+    """
+    pairs = []
+    for read, written in profile.pairs:
+        keys, words = keys_of(read), words_of(written)
+        if keys and words and not any(word.guarded for word in words):
+            pair = Pair(keys, " ".join(_unexpanded(keys.split(), [word.key for word in words])))
+            if Levenshtein.normalized_distance(*pair) <= _MISPAIRED:
+                pairs.append(pair)
+    return pairs
+
+
+def _unexpanded(read: list[str], written: list[str]) -> Iterator[str]:
+    at = to = 0
+    for block in Levenshtein.editops(read, written).as_matching_blocks():
+        old, new = read[at : block.a], written[to : block.b]
+        parts = [(old, new)]
+        if len(old) == len(new):
+            parts = [([short], [full]) for short, full in zip(old, new, strict=True)]
+        for short, full in parts:
+            yield from short if _expands(short, full) else full
+        at, to = block.a + block.size, block.b + block.size
+        yield from written[block.b : to]
+
+
+def _expands(read: list[str], written: list[str]) -> bool:
+    """Whether fewer abbreviations are written than were read, and all the letters read and more."""
+    short, full = (medial("".join(keys).replace(MARK, "")) for keys in (read, written))
+    fewer = sum(MARK in key for key in written) < sum(MARK in key for key in read)
+    return fewer and len(short) < len(full) and LCSseq.similarity(short, full) == len(short)
+
+
+def outputs_of(source: str, target: str) -> list[str]:
+    """What stands in `target` before all of `source`, and then for each of its characters.
+
+    >>> outputs_of("bxd", "abde")
+    ['a', 'b', '', 'de']
+    """
+    outputs = ["", *source]
+    for edit in Levenshtein.editops(source, target):
+        if edit.tag == "insert":
+            outputs[edit.src_pos] += target[edit.dest_pos]
+        else:
+            outputs[edit.src_pos + 1] = target[edit.dest_pos] if edit.tag == "replace" else ""
+    return outputs
+
+
+def _zones(length: int) -> list[int]:
+    zones = [*range(_EDGE), *[_INNER] * (length - 2 * _EDGE), *range(-_EDGE, 0)]
+    return zones[:length]
+
+
+class _Slips(NamedTuple):
+    rate: float
+    readings: list[str]
+    weights: list[float]
+
+
+class ErrorModel:
+    """How each character is misread, lost or added to. With no pairs, only the generic errors."""
+
+    def __init__(self, pairs: Iterable[Pair] = ()) -> None:
+        counts: defaultdict[tuple[int, str], Counter[str]] = defaultdict(Counter)
+        for read, written in pairs:
+            before, *readings = outputs_of(written, read)
+            readings[0] = before + readings[0]
+            for zone, true, reading in zip(_zones(len(written)), written, readings, strict=True):
+                counts[zone, true][reading] += 1
+        self._slips: dict[tuple[int, str], _Slips] = {}
+        for true in sorted({true for _, true in counts}):
+            inner = counts[_INNER, true]
+            prior = {text: _BORROWED * count / inner.total() for text, count in inner.items()}
+            for zone in range(-_EDGE, _EDGE + 1):
+                seen = counts[zone, true]
+                weights = {text: seen[text] + prior.get(text, 0) for text in [*seen, *prior]}
+                right = weights.pop(true, 0)
+                if wrong := sum(weights.values()):
+                    self._slips[zone, true] = _Slips(
+                        wrong / (wrong + right), list(weights), list(weights.values())
+                    )
+
+    def misread(self, line: str, chance: Random) -> str:
+        """The line with the learned errors alone, each at its own frequency."""
+        read = list(line)
+        for at, place in enumerate(zip(_zones(len(line)), line, strict=True)):
+            slips = self._slips.get(place)
+            if slips and chance.random() < slips.rate:
+                read[at] = chance.choices(slips.readings, slips.weights)[0]
+        return "".join(read)
+
+    def corrupt(self, line: str, chance: Random) -> str:
+        """The line with the learned errors and the generic ones."""
+        return " ".join(generic_errors(self.misread(line, chance), chance).split())
+
+
+def generic_errors(line: str, chance: Random) -> str:
+    """The line may lose a character, gain a letter and have two neighbours swapped."""
+    if line and chance.random() < GENERIC_RATE:
+        at = chance.randrange(len(line))
+        line = line[:at] + line[at + 1 :]
+    if chance.random() < GENERIC_RATE:
+        at = chance.randrange(len(line) + 1)
+        line = line[:at] + chance.choice(LETTERS) + line[at:]
+    if len(line) > 1 and chance.random() < GENERIC_RATE:
+        at = chance.randrange(len(line) - 1)
+        line = line[:at] + line[at + 1] + line[at] + line[at + 2 :]
+    return line
