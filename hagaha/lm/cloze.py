@@ -66,7 +66,7 @@ class Batch(NamedTuple):
     labels: NDArray[np.int64]
 
 
-class Cloze:
+class RunningText:
     """A running text in a model's tokens, from which windows of `window` tokens are cut."""
 
     def __init__(self, words: Sequence[str], tokenizer: Any, window: int) -> None:
@@ -83,6 +83,10 @@ class Cloze:
         framed = tokenizer(tokenizer.mask_token)["input_ids"]
         middle = framed.index(self._mask)
         self._frame = framed[:middle], framed[middle + 1 :]
+
+    def log_frequencies(self, vocabulary: int) -> NDArray[np.float64]:
+        counts = np.bincount(self.tokens, minlength=vocabulary) + 0.5
+        return np.log(counts / counts.sum())
 
     def batch(self, step: int, rows: int, seed: int, *, garbled: float = _GARBLED) -> Batch:
         """It depends on its arguments alone, so a resumed run sees what the first would have."""

@@ -50,8 +50,9 @@ def _slips(read: str, written: str) -> Iterator[tuple[int, int]]:
 def _paired_words(read: str, written: str) -> Iterator[tuple[str, str]]:
     """Abbreviations are left out: a transcriber may have expanded them."""
     old, new = ([word.key for word in words_of(line)] for line in (read, written))
-    for tag, a, b, c, d in Levenshtein.opcodes(old, new).as_list():
-        if tag in ("equal", "replace"):
-            for first, second in zip(old[a:b], new[c:d], strict=True):
+    for step in Levenshtein.opcodes(old, new):
+        if step.tag in ("equal", "replace"):
+            olds, news = old[step.src_start : step.src_end], new[step.dest_start : step.dest_end]
+            for first, second in zip(olds, news, strict=True):
                 if MARK not in first + second and Levenshtein.distance(first, second) <= 2:
                     yield first, second

@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import chain
+from itertools import chain, groupby
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
@@ -25,10 +25,12 @@ from hagaha.text.folding import MEDIALS, medial, with_final
 from hagaha.text.rewrite import rewrite
 from hagaha.text.tokens import MARK, Word, words_of
 
+_EDIT_COST = 6.0
 _LONG_WORD = 5
 _OF_SEVERAL_PIECES = 6
 """Each such candidate costs passes of the model of its own, so only the likeliest are scored."""
 _SUGGESTIONS = 4
+_PREFIXES = "ובכלמהשד"
 _HYPHEN = re.compile(r"\s*[-\u05be\u2010\u2e17=¬]\s*")
 
 
@@ -41,7 +43,7 @@ class SpellcheckOptions:
 
     The bar starts at `threshold` on each page, and moves the share `follow` of the way to the mean
     of the scores accepted there. Without `respell`, a word does not become another spelling of
-    itself, which is the scribe's to choose.
+    itself or lose a prefix, which are the scribe's to choose.
     """
 
     top_k: int = 20
@@ -51,8 +53,8 @@ class SpellcheckOptions:
     threshold: float = 0.6
     follow: float = 0.25
     against_word: bool = True
-    edit_cost: float = 6.0
-    known_bonus: float = 3.0
+    edit_cost: float = _EDIT_COST
+    known_bonus: float = 6.0
     respell: bool = False
 
     def __post_init__(self) -> None:
@@ -86,7 +88,7 @@ class Spellcheck:
     def __init__(
         self,
         scorer: MaskedScorer,
-        options: SpellcheckOptions = SpellcheckOptions(),  # noqa: B008
+        options: SpellcheckOptions = SpellcheckOptions(),
         *,
         index: Index | None = None,
         pairs: Sequence[tuple[str, str]] = (),
@@ -105,11 +107,12 @@ class Spellcheck:
         for key in self._counts:
             if MARK not in key and len(key) > 1:
                 self._by_length.setdefault(len(key), []).append(key)
-        self._plausible = lru_cache(maxsize=1 << 15)(self._find_plausible)
+        self._plausible: dict[str, dict[str, float]] = {}
 
     def read(self, page: Page) -> list[Reading]:
         options = self.options
         on_page = Counter(word.key for line in page.lines for word in words_of(line.original))
+        self._look_up({key for key in on_page if not self._is_abbreviation(key)})
         places = [place for line in range(len(page.lines)) for place in self._places(page, line)]
         questions = [(place.gap, self._spelled(place.word.key)) for place in places]
         suggestions: list[list[Suggestion]] = [[] for _ in page.lines]
@@ -178,31 +181,34 @@ class Spellcheck:
         hyphen = bool(ends and _HYPHEN.fullmatch(above[ends[-1] :]))
         return hyphen or with_final(last + first) in self._counts
 
-    def _find_plausible(self, key: str) -> dict[str, float]:
-        """The words within both limits, with their distances, the nearest and commonest first."""
+    def _look_up(self, keys: set[str]) -> None:
+        """For each key, the words within both limits, the nearest and commonest first."""
         options = self.options
-        # Two slips between look-alikes may weigh less than one edit, but a short word has too many.
-        edits = math.ceil(options.max_distance) + (options.weighted and len(key) >= _LONG_WORD)
-        found = {}
-        for length in range(len(key) - edits, len(key) + edits + 1):
-            for other, _, _ in process.extract(
-                key,
-                self._by_length.get(length, []),
-                scorer=Levenshtein.distance,
-                score_cutoff=edits,
-                limit=None,
-            ):
-                distance = self._distance(key, other)
-                near = 0 < distance <= options.max_distance
-                near = near and distance < options.max_relative_distance * len(key)
-                if near and (options.respell or _skeleton(other) != _skeleton(key)):
-                    found[other] = distance
-        order = sorted(found, key=lambda w: (6 * found[w] - math.log(self._counts[w]), w))
-        return {word: found[word] for word in order}
+        for size, group in groupby(sorted(keys - self._plausible.keys(), key=len), len):
+            # Two slips between look-alikes may weigh less than one edit, but short words have too many.
+            edits = math.ceil(options.max_distance) + (options.weighted and size >= _LONG_WORD)
+            asked = list(group)
+            lengths = range(size - edits, size + edits + 1)
+            known = list(chain(*(self._by_length.get(length, ()) for length in lengths)))
+            table = process.cdist(
+                asked, known, scorer=Levenshtein.distance, score_cutoff=edits, dtype=np.uint8
+            )
+            for key, row in zip(asked, table, strict=True):
+                near = {
+                    known[i]: self._distance(key, known[i]) for i in np.flatnonzero(row <= edits)
+                }
+                found = [
+                    (_EDIT_COST * distance - math.log(self._counts[other]), other)
+                    for other, distance in near.items()
+                    if 0 < distance <= options.max_distance
+                    and distance < options.max_relative_distance * size
+                    and (options.respell or not _is_variant(key, other))
+                ]
+                self._plausible[key] = {other: near[other] for _, other in sorted(found)}
 
     def _spelled(self, key: str) -> dict[str, Tokens]:
         """The word and its candidates in the model's pieces; nothing if it cannot spell the word."""
-        pieces = self._filler.pieces([key, *self._plausible(key)])
+        pieces = self._filler.pieces([key, *self._plausible[key]])
         spelled = {word: p for word, p in pieces.items() if self._filler.can_spell(p)}
         if key not in spelled:
             return {}
@@ -213,7 +219,7 @@ class Spellcheck:
         return spelled
 
     def _scores(self, key: str, guesses: Guesses, repeated: bool) -> dict[str, float]:
-        options, distances = self.options, self._plausible(key)
+        options, distances = self.options, self._plausible[key]
         candidates = {word: logprob for word, logprob in guesses.words.items() if word != key}
         if not options.against_word:
             top = [word for word in candidates if guesses.is_among(word, options.top_k)]
@@ -224,6 +230,13 @@ class Spellcheck:
         total = math.fsum(math.exp(weight - most) for weight in (own, *weights.values()))
         shares = {word: round(math.exp(w - most) / total, 4) for word, w in weights.items()}
         return {word: share for word, share in shares.items() if share >= 0.01}
+
+
+def _is_variant(key: str, other: str) -> bool:
+    """A model always prefers a word without its prefixes, yet a recogniser seldom invents one."""
+    prefixes = len(key) - len(key.lstrip(_PREFIXES))
+    stripped = any(key[:i] + key[i + 1 :] == other for i in range(min(prefixes, 2)))
+    return (stripped and key[0] != key[1]) or _skeleton(other) == _skeleton(key)
 
 
 def _skeleton(key: str) -> str:

@@ -9,9 +9,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import torch
 from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
@@ -22,29 +21,13 @@ from hagaha.home import RECORD, read_record, write_record
 from hagaha.htr.device import choose_device, device_of, mixed_precision
 from hagaha.index.corpus import Book
 from hagaha.lm.berel import find_model
-from hagaha.lm.cloze import IGNORED, Batch, Cloze, train_tokenizer
+from hagaha.lm.cloze import IGNORED, Batch, RunningText, train_tokenizer
+from hagaha.lm.untrained import SIZES, Size, new_network
 from hagaha.progress import Progress, silent
 
 log = logging.getLogger(__name__)
 
 
-class Size(NamedTuple):
-    """`window` is the length of a training text, and `rows` the number of them in a step."""
-
-    layers: int
-    width: int
-    vocabulary: int
-    window: int
-    rows: int
-    rate: float
-
-
-SIZES = {
-    "tiny": Size(2, 64, 2048, 48, 16, 8e-3),
-    "small": Size(3, 128, 8192, 60, 32, 6e-3),
-    "medium": Size(6, 256, 16384, 96, 64, 3e-3),
-    "large": Size(12, 512, 32768, 126, 128, 1.5e-3),
-}
 MIN_WORDS = 200
 
 _KIND = "masked language model"
@@ -55,8 +38,6 @@ _CHECKPOINT_SECONDS = 300.0
 _CONTINUING_RATE = 0.1
 """Divided by the model's width: about 1e-4 for BERT, and more for a narrow model."""
 _HELD_OUT_ROWS = 256
-_EMBEDDING_SCALE = 0.1
-_HEAD, _THETA = 32, 200.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,14 +96,14 @@ def train_masked(
         torch.manual_seed(seed)
         if start is None:
             tokenizer = train_tokenizer(Counter(words), shape.vocabulary)
-            text = Cloze(words, tokenizer, shape.window)
-            network = _new_network(shape, tokenizer, text)
+            text = RunningText(words, tokenizer, shape.window)
+            network = new_network(shape, tokenizer, text)
         else:
             network, tokenizer = _load(start)
-            text = Cloze(words, tokenizer, shape.window)
+            text = RunningText(words, tokenizer, shape.window)
         if steps is None and minutes is None:
             steps = _PASSES * max(1, text.windows // shape.rows)
-        exam = Cloze(held_out, tokenizer, shape.window).batch(0, _HELD_OUT_ROWS, 0, garbled=0)
+        exam = RunningText(held_out, tokenizer, shape.window).batch(0, _HELD_OUT_ROWS, 0, garbled=0)
         run = _Run(network.to(processor), tokenizer, exam, shape, settings)
         if resume:
             run.restore(checkpoint)
@@ -131,7 +112,7 @@ def train_masked(
     network.load_state_dict(run.best)
     run.save(output, resumable=False)
     shutil.rmtree(checkpoint, ignore_errors=True)
-    unigram = -_log_frequencies(text, len(tokenizer))[exam.labels[exam.labels != IGNORED]].mean()
+    unigram = -text.log_frequencies(len(tokenizer))[exam.labels[exam.labels != IGNORED]].mean()
     return TrainingReport(
         len(words), len(held_out), run.step, float(unigram), run.losses[0], min(run.losses)
     )
@@ -168,88 +149,6 @@ def _split(books: Iterable[Book]) -> tuple[list[str], list[str], str]:
     for number, start in enumerate(range(0, len(words), stretch)):
         (held_out if number % 20 == 10 else learned).extend(words[start : start + stretch])
     return learned, held_out, digest.hexdigest()
-
-
-def _log_frequencies(text: Cloze, vocabulary: int) -> Any:
-    counts = np.bincount(text.tokens, minlength=vocabulary) + 0.5
-    return np.log(counts / counts.sum())
-
-
-def _new_network(size: Size, tokenizer: Any, text: Cloze) -> Any:
-    """ModernBERT: with rotary positions, a small model uses its context from the first steps."""
-    from transformers import ModernBertConfig, ModernBertForMaskedLM
-
-    rotary = {"rope_type": "default", "rope_theta": _THETA}
-    config = ModernBertConfig(
-        vocab_size=len(tokenizer),
-        hidden_size=size.width,
-        intermediate_size=2 * size.width,
-        num_hidden_layers=size.layers,
-        num_attention_heads=size.width // _HEAD,
-        attention_bias=True,
-        max_position_embeddings=size.window + 4,
-        layer_types=[
-            "sliding_attention" if (size.layers - 1 - n) % 3 else "full_attention"
-            for n in range(size.layers)
-        ],
-        local_attention=size.window // 6,
-        rope_parameters={"sliding_attention": rotary, "full_attention": rotary},
-        pad_token_id=tokenizer.pad_token_id,
-        bos_token_id=tokenizer.cls_token_id,
-        cls_token_id=tokenizer.cls_token_id,
-        eos_token_id=tokenizer.sep_token_id,
-        sep_token_id=tokenizer.sep_token_id,
-    )
-    network = ModernBertForMaskedLM(config)
-    with torch.no_grad():
-        network.decoder.bias.copy_(torch.from_numpy(_log_frequencies(text, len(tokenizer))))
-        table = network.get_input_embeddings().weight
-        table.mul_(0.3).add_(_by_neighbours(text, *table.shape), alpha=_EMBEDDING_SCALE)
-        for number, layer in enumerate(network.model.layers):
-            _face_neighbours(layer.attn, sharpness=2.0 if number else 4.0)
-            for matrix, gain in (
-                (layer.attn.Wqkv.weight[2 * size.width :], 1.0),
-                (layer.attn.Wo.weight, 0.3 if number else 1.0),
-                (layer.mlp.Wi.weight, 1.5),
-            ):
-                torch.nn.init.orthogonal_(matrix, gain)
-        torch.nn.init.orthogonal_(network.head.dense.weight)
-        network.head.norm.weight.fill_(0.5)
-    return network
-
-
-def _face_neighbours(attention: Any, sharpness: float) -> None:
-    """Turn the heads to the tokens at -1, +1, -2, +2 and so on, which they are slow to find."""
-    queries, keys, _ = attention.Wqkv.bias.view(3, -1, 2, _HEAD // 2)
-    fastest = _THETA ** (-2 * torch.arange(6) / _HEAD)
-    for head, query in enumerate(queries):
-        offset = (head // 2 % 3 + 1) * (1 if head % 2 else -1)
-        query[:, :6] = sharpness * torch.stack([(offset * fastest).cos(), (offset * fastest).sin()])
-    keys[:, 0, :6] = sharpness
-
-
-def _by_neighbours(text: Cloze, vocabulary: int, width: int) -> torch.Tensor:
-    """Vectors that are alike for tokens with like neighbours: the SVD of their positive PMI.
-
-    Counting takes seconds, and gives what a short training would spend most of its steps on.
-    """
-    from scipy import sparse
-    from scipy.sparse.linalg import svds
-
-    tokens, blocks = text.tokens, []
-    shares = np.exp(_log_frequencies(text, vocabulary))
-    for distance, weight in ((1, 1.0), (2, 0.5)):
-        pairs = tokens[:-distance], tokens[distance:]
-        ones = np.ones(len(tokens) - distance, np.float32)
-        pmi = sparse.csr_array((ones, pairs), shape=(vocabulary, vocabulary)).tocoo()
-        expected = len(tokens) * shares[pmi.row] * shares[pmi.col]
-        pmi.data = weight * np.log((pmi.data + 1) / (expected + 1)).clip(0).astype(np.float32)
-        blocks += [pmi, pmi.T]
-    rank = min(width, vocabulary - 1)
-    left, values, _ = svds(sparse.hstack(blocks).tocsr(), rank, v0=np.ones(vocabulary, np.float32))
-    vectors = torch.from_numpy(left * np.sqrt(values))
-    vectors = torch.nn.functional.pad(vectors - vectors.mean(0), (0, width - rank))
-    return torch.nn.functional.normalize(vectors) * math.sqrt(width)
 
 
 def _load(folder: Path) -> tuple[Any, Any]:
@@ -314,7 +213,7 @@ class _Run:
 
     def train(
         self,
-        text: Cloze,
+        text: RunningText,
         steps: int | None,
         minutes: float | None,
         seed: int,
