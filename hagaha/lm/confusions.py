@@ -40,10 +40,10 @@ class Confusions:
 
 
 def _slips(read: str, written: str) -> Iterator[tuple[int, int]]:
-    for tag, at, to in Levenshtein.editops(written, read).as_list():
+    for edit in Levenshtein.editops(written, read):
         yield (
-            NOTHING if tag == "insert" else ALPHABET.index(written[at]),
-            NOTHING if tag == "delete" else ALPHABET.index(read[to]),
+            NOTHING if edit.tag == "insert" else ALPHABET.index(written[edit.src_pos]),
+            NOTHING if edit.tag == "delete" else ALPHABET.index(read[edit.dest_pos]),
         )
 
 

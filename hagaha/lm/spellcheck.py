@@ -50,8 +50,8 @@ class SpellcheckOptions:
     max_distance: float = 1.0
     max_relative_distance: float = 0.6
     weighted: bool = True
-    threshold: float = 0.6
-    follow: float = 0.25
+    threshold: float = 0.5
+    follow: float = 0.1
     against_word: bool = True
     edit_cost: float = _EDIT_COST
     known_bonus: float = 6.0

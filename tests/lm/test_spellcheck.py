@@ -13,10 +13,11 @@ from hagaha.lm.training import train_masked
 from tests.builders import index_of, page_of
 
 SAYINGS = [
-    "אמר רבי יוחנן משום רבי שמעון",
+    "תני רבי יוחנן משום רבי שמעון",
     "שנ' וידבר משה אל העם לאמר",
     "ברוך אתה מלך העולם אשר קדשנו",
     "כל ישראל יש להם חלק",
+    "כה אמר הנביא",
 ]
 OPTIONS = SpellcheckOptions(top_k=1, threshold=0.5, follow=0, edit_cost=2, known_bonus=0)
 
@@ -46,7 +47,7 @@ def test_a_word_in_the_top_k_stays(scorer):
 
 
 def test_both_limits_of_distance_hold(scorer):
-    far, short = "אמר רבי יוצקן משום רבי שמעון", "כל ישראל צש להם חלק"
+    far, short = "תני רבי יוצקן משום רבי שמעון", "כל ישראל צש להם חלק"
     assert read(scorer, far) == [far]
     assert read(scorer, far, max_distance=2) == [SAYINGS[0]]
     assert read(scorer, short) == [SAYINGS[3]]
@@ -54,7 +55,7 @@ def test_both_limits_of_distance_hold(scorer):
 
 
 def test_confusions_are_nearer_generic_or_learned(scorer):
-    alike, unlike = "אמר דבי יוחנן משום רבי שמעון", "אמר צבי יוחנן משום רבי שמעון"
+    alike, unlike = "תני דבי יוחנן משום רבי שמעון", "תני צבי יוחנן משום רבי שמעון"
     assert read(scorer, alike, max_distance=0.7) == [SAYINGS[0]]
     assert read(scorer, alike, max_distance=0.7, weighted=False) == [alike]
     assert read(scorer, unlike, max_distance=0.7) == [unlike]
@@ -66,12 +67,12 @@ def test_confusions_are_nearer_generic_or_learned(scorer):
 @pytest.mark.parametrize(
     "lines",
     [
-        ["אמר [דבי] יוחנן משום"],
-        ["אמר רבי יוחנ' משום"],
-        ["אמר רבי יוחנן משום רבי שמעו", "שמעון"],
-        ["אמר רבי יוחנן משום רבי שמעו-", "ני"],
+        ["תני [דבי] יוחנן משום"],
+        ["תני רבי יוחנ' משום"],
+        ["תני רבי יוחנן משום רבי שמעו", "שמעון"],
+        ["תני רבי יוחנן משום רבי שמעו-", "ני"],
         ["ברוך אתה מלך ה", "עולם אשר קדשנו"],
-        ["אמר רבי יחנן משום רבי שמעון"],
+        ["תני רבי יחנן משום רבי שמעון"],
         ["ברוך אתה ומלך העולם אשר קדשנו"],
     ],
     ids=[
@@ -89,21 +90,21 @@ def test_what_is_the_scribes_stays(scorer, lines):
 
 
 def test_the_same_slips_are_mended_where_nothing_protects_them(scorer):
-    assert read(scorer, "אמר רבי יוחנן משום רבי שמעו", "כל")[0] == SAYINGS[0]
+    assert read(scorer, "תני רבי יוחנן משום רבי שמעו", "כל")[0] == SAYINGS[0]
     assert read(scorer, "ברוך אתה מלך עולם אשר קדשנו") == [SAYINGS[2]]
-    assert read(scorer, "אמר רבי יחנן משום רבי שמעון", respell=True) == [SAYINGS[0]]
+    assert read(scorer, "תני רבי יחנן משום רבי שמעון", respell=True) == [SAYINGS[0]]
     assert read(scorer, "ברוך אתה ומלך העולם אשר קדשנו", respell=True) == [SAYINGS[2]]
 
 
 def test_a_rejected_candidate_is_suggested(scorer):
-    [reading] = Spellcheck(scorer, replace(OPTIONS, threshold=1)).read(page_of("אמר דבי יוחנן"))
-    assert reading.text == "אמר דבי יוחנן"
+    [reading] = Spellcheck(scorer, replace(OPTIONS, threshold=1)).read(page_of("תני דבי יוחנן"))
+    assert reading.text == "תני דבי יוחנן"
     assert (4, 7, "רבי") in [suggestion[:3] for suggestion in reading.suggestions]
 
 
 def test_the_bar_follows_the_scores_accepted_on_the_page_alone(scorer):
     options = replace(OPTIONS, against_word=False, threshold=0.01, top_k=5)
-    lines = ["אמר רבי יוהנן משום רבי שמעון", "כל ישדאל יש להם חלק", "ברוך אתה מלך העולס אשר"] * 4
+    lines = ["תני רבי יוהנן משום רבי שמעון", "כל ישדאל יש להם חלק", "ברוך אתה מלך העולס אשר"] * 4
     page, method = page_of(*lines), Spellcheck(scorer, replace(options, follow=1))
     accepted, rejected = [0.01], 0
     for line, reading in zip(lines, method.read(page), strict=True):
@@ -140,9 +141,9 @@ def test_pieces_are_scored_as_by_filling_masks_one_by_one(scorer):
 
 
 def test_other_options_do_not_run_the_model_again(scorer, monkeypatch):
-    assert read(scorer, "אמר רבי יוהנן משום") == ["אמר רבי יוחנן משום"]
+    assert read(scorer, "תני רבי יוהנן משום") == ["תני רבי יוחנן משום"]
     monkeypatch.setattr(filler_of(scorer), "_predict", None)
-    assert read(scorer, "אמר רבי יוהנן משום", top_k=3, threshold=1) == ["אמר רבי יוהנן משום"]
+    assert read(scorer, "תני רבי יוהנן משום", top_k=3, threshold=1) == ["תני רבי יוהנן משום"]
 
 
 def test_options_out_of_range_are_refused():
