@@ -28,7 +28,8 @@ class Correction:
         """A profile's tuning replaces the default, but not a value that the user set."""
         if self.settings.min_confidence != Settings().min_confidence:
             return self.settings.min_confidence
-        return self.profile.tuning.get("min_confidence", self.settings.min_confidence)
+        chosen = self.profile.tuning.get("min_confidence", self.settings.min_confidence)
+        return min(max(chosen, 0.0), 1.0)
 
     @property
     def provenance(self) -> dict[str, Any]:

@@ -5,11 +5,16 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hagaha.errors import ModelError
+from hagaha.errors import InputError, ModelError
+from hagaha.files import decode_text
 from hagaha.index.store import Index
+from hagaha.lm.ensemble import PseudoEnsemble, RescoreOptions
+from hagaha.lm.fusion import Fusion, FusionOptions
+from hagaha.lm.lexicon import LexiconOptions, LexiconRanking
 from hagaha.lm.method import LanguageMethod
 from hagaha.lm.ngram import NgramScorer
 from hagaha.lm.revision import revised
+from hagaha.lm.spellcheck import Spellcheck, SpellcheckOptions
 from hagaha.models import Models
 from hagaha.page import Page
 from hagaha.profile import Profile
@@ -19,10 +24,23 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 Options = TypeVar("Options", bound="DataclassInstance")
+_OPTIONS: Mapping[str, type["DataclassInstance"]] = {
+    "rescore": RescoreOptions,
+    "fusion": FusionOptions,
+    "lexicon": LexiconOptions,
+    "spellcheck": SpellcheckOptions,
+}
 
 
 def name_of(method: str) -> str:
     return method.partition("=")[0]
+
+
+def option_names(name: str) -> list[str]:
+    options = (
+        [field.name for field in fields(_OPTIONS[name])] if name in _OPTIONS else ["threshold"]
+    )
+    return [f"{name}.{option}" for option in options]
 
 
 def tuned(options: Options, prefix: str, tuning: Mapping[str, float]) -> Options:
@@ -36,6 +54,13 @@ def tuned(options: Options, prefix: str, tuning: Mapping[str, float]) -> Options
         return replace(options, **values)
     except ValueError as error:
         raise ModelError(f"the profile's tuning of {prefix}: {error}") from None
+
+
+def _word_list(file: str) -> list[str]:
+    try:
+        return decode_text(Path(file).read_bytes(), file).split() if file else []
+    except OSError as error:
+        raise InputError(f"{file}: cannot read the word list: {error.strerror}") from None
 
 
 class Methods:
@@ -55,9 +80,9 @@ class Methods:
     def label(self, method: str) -> str:
         """The method with the name of its model, and no path."""
         name, _, model = method.partition("=")
-        if name == "lexicon":
-            return name
-        return f"{name}={Path(model).name if name == 'seq2seq' else self._models.name_of(model)}"
+        of_file = name in ("lexicon", "seq2seq")
+        used = Path(model).name if of_file else self._models.name_of(model)
+        return f"{name}={used}" if used else name
 
     def read(
         self, method: str, pages: Sequence[Page], profile: Profile, progress: Progress
@@ -87,9 +112,7 @@ class Methods:
     def _make(self, name: str, model: str, profile: Profile) -> LanguageMethod:
         tuning, index = profile.tuning, self._index
         if name == "lexicon":
-            from hagaha.lm.lexicon import LexiconOptions, LexiconRanking
-
-            return LexiconRanking(index, tuned(LexiconOptions(), name, tuning))
+            return LexiconRanking(index, tuned(LexiconOptions(), name, tuning), _word_list(model))
         if name == "seq2seq":
             from hagaha.lm.seq2seq import Seq2Seq
 
@@ -97,20 +120,14 @@ class Methods:
                 raise ModelError("seq2seq=FILE needs a model: make one with `hagaha lm corrector`")
             return Seq2Seq.load(Path(model), threshold=tuning.get("seq2seq.threshold"))
         if name == "fusion":
-            from hagaha.lm.fusion import Fusion, FusionOptions
-
             return Fusion(self._models.word_model(model), tuned(FusionOptions(), name, tuning))
         scorer = self._models.language_model(model)
         if name == "rescore":
-            from hagaha.lm.ensemble import PseudoEnsemble, RescoreOptions
-
             return PseudoEnsemble(scorer, tuned(RescoreOptions(), name, tuning))
         if isinstance(scorer, NgramScorer):
             raise ModelError(
                 "spellcheck needs a masked model, as spellcheck=FOLDER or --lm:"
                 " see `hagaha models get berel` and `hagaha lm train`"
             )
-        from hagaha.lm.spellcheck import Spellcheck, SpellcheckOptions
-
         options = tuned(SpellcheckOptions(), name, tuning)
         return Spellcheck(scorer, options, index=index, pairs=profile.pairs)

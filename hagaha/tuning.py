@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from hagaha.errors import InputError
 from hagaha.evaluation import Evaluation
-from hagaha.methods import name_of
+from hagaha.methods import name_of, option_names
 from hagaha.progress import Progress
 from hagaha.reuse.judge import CAUTION
 from hagaha.settings import Settings
@@ -28,11 +28,16 @@ _OF_METHODS: Mapping[str, Space] = {
     "rescore": {"rescore.lm_weight": (0.1, 0.25, 0.45, 0.8), "rescore.mean": (0, 1)},
     "fusion": {
         "fusion.lm_weight": (0.15, 0.3, 0.5, 0.8),
-        "fusion.word_bonus": (0, 1, 2),
-        "fusion.letter_bonus": (0, 0.5, 1),
+        "fusion.word_bonus": (0, 1),
+        "fusion.letter_bonus": (0, 0.5, 1, 1.5),
     },
     "lexicon": {"lexicon.unknown": (0.5, 0.1, 0.01), "lexicon.yiddish": (0, 1)},
-    "spellcheck": {},
+    "spellcheck": {
+        "spellcheck.top_k": (5, 20, 50),
+        "spellcheck.threshold": (0.4, 0.6, 0.8, 0.95),
+        "spellcheck.weighted": (0, 1),
+        "spellcheck.known_bonus": (3, 6, 9),
+    },
     "seq2seq": {"seq2seq.threshold": (0.5, 0.7, 0.85, 0.95)},
 }
 
@@ -57,9 +62,11 @@ def space_of(settings: Settings, images: bool, given: Space | None = None) -> Sp
         space |= _OF_METHODS[name_of(method)]
     if not space:
         raise InputError("there is nothing to tune without the weighted vote or a method")
+    others = (name for method in settings.all_methods for name in option_names(name_of(method)))
+    known = dict.fromkeys([*space, *others])
     for name, values in (given or {}).items():
-        if name not in space:
-            raise InputError(f"{name}: not among the names to tune: {', '.join(space)}")
+        if name not in known:
+            raise InputError(f"{name}: not among the names to tune: {', '.join(known)}")
         if not values or not all(0 <= value < math.inf for value in values):
             raise InputError(f"{name}: needs one or more numbers, none of them negative")
     return given or space
