@@ -2,12 +2,17 @@
 
 Unlike the published network, it has no free-running decoder with attention, which does not learn to
 copy in minutes on a CPU. Its decoder is monotonic: for each input character it emits one output
-string, which keeps, deletes or replaces the character or adds to it. An edit whose probability is
-under the threshold is not made.
+string, which keeps, deletes or replaces the character or adds to it. The edits are made one at a
+time, the surest first. An edit's confidence is its odds against keeping the character, raised or
+lowered by what the first layer, a language model in each direction, makes of the edited line. Edits
+under the threshold are not made.
 """
 
 import json
+import math
 from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -39,7 +44,11 @@ _SYMBOLS = len(_CODES) + 1
 _WIDTH = 32
 _GAIN = 8
 """Each trigram is seldom seen, so its vector has to move faster than the other weights."""
-_SUGGESTED = 0.1
+_FLUENCY = 0.3
+"""The weight of what an edit adds to the line's log-probability."""
+_LEAST_ODDS, _LEAST_LOGPROB = -1.5, -2.8
+_SUGGESTED = 0.5
+_WORDS_AT_ONCE = 30
 
 
 def encode(lines: Sequence[str]) -> torch.Tensor:
@@ -95,10 +104,18 @@ class Network(nn.Module):
 
 
 class Edit(NamedTuple):
-    """The likeliest change of one character: the string in its place."""
+    """`output` for the character at `place` of a line, counted from 1; 0 is the line's start."""
 
+    place: int
     output: str
     probability: float
+
+
+class _Look(NamedTuple):
+    """A line's log-probability, and its likely edits as place, edit and log-odds against keeping."""
+
+    fluency: float
+    edits: list[tuple[int, str, float]]
 
 
 class Seq2Seq:
@@ -148,28 +165,61 @@ class Seq2Seq:
     def read(self, page: Page) -> list[Reading]:
         return [self._read(line.original) for line in page.lines]
 
-    def propose(self, keys: str) -> list[Edit]:
-        """An edit for the start of the line, and one for each character."""
+    def revise(self, keys: str, floor: float) -> list[Edit]:
+        """The surest edit, then the surest of the edited line, and so on while they reach `floor`."""
+        outputs, made = ["", *keys], []
+        look = cache(self._look)
+        for _ in range(len(keys) // 8 + 2):
+            text, origins = _spelled(outputs)
+            now, options = look(text), []
+            for at, edit, odds in now.edits:
+                place, start, end = origins[at]
+                old = outputs[place]
+                new = old[:start] + edit.replace(KEEP, old[start:end]) + old[end:]
+                after = _spelled([*outputs[:place], new, *outputs[place + 1 :]])[0]
+                if after and after != text:
+                    evidence = odds + _FLUENCY * (look(after).fluency - now.fluency)
+                    options.append(Edit(place, new, (1 + math.tanh(evidence / 2)) / 2))
+            best = max(options, key=lambda option: option.probability, default=None)
+            if not best or best.probability < floor:
+                break
+            outputs[best.place] = best.output
+            made.append(best)
+        return made
+
+    def _look(self, keys: str) -> _Look:
         # One line at a time and in float32, so that no reading depends on the other lines.
         with torch.inference_mode():
-            odds = self.network(encode([keys]))[0][0, :-1].softmax(-1)
-            best, classes = odds[:, len(FIXED_EDITS) :].max(-1)
-        return [
-            Edit(self.edits[len(FIXED_EDITS) + number].replace(KEEP, old), probability)
-            for old, number, probability in zip(
-                ["", *keys], classes.tolist(), best.tolist(), strict=True
-            )
-        ]
+            scores, surprise = self.network(encode([keys]))
+            logprobs = scores[0, :-1].log_softmax(-1)
+            odds = logprobs - logprobs[:, :1]
+            likely = (odds > _LEAST_ODDS) & (logprobs > _LEAST_LOGPROB)
+            likely[:, : len(FIXED_EDITS)] = False
+        edits = [(at, self.edits[n], float(odds[at, n])) for at, n in likely.nonzero().tolist()]
+        return _Look(-float(surprise) * (len(keys) + 1), edits)
 
     def _read(self, line: str) -> Reading:
-        words = words_of(line)
-        if not words:
-            return Reading(line)
-        edits = self.propose(" ".join(word.key for word in words))
-        taken = list(changes(line, words, edits, self.threshold))
-        weighed = {change[:3]: change for change in changes(line, words, edits, _SUGGESTED)}
-        weighed |= {change[:3]: change for change in taken}
+        every, floor = words_of(line), min(self.threshold, _SUGGESTED)
+        taken: list[Suggestion] = []
+        rejected: list[Suggestion] = []
+        for at in range(0, len(every), _WORDS_AT_ONCE):
+            words = every[at : at + _WORDS_AT_ONCE]
+            edits = self.revise(" ".join(word.key for word in words), floor)
+            taken += changes(line, words, edits, self.threshold)
+            rejected += changes(line, words, edits, floor)
+        weighed = {change[:3]: change for change in (*rejected, *taken)}
         return Reading(changed(line, taken), tuple(sorted(weighed.values())))
+
+
+def _spelled(outputs: Sequence[str]) -> tuple[str, list[tuple[int, int, int]]]:
+    """The line with single spaces, and for its start and each character the part of an output."""
+    text, origins = "", [(0, 0, 0)]
+    for place, output in enumerate(outputs):
+        for at, character in enumerate(output):
+            if character != " " or text[-1:].strip():
+                text += character
+                origins.append((place, at, at + 1))
+    return text.rstrip(), origins
 
 
 def changed(line: str, taken: Sequence[Suggestion]) -> str:
@@ -180,21 +230,22 @@ def changed(line: str, taken: Sequence[Suggestion]) -> str:
 def changes(
     line: str, words: Sequence[Word], edits: Sequence[Edit], threshold: float
 ) -> Iterator[Suggestion]:
-    """The words that the edits from `threshold` up change, each as likely as its weakest edit."""
+    """What the edits before the first doubtful one change. A word is as sure as its weakest edit."""
+    made = {e.place: e for e in takewhile(lambda edit: edit.probability >= threshold, edits)}
     spans: list[Suggestion] = []
     at = 0
     for number, word in enumerate(words):
-        gap, *inner = edits[at : at + len(word.key) + 1]
+        gap, *inner = map(made.get, range(at, at + len(word.key) + 1))
         at += len(word.key) + 1
         key, odds = "", [1.0]
         for old, edit in zip(word.key, inner, strict=True):
-            if edit.probability >= threshold and not word.guarded:
+            if edit and not word.guarded:
                 key += edit.output
                 odds.append(edit.probability)
             else:
                 key += old
         start = word.start
-        if gap.probability >= threshold and not word.guarded:
+        if gap and not word.guarded:
             if not number or gap.output.startswith(" "):
                 key = gap.output + key
                 odds += [gap.probability] if gap.output.strip() else []

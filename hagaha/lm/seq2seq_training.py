@@ -46,8 +46,8 @@ CHOICES: dict[str, tuple[float, ...]] = {
     "learning_rate": (0.001, 0.003, 0.008),
 }
 STEPS = 4000
-THRESHOLDS = (0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4)
-CAUTIOUS = 0.9
+THRESHOLDS = (0.99, 0.97, 0.95, 0.9, 0.85, 0.8, 0.7)
+CAUTIOUS = 0.97
 """The threshold where there are no corrected lines to choose one on."""
 
 _HELD_OUT = 8
@@ -120,7 +120,7 @@ def train_corrector(
 def _errors_left(corrector: Seq2Seq, pairs: Sequence[Pair]) -> Counter[float]:
     left: Counter[float] = Counter()
     for read, written in pairs:
-        words, edits = words_of(read), corrector.propose(read)
+        words, edits = words_of(read), corrector.revise(read, min(THRESHOLDS))
         for threshold in THRESHOLDS:
             text = changed(read, list(changes(read, words, edits, threshold)))
             left[threshold] += Levenshtein.distance(fold(text), fold(written))

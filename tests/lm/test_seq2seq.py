@@ -44,9 +44,14 @@ def test_it_undoes_the_learned_error_and_keeps_all_else(trained):
     ]
 
 
-def test_generic_errors_do_not_teach_that(tmp_path):
-    train_corrector(PASSAGES, tmp_path / "m", PROFILE, errors="generic", design=TINY, steps=60)
-    assert read(Seq2Seq.load(tmp_path / "m"), "אמד רבי משה") != ["אמר רבי משה"]
+def test_generic_errors_take_only_the_written_lines_from_the_profile(tmp_path):
+    def weights(profile, errors):
+        train_corrector(PASSAGES, tmp_path / "m", profile, errors=errors, design=TINY, steps=2)
+        return Seq2Seq.load(tmp_path / "m").network.neighbours.weight.tolist()
+
+    flawless = Profile.of((text, text) for text in PASSAGES)
+    assert weights(flawless, "generic") == weights(PROFILE, "generic")
+    assert weights(flawless, "generic") != weights(PROFILE, "learned")
 
 
 def test_an_edit_under_the_threshold_is_only_suggested(trained):
@@ -82,8 +87,7 @@ def test_the_seed_decides_the_file(tmp_path):
 )
 def test_edits_become_changes_of_words(line, outputs, expected):
     words = words_of(line)
-    places = range(len(" ".join(word.key for word in words)) + 1)
-    edits = [Edit(outputs.get(at, "ת"), 0.9 if at in outputs else 0.1) for at in places]
+    edits = [*(Edit(*edit, 0.9) for edit in outputs.items()), Edit(1, "ת", 0.1), Edit(1, "ש", 0.9)]
     assert changed(line, list(changes(line, words, edits, 0.5))) == expected
 
 
@@ -91,7 +95,8 @@ def test_a_deep_network_is_stored_and_loaded(tmp_path):
     deep = Seq2Seq(Network(3, PUBLISHED.layers, 4, PUBLISHED.dropout), ["=", "?", ""], 0.7)
     deep.save(tmp_path / "m")
     loaded = Seq2Seq.load(tmp_path / "m")
-    assert (loaded.threshold, loaded.propose("אמר")) == (0.7, deep.propose("אמר"))
+    assert loaded.threshold == 0.7
+    assert loaded.revise("אמר", 0) == deep.revise("אמר", 0) != []
 
 
 def test_other_files_are_refused_by_name(trained, tmp_path):
