@@ -23,7 +23,7 @@ _LEAST_GAIN = 2.0
 
 _OF_VOTE: Space = {"min_confidence": (0.1, 0.25, 0.5, 0.7), "vote.caution": (0.7, 1.5, 2.5, 4)}
 _OF_IMAGES: Space = {"vote.ink": (0.15, 0.3, 0.5), "vote.beam_lm": (0, 0.4, 0.8)}
-_OF_ADVICE: Space = {"vote.method_for": (0, 1, 2, 4), "vote.method_against": (0, 0.5, 1.5)}
+_OF_ADVICE: Space = {"vote.method_for": (0, 2, 4, 6), "vote.method_against": (0, 1, 2)}
 _OF_METHODS: Mapping[str, Space] = {
     "rescore": {"rescore.lm_weight": (0.1, 0.25, 0.45, 0.8), "rescore.mean": (0, 1)},
     "fusion": {
@@ -34,11 +34,12 @@ _OF_METHODS: Mapping[str, Space] = {
     "lexicon": {"lexicon.unknown": (0.5, 0.1, 0.01), "lexicon.yiddish": (0, 1)},
     "spellcheck": {
         "spellcheck.top_k": (5, 20, 50),
-        "spellcheck.threshold": (0.4, 0.6, 0.8, 0.95),
+        "spellcheck.threshold": (0.3, 0.5, 0.7, 0.85),
         "spellcheck.weighted": (0, 1),
-        "spellcheck.known_bonus": (3, 6, 9),
+        "spellcheck.known_bonus": (4, 6, 9),
+        "spellcheck.edit_cost": (4, 6, 8),
     },
-    "seq2seq": {"seq2seq.threshold": (0.5, 0.7, 0.85, 0.95)},
+    "seq2seq": {"seq2seq.threshold": (0.7, 0.8, 0.9, 0.97)},
 }
 
 

@@ -37,8 +37,8 @@ class Weights:
     ink: float = 0.3
     beam_lm: float = 0.4
     """These two were chosen on Cambridge pages that neither trained the recogniser nor measure it."""
-    method_for: float = 1.0
-    method_against: float = 0.5
+    method_for: float = 4.0
+    method_against: float = 1.0
     """Of a method that always agrees with the judge: `python -m benchmarks.methods --validate`."""
 
 

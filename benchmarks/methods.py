@@ -1,0 +1,153 @@
+"""Each language-model method alone, and all with the vote: python -m benchmarks.methods [SHARED]
+
+The first run trains a small masked model and two correctors into .cache/.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import torch
+from benchmarks.small_model import small_masked
+
+from benchmarks.accuracy import pages_in, shared_argument, show
+from benchmarks.beams import DEVELOPMENT, UNSEEN, read_cambridge
+from benchmarks.corpora import corpus_index
+from benchmarks.correctors import corrector
+from benchmarks.recognition import TEST
+from hagaha import Index, Page, Profile, Settings
+from hagaha.correction import Correction
+from hagaha.evaluation import compare
+from hagaha.htr.ensemble import ink_logprobs
+from hagaha.methods import Methods
+from hagaha.models import Models
+from hagaha.reuse.vote import Knowledge
+from scripts.vote_samples import training_pages
+
+PUBLISHED_RANKING = {"rescore.ctc_weight": 0, "rescore.ctc_margin": math.inf}
+PUBLISHED_SPELLCHECK = {"spellcheck.against_word": 0, "spellcheck.threshold": 0.2}
+
+
+class Task(NamedTuple):
+    """`context` is the rest of the manuscript, which the vote reads too, and the methods do not."""
+
+    index: Index
+    pages: Sequence[Page]
+    truth: Sequence[str]
+    context: Sequence[Page] = ()
+
+
+class Run(NamedTuple):
+    label: str
+    settings: Settings
+    tuning: Mapping[str, float] = {}
+
+
+def alone(label: str, method: str, tuning: Mapping[str, float] | None = None) -> Run:
+    return Run(label, Settings(vote="none", methods=(method,)), tuning or {})
+
+
+def text_runs(shared: Path, masked: str) -> Iterator[Run]:
+    spellcheck = f"spellcheck={masked}"
+    learned, generic = (
+        f"seq2seq={corrector(shared, errors, 'Midrash')}" for errors in ("learned", "generic")
+    )
+    yield alone("spellcheck, as published", spellcheck, PUBLISHED_SPELLCHECK)
+    yield alone("spellcheck, plain distance", spellcheck, {"spellcheck.weighted": 0})
+    yield alone("spellcheck, weighted distance", spellcheck, {"spellcheck.weighted": 1})
+    yield alone("seq2seq, generic errors", generic)
+    yield alone("seq2seq, learned errors", learned)
+    yield Run("the vote", Settings())
+    yield Run("spellcheck, then the vote", Settings(before=(spellcheck,)))
+    yield Run("the vote, then spellcheck", Settings(after=(spellcheck,)))
+    yield Run("the vote, advised by all", Settings(methods=(spellcheck, learned)))
+
+
+def beam_runs(masked: str) -> Iterator[Run]:
+    rescore, mean = f"rescore={masked}", {"rescore.mean": 1}
+    yield alone("lexicon, as published", "lexicon", {"lexicon.unknown": 0.5})
+    yield alone("lexicon", "lexicon")
+    yield alone("rescore, n-gram", "rescore=ngram")
+    yield alone("rescore, masked, plain", rescore)
+    yield alone("rescore, masked, MeanLP", rescore, mean)
+    yield alone("rescore, masked, MeanLP without CTC", rescore, mean | PUBLISHED_RANKING)
+    yield alone("fusion, n-gram", "fusion=ngram")
+    yield alone("fusion, masked", f"fusion={masked}", {"fusion.width": 8})
+    yield Run("the vote", Settings())
+    advice = ("lexicon", "rescore=ngram", rescore, "fusion=ngram", f"spellcheck={masked}")
+    yield Run("the vote, advised by all", Settings(methods=advice))
+
+
+def measured(task: Task, runs: Sequence[Run], remember: bool = False) -> dict[str, dict[str, Any]]:
+    read = [line.original for page in task.pages for line in page.lines]
+    rows = {"input": {"WER": compare(read, task.truth).to_dict()["wer"]}}
+    models = Models(Settings(lm="ngram"), task.index, ())
+    methods = Methods(models, task.index, remember)
+    for run in runs:
+        settings, profile = replace(run.settings, evidence=False, jobs=1), Profile((), run.tuning)
+        methods.load(settings.all_methods, profile)
+        correction = Correction(task.index, settings, profile, Knowledge(ink=ink_logprobs), methods)
+        start = time.process_time()
+        pages = task.pages if settings.vote == "none" else list(map(models.rescored, task.pages))
+        texts = [line.text for page in correction.of(pages, task.context) for line in page.lines]
+        seconds = round(time.process_time() - start, 1)
+        found = compare(texts, task.truth, read).to_dict()
+        columns = {"WER": "wer", "fixed": "fixed", "broken": "broke", "Acc_Char": "acc_char"}
+        rows[run.label] = {name: found[key] for name, key in columns.items()} | {"seconds": seconds}
+    return rows
+
+
+def geneva(shared: Path, index: Index, validate: bool, most: int | None) -> Task:
+    pages = pages_in(shared, "geneva", "htr")
+    if validate:
+        truths = training_pages(shared, "geneva")[1]
+    else:
+        truths = {page.name: list(page.as_read) for page in pages_in(shared, "geneva", "test")}
+    scored = [page for page in pages if page.name in truths][:most]
+    truth = [line for page in scored for line in truths[page.name]]
+    return Task(index, scored, truth, [page for page in pages if page not in scored])
+
+
+def weight_runs(advised: Run) -> list[Run]:
+    return [
+        advised._replace(
+            label=f"for {backing}, against {opposing}",
+            tuning={"vote.method_for": backing, "vote.method_against": opposing},
+        )
+        for backing, opposing in product((0, 1, 2, 4), (0, 1))
+    ]
+
+
+def main() -> None:
+    parser = shared_argument(__doc__)
+    parser.add_argument("--lm", help="a masked model's name or folder, instead of the small one")
+    parser.add_argument("--pages", type=int, help="only the first pages of each set")
+    parser.add_argument("--only", default="", help="only the rows whose 'set: method' holds this")
+    parser.add_argument(
+        "--validate", action="store_true", help="try the advice's weights on the training pages"
+    )
+    arguments = parser.parse_args()
+    shared, validate, most = arguments.shared, arguments.validate, arguments.pages
+    torch.set_num_threads(1)
+    masked = arguments.lm or str(small_masked(shared))
+    beams = read_cambridge(shared, (DEVELOPMENT if validate else TEST)[:most])
+    tasks = {
+        "Geneva": geneva(shared, corpus_index(shared), validate, most),
+        "Geneva, no Midrash": geneva(
+            shared, corpus_index(shared, without="Midrash"), validate, most
+        ),
+        "Cambridge": Task(corpus_index(shared, without=UNSEEN), *beams),
+    }
+    for name, task in tasks.items():
+        runs = list(beam_runs(masked) if name == "Cambridge" else text_runs(shared, masked))
+        wanted = [run for run in runs if arguments.only in f"{name}: {run.label}"]
+        runs = weight_runs(runs[-1]) if validate else wanted
+        show({(name, label): row for label, row in measured(task, runs, validate).items()})
+
+
+if __name__ == "__main__":
+    main()
