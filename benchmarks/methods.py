@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import torch
-from benchmarks.small_model import small_masked
 
 from benchmarks.accuracy import pages_in, shared_argument, show
 from benchmarks.beams import DEVELOPMENT, UNSEEN, read_cambridge
 from benchmarks.corpora import corpus_index
 from benchmarks.correctors import corrector
 from benchmarks.recognition import TEST
+from benchmarks.small_model import small_masked
 from hagaha import Index, Page, Profile, Settings
 from hagaha.correction import Correction
 from hagaha.evaluation import compare
@@ -35,7 +35,7 @@ PUBLISHED_SPELLCHECK = {"spellcheck.against_word": 0, "spellcheck.threshold": 0.
 class Task(NamedTuple):
     """`context` is the rest of the manuscript, which the vote reads too, and the methods do not."""
 
-    index: Index
+    corpus: Index
     pages: Sequence[Page]
     truth: Sequence[str]
     context: Sequence[Page] = ()
@@ -85,12 +85,14 @@ def beam_runs(masked: str) -> Iterator[Run]:
 def measured(task: Task, runs: Sequence[Run], remember: bool = False) -> dict[str, dict[str, Any]]:
     read = [line.original for page in task.pages for line in page.lines]
     rows = {"input": {"WER": compare(read, task.truth).to_dict()["wer"]}}
-    models = Models(Settings(lm="ngram"), task.index, ())
-    methods = Methods(models, task.index, remember)
+    models = Models(Settings(lm="ngram"), task.corpus, ())
+    methods = Methods(models, task.corpus, remember)
     for run in runs:
         settings, profile = replace(run.settings, evidence=False, jobs=1), Profile((), run.tuning)
         methods.load(settings.all_methods, profile)
-        correction = Correction(task.index, settings, profile, Knowledge(ink=ink_logprobs), methods)
+        correction = Correction(
+            task.corpus, settings, profile, Knowledge(ink=ink_logprobs), methods
+        )
         start = time.process_time()
         pages = task.pages if settings.vote == "none" else list(map(models.rescored, task.pages))
         texts = [line.text for page in correction.of(pages, task.context) for line in page.lines]
