@@ -3,6 +3,7 @@ import { get, send, session } from "./api.js";
 import { fill, h, named } from "./dom.js";
 import { language, setLanguage, t } from "./i18n.js";
 import { accountScreen, joinScreen, loginScreen, signInAgain } from "./screens/account.js";
+import { fragmentScreen } from "./screens/fragment.js";
 import { historyScreen } from "./screens/history.js";
 import { manuscriptScreen } from "./screens/manuscript.js";
 import { membersScreen } from "./screens/members.js";
@@ -34,6 +35,7 @@ const ROUTES = [
   [/^\/?$/, projectsScreen],
   [/^\/join\/(.+)$/, joinScreen],
   [/^\/account$/, accountScreen],
+  [/^\/fragment$/, fragmentScreen],
   [/^\/projects\/(\d+)$/, dashboardScreen],
   [/^\/projects\/(\d+)\/members$/, membersScreen],
   [/^\/manuscripts\/(\d+)$/, manuscriptScreen],
@@ -119,6 +121,7 @@ function masthead(trail) {
     h("nav", { "aria-label": t("trail") }, h("ol", null, trail.map(step))),
     translate,
     session.user && [
+      h("a", { href: "#/fragment" }, t("fragment")),
       h("a", { href: "#/account" }, named(session.user.name)),
       action(t("signOut"), signOut, "button.plain"),
     ],

@@ -113,6 +113,7 @@ export async function pageScreen({ id, query, signal, reload }) {
     };
   const screen = desk.screen();
   const tools = [
+    h("a.button", { href: `#/fragment?page=${id}` }, t("fragment.identify")),
     keyed("H", t("history"), commands.history),
     keyed("?", t("keys"), desk.commands.help),
   ];

@@ -1,0 +1,95 @@
+"""What a piece of text is: its source in the corpus, and its languages. Nothing is stored."""
+
+import threading
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from fastapi import APIRouter, Request
+from pydantic import Field, StringConstraints
+
+import hagaha
+from hagaha.errors import StoredFormatError
+from hagaha.page import Line, Page
+from hagaha.service.permissions import SignedIn
+from hagaha.service.problems import ApiError, log
+from hagaha.service.schemas import In, Out
+from hagaha.settings import Settings
+
+if TYPE_CHECKING:
+    from hagaha.index.store import Index
+
+router = APIRouter(tags=["fragments"])
+
+_searching = threading.Lock()
+"""A search takes a core for a moment, so they queue, and reviewers keep the others."""
+
+
+class FragmentIn(In):
+    text: Annotated[str, StringConstraints(min_length=1, max_length=10_000)]
+    limit: Annotated[int, Field(ge=1, le=20)] = 5
+
+
+class PartOut(Out):
+    """`text` is the fragment's own. A `restoration` has none: it is the edition's alone."""
+
+    kind: Literal["reading", "differs", "unread", "restoration"]
+    text: str
+    edition: str
+
+
+class FragmentLineOut(Out):
+    read: str
+    parts: list[PartOut]
+
+
+class IdentificationOut(Out):
+    """`score` is the chance that this is the source. If none is `confident`, the corpus may lack it."""
+
+    ref: str
+    url: str
+    text: str
+    score: float
+    confident: bool
+    lines: list[FragmentLineOut]
+
+
+class TextIn(In):
+    text: Annotated[str, StringConstraints(max_length=100_000)]
+    segment: bool = False
+
+
+class StretchOut(Out):
+    """The offsets count Unicode characters."""
+
+    start: int
+    end: int
+    language: str
+
+
+@router.post("/identify", response_model=list[IdentificationOut])
+def identify(body: FragmentIn, _: SignedIn, request: Request) -> Any:
+    """The passages that a fragment may come from, best first."""
+    lines = tuple(Line(str(number), text) for number, text in enumerate(body.text.splitlines(), 1))
+    with _searching:
+        found = hagaha.identify(
+            Page("fragment", lines), _index(request), Settings(jobs=1), limit=body.limit
+        )
+    return [passage.to_dict() for passage in found]
+
+
+@router.post("/languages", response_model=list[StretchOut])
+def languages(body: TextIn, _: SignedIn) -> Any:
+    """The language of each line or, with `segment`, the stretches of each language."""
+    return [stretch.to_dict() for stretch in hagaha.languages(body.text, segment=body.segment)]
+
+
+def _index(request: Request) -> "Index":
+    state = request.app.state
+    if not hasattr(state, "index"):
+        if state.database.config.index is None:
+            raise ApiError(409, "no_index", "The service runs without a corpus.")
+        try:
+            state.index = hagaha.Index.open(state.database.config.index)
+        except StoredFormatError as error:
+            log.error("the index cannot be opened: %s", error)
+            raise ApiError(503, "unavailable", "The corpus is not available.") from None
+    return state.index
