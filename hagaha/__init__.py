@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         recognize,
         tune,
     )
+    from hagaha.text.languages.stretches import Stretch, languages, train_languages
 
 __version__ = "0.1.0"
 
@@ -36,6 +37,7 @@ __all__ = [
     "Page",
     "Profile",
     "Settings",
+    "Stretch",
     "Token",
     "Witness",
     "adapt",
@@ -44,15 +46,18 @@ __all__ = [
     "evaluate",
     "finetune",
     "finetune_segmenter",
+    "languages",
     "learn",
     "read_pages",
     "recognize",
+    "train_languages",
     "tune",
     "write_page",
 ]
 
 # Imported on first use, so that `hagaha --help` does not wait for numba.
 _HOMES = {
+    "hagaha.text.languages.stretches": ("Stretch", "languages", "train_languages"),
     "hagaha.adaptation": ("adapt",),
     "hagaha.evaluation": ("evaluate",),
     "hagaha.formats": ("read_pages", "write_page"),

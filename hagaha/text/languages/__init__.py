@@ -1,0 +1,1 @@
+"""Telling apart the languages that are written in Hebrew letters."""
