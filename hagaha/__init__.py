@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hagaha.adaptation import adapt
     from hagaha.evaluation import evaluate
     from hagaha.formats import read_pages, write_page
+    from hagaha.identification import identify
     from hagaha.index.store import Index
     from hagaha.pipeline import (
         build_index,
@@ -46,6 +47,7 @@ __all__ = [
     "evaluate",
     "finetune",
     "finetune_segmenter",
+    "identify",
     "languages",
     "learn",
     "read_pages",
@@ -61,6 +63,7 @@ _HOMES = {
     "hagaha.adaptation": ("adapt",),
     "hagaha.evaluation": ("evaluate",),
     "hagaha.formats": ("read_pages", "write_page"),
+    "hagaha.identification": ("identify",),
     "hagaha.index.store": ("Index",),
     "hagaha.pipeline": (
         "build_index",

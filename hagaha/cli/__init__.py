@@ -8,7 +8,18 @@ from typing import Annotated
 import typer
 
 from hagaha import __version__
-from hagaha.cli import adapt, corrector, languages, lm, pages, service, stock, training, tune
+from hagaha.cli import (
+    adapt,
+    corrector,
+    identify,
+    languages,
+    lm,
+    pages,
+    service,
+    stock,
+    training,
+    tune,
+)
 from hagaha.cli.console import complain, show_log
 from hagaha.errors import HagahaError
 
@@ -22,6 +33,7 @@ app.add_typer(pages.app)
 app.add_typer(training.app)
 app.add_typer(tune.app)
 app.add_typer(adapt.app)
+app.add_typer(identify.app)
 app.add_typer(languages.app)
 app.add_typer(service.app)
 app.add_typer(stock.index_app, name="index")

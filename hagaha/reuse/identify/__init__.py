@@ -1,0 +1,1 @@
+"""Identifying a torn, noisy fragment in the corpus; start at `search.py`."""
