@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from hagaha.chaining import as_input, chained
@@ -11,8 +12,9 @@ from hagaha.page import Page
 from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
 from hagaha.reuse.advice import Advice
-from hagaha.reuse.vote import Knowledge, Weights, vote
+from hagaha.reuse.vote import Knowledge, Weights, guard_of, vote
 from hagaha.settings import BEAM_METHODS, Settings
+from hagaha.text.languages.model import load_model
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +24,10 @@ class Correction:
     profile: Profile
     knowledge: Knowledge
     methods: Methods
+
+    def __post_init__(self) -> None:
+        # A mistyped name should fail before the work.
+        load_model(self.settings.languages)
 
     @property
     def min_confidence(self) -> float:
@@ -41,6 +47,8 @@ class Correction:
             "index": self.index.fingerprint,
             "vote": settings.vote,
             "min_confidence": self.min_confidence,
+            **({} if settings.language_guard else {"language_guard": False}),
+            **({"languages": Path(settings.languages).name} if settings.languages else {}),
             **{name: value for name, value in {**optional, **learned}.items() if value},
         }
 
@@ -65,16 +73,21 @@ class Correction:
         self, done: list[Page] | None, pages: Sequence[Page], method: str, progress: Progress
     ) -> list[Page]:
         if done is None:
-            return self.methods.read(method, pages, self.profile, progress)
-        read = self.methods.read(method, list(map(as_input, done)), self.profile, progress)
+            return self._read(method, pages, progress)
+        read = self._read(method, list(map(as_input, done)), progress)
         return list(map(chained, done, read))
+
+    def _read(self, method: str, pages: Sequence[Page], progress: Progress) -> list[Page]:
+        read = self.methods.read(method, pages, self.profile, progress)
+        guard = guard_of(self.index, self.settings, self.knowledge)
+        return guard.restrained(read) if guard else read
 
     def _voted(
         self, pages: Sequence[Page], context: Sequence[Page], progress: Progress
     ) -> list[Page]:
         has_beams = any(line.hypotheses for page in pages for line in page.lines)
         advice = [
-            Advice(name_of(method), self.methods.read(method, pages, self.profile, progress))
+            Advice(name_of(method), self._read(method, pages, progress))
             for method in self.settings.methods
             if has_beams or name_of(method) not in BEAM_METHODS
         ]

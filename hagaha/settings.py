@@ -50,6 +50,12 @@ class Settings:
     recognize: bool = False
     """Read the image again along the lines of an XML file, and ignore its text."""
 
+    language_guard: bool = True
+    """Leave Judeo-Arabic, Yiddish and Ladino alone, unless the index, a witness or a model has them."""
+
+    languages: str | None = None
+    """A model of `hagaha train-languages`, whose added languages are then guarded too."""
+
     evidence: bool = True
     """Without it only changed words get a token, and no witnesses. The text is the same."""
 

@@ -45,6 +45,12 @@ def correct(
             show_default=f"the profile's, or {_DEFAULTS.min_confidence}",
         ),
     ] = None,
+    language_guard: Annotated[
+        bool, typer.Option(help="Never turn Judeo-Arabic, Yiddish or Ladino into Hebrew.")
+    ] = True,
+    languages: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A model of `hagaha train-languages`.")
+    ] = None,
     lm: options.LanguageModel = "auto",
     model: options.Models = None,
     enhance: options.Enhance = False,
@@ -101,6 +107,8 @@ def correct(
         lm=lm,
         beams=beams,
         recognize=recognize,
+        language_guard=language_guard,
+        languages=languages,
         evidence=summarised or format in ("json", "html", "tei"),
         jobs=jobs,
     )

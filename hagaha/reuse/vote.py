@@ -15,6 +15,7 @@ from hagaha.reuse.advice import Advice, Adviser, advisers_of
 from hagaha.reuse.beams import TextLogprobs, beams_of, ink_gains
 from hagaha.reuse.candidates import Candidates, candidates_of
 from hagaha.reuse.features import features_of, rivals_of
+from hagaha.reuse.guard import Guard
 from hagaha.reuse.judge import CAUTION, Columns, Judge, choose, shipped_judge
 from hagaha.reuse.labels import label
 from hagaha.reuse.leaning import leaning_of, traits_of
@@ -27,6 +28,7 @@ from hagaha.reuse.transcriptions import voices_of
 from hagaha.reuse.weigh import Aids, weigh
 from hagaha.reuse.witnesses import PageTexts, Witnesses, gather
 from hagaha.settings import Settings
+from hagaha.text.languages.model import load_model
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,6 +107,12 @@ def vote(
         judge = knowledge.judge or shipped_judge()
         outcome = decide(ballot, judge, settings.min_confidence, knowledge.weights, jobs)
 
+    if guard := guard_of(index, settings, knowledge):
+        changes = outcome.rivals.where(outcome.chosen)
+        advisers = () if settings.vote == "majority" else ballot.advisers
+        allowed = guard.permitted(manuscript, witnesses, knowledge.references, changes, advisers)
+        outcome = outcome._replace(chosen=outcome.chosen[allowed])
+
     tokens = Results(manuscript, witnesses, outcome, settings.evidence).tokens()
     found: dict[tuple[str, ...], list[tuple[Token, ...]]] = {}
     voted: list[Page] = []
@@ -116,6 +124,13 @@ def vote(
         lines = (line if line.decided else replace(line, tokens=own) for line, own in pairs)
         voted.append(replace(page, lines=tuple(lines)))
     return voted
+
+
+def guard_of(index: Index, settings: Settings, knowledge: Knowledge) -> Guard | None:
+    if not settings.language_guard:
+        return None
+    taught = knowledge.lessons.text if knowledge.lessons else None
+    return Guard(load_model(settings.languages), index, taught)
 
 
 def _once_each(pages: Sequence[Page]) -> list[Page]:

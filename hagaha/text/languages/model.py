@@ -36,7 +36,7 @@ LISTED = 0.5
 """The share of a word's probability that comes from the word list."""
 BORROWED = 0.003
 """The share of words that are another language's, or misread past telling."""
-HANDICAP = 0.12
+HANDICAP = 0.24
 """Nats a letter by which gibberish must fit better than any language."""
 
 
@@ -144,16 +144,6 @@ class Model:
             for letters in (usual, np.full(SIZE - 2, 1 / (SIZE - 2)))
         ]
 
-    def markers(self, name: str, count: int = 100) -> dict[str, float]:
-        """The commonest words that the other languages lack, with their frequencies."""
-        own = self.languages[name]
-        common = own.words[np.argsort(-own.counts.astype(int), kind="stable")[: 10 * count]]
-        common = common[np.char.str_len(common) > 3]
-        shares = own.frequencies(common)
-        others = [one.frequencies(common) for one in self.languages.values() if one is not own]
-        telling = np.flatnonzero(np.sum(others, 0) < shares / 50)[:count]
-        return {common[i].decode("cp1255"): float(shares[i]) for i in telling}
-
     def with_languages(self, texts: Iterable[tuple[str, str]]) -> "Model":
         """This model and the languages of some named texts. A name that it has is learned anew."""
         languages = dict(self.languages)
@@ -190,7 +180,8 @@ def _read(path: Path) -> Model:
     damaged = StoredFormatError(f"{path}: not a model of `hagaha train-languages`, or damaged")
     try:
         with path.open("rb") as handle, np.lib.npyio.NpzFile(handle) as stored:
-            if sum(member.file_size for member in stored.zip.infolist()) > _LARGEST_FILE:
+            members = zipfile.ZipFile(handle).infolist()
+            if sum(member.file_size for member in members) > _LARGEST_FILE:
                 raise damaged
             names = [str(name) for name in stored["names"]]
             if (version := int(stored["version"])) != VERSION:
