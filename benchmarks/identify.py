@@ -120,9 +120,8 @@ def absent(whole: Index, books: Sequence[int], index: Index, random: Random) -> 
     """Undamaged fragments for whose whole passage, with no gaps, the index has no parallel."""
     while True:
         fragment = cut(whole, books, STANDARD, random)
-        found = identify(fragment._replace(lines=[fragment.passage[:190]]).page, index)
-        start = fragment._replace(passage=fragment.passage[:190])
-        if all(likeness(one, start) < PARALLEL for one in found):
+        found = identify(fragment._replace(lines=[fragment.passage]).page, index)
+        if all(likeness(one, fragment) < PARALLEL for one in found):
             yield fragment
 
 
@@ -217,7 +216,6 @@ def fit(shared: Path, whole: Index, count: int) -> None:
         if similarity < PARALLEL or similarity >= SAME_WORDING or number % 2 == 0:
             rows.append([*best.signs, similarity >= PARALLEL])
     signs, right = np.array(rows)[:, :-1], np.array(rows)[:, -1]
-    np.save("/tmp/identify_fit.npy", np.array(rows))
 
     def loss(weights: np.ndarray) -> float:
         odds = signs @ weights

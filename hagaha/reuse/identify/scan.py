@@ -24,6 +24,9 @@ _TILE = 4096
 _SHIFT = 7
 """The cost of a letter too many or too few. A piece's gains and this must fit in a byte."""
 _GAIN_PER_NAT, _MOST_GAIN = 1.7, 8
+_FEW_BLOCKS, _MANY_BLOCKS = 8, 1_000_000
+_TAIL = 0.3
+"""The nats by which one more point makes a good fit rarer."""
 _APART = 4
 """Blocks between two places that are both worth aligning."""
 
@@ -47,7 +50,10 @@ class Votes(NamedTuple):
     def surprise(self, end: int) -> float:
         """How rare a fit like that at `end` is in the corpus, in nats. A stock phrase is not rare."""
         score = self.scores[min(max(end - 1, 0) // BLOCK, len(self.scores) - 1)]
-        return float(np.log(len(self.scores) / self.as_good[score]))
+        # A small corpus cannot show how rare its best fits are, so the tail is drawn on.
+        lead = max(int(score) - int(np.count_nonzero(self.as_good > _FEW_BLOCKS)), 0)
+        unseen = min(_TAIL * lead, max(np.log(_MANY_BLOCKS / len(self.scores)), 0))
+        return float(np.log(len(self.scores) / self.as_good[score]) + unseen)
 
 
 def pieces_of(rows: Sequence[Row]) -> list[Piece]:

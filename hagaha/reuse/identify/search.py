@@ -12,7 +12,7 @@ from hagaha.reuse.identify.fragment import UNREAD, Row
 from hagaha.reuse.identify.letters import Letters, letters_in
 from hagaha.reuse.identify.scan import BLOCK, WIDEST_GAP, Piece, Votes, intervals, pieces_of, vote
 
-WEIGHTS = (-6.0, 0.7, 0.5, 4.0, 2.0, 0.0)
+WEIGHTS = (-12.93, 1.55, 7.76, 2.55, 5.41)
 """Of `signs`, as `python -m benchmarks.identify --fit` prints them."""
 
 _VOTING, _GROUPS = 110, 3
@@ -23,6 +23,9 @@ _FEWEST, _MOST = 4, 40
 _TEMPERATURE = 4.0
 """The nats of evidence by which a rival must trail the best passage to be e times less likely."""
 _SUPPORT = 4.0
+"""The rarity, in nats, from which a piece counts wholly as support."""
+_COMMONPLACE = 40
+"""Wording that fits about this many places identifies none of them, however well it agrees."""
 
 
 class Match(NamedTuple):
@@ -41,7 +44,8 @@ def search(rows: Sequence[Row], index: Index, limit: int) -> list[Match]:
     matches: list[Match] = []
     for alignment in _alignments(rows, groups, index, limit):
         seen = signs(rows, alignment, votes, letters)
-        score = 1 / (1 + np.exp(-seen @ WEIGHTS))
+        odds = min(seen @ WEIGHTS, _SUPPORT * np.sinh(seen[1]) + np.log(_COMMONPLACE))
+        score = 1 / (1 + np.exp(-odds))
         if matches:
             behind = matches[0].alignment.evidence - alignment.evidence
             score = min(score, matches[0].score * np.exp(-behind / _TEMPERATURE), matches[-1].score)
@@ -54,9 +58,9 @@ def signs(
 ) -> Array:
     """What tells a source from a chance likeness or a shared quotation.
 
-    After a constant: how rare the pieces' fits are and the alignment's evidence, both beyond what
-    the best of so many places has by chance; the share of the pieces that support the passage; and
-    the share of the symbols that agree, in all and in the worst third of the pieces.
+    After a constant: how rare the pieces' fits are, beyond what the best of so many places has by
+    chance; the share of the pieces that support the passage; and the share of the symbols that
+    agree, in all and in the worst third of the pieces.
     """
     agreeing = [
         (row.symbols == letters.symbols.take(places, mode="clip")) & (taken > 0)
@@ -75,7 +79,6 @@ def signs(
         [
             1.0,
             np.arcsinh((sum(rarities) - np.log(len(votes[0].scores))) / _SUPPORT),
-            np.arcsinh((alignment.evidence - np.log(len(letters.symbols))) / _SUPPORT),
             np.average(support, weights=sizes),
             np.average(agreements, weights=sizes),
             np.quantile(np.repeat(agreements, sizes), 1 / 6),
@@ -115,17 +118,25 @@ def _alignments(
             free.append(align(rows, letters.symbols, *within, costs, None))
             bounds[free[-1].span] = within
     regular = []
-    for alignment in _distinct(free, max(limit, most // _FEWEST)):
+    for alignment in _distinct(free, index, max(limit, most // _FEWEST)):
         pitch = pitch_of(alignment)
         again = pitch and align(rows, letters.symbols, *bounds[alignment.span], costs, pitch)
         regular.append(again or alignment)
-    return _distinct(regular, limit)
+    return _distinct(regular, index, limit)
 
 
-def _distinct(alignments: Sequence[Alignment], most: int) -> list[Alignment]:
-    """The best that share no text; of equals, the first in the corpus."""
+def _distinct(alignments: Sequence[Alignment], index: Index, most: int) -> list[Alignment]:
+    """The best that share no text.
+
+    Of equals the shortest citation leads, which is as a rule the work that the others quote.
+    """
+
+    def rank(alignment: Alignment) -> tuple[float, int, int]:
+        start = alignment.span[0]
+        return -alignment.evidence, len(index.cite(letters_in(index).word_at(start))[0]), start
+
     kept: dict[tuple[int, int], Alignment] = {}
-    for alignment in sorted(alignments, key=lambda one: (-one.evidence, one.span)):
+    for alignment in sorted(alignments, key=rank):
         start, end = alignment.span
         if len(kept) < most and start < end and all(end <= a or b <= start for a, b in kept):
             kept[start, end] = alignment
