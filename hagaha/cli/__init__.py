@@ -15,6 +15,7 @@ from hagaha.cli import (
     languages,
     lm,
     pages,
+    search,
     service,
     stock,
     training,
@@ -35,6 +36,7 @@ app.add_typer(tune.app)
 app.add_typer(adapt.app)
 app.add_typer(identify.app)
 app.add_typer(languages.app)
+app.add_typer(search.app)
 app.add_typer(service.app)
 app.add_typer(stock.index_app, name="index")
 app.add_typer(stock.corpus_app, name="corpus")

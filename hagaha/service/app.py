@@ -13,7 +13,16 @@ from hagaha.service.config import Config
 from hagaha.service.database import Database
 from hagaha.service.guard import Guard
 from hagaha.service.problems import handle_errors
-from hagaha.service.routes import accounts, files, fragments, jobs, manuscripts, projects, review
+from hagaha.service.routes import (
+    accounts,
+    files,
+    fragments,
+    jobs,
+    manuscripts,
+    projects,
+    review,
+    search,
+)
 from hagaha.service.schemas import ErrorOut
 
 WEB = Path(__file__).with_name("web")
@@ -42,7 +51,7 @@ def create_app(config: Config, database: Database | None = None) -> FastAPI:
     app.state.database = store
     app.add_middleware(Guard, config=config)
     handle_errors(app)
-    for module in (review, files, fragments, jobs, manuscripts, projects, accounts):
+    for module in (review, files, search, fragments, jobs, manuscripts, projects, accounts):
         app.include_router(
             module.router,
             prefix="/api",

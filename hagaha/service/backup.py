@@ -1,7 +1,8 @@
 """The database and its files in one zip, which either engine can take back.
 
 The tables are read as the database has them and restored at the same migration, and only then
-brought up to date. So an archive outlives changes to `tables.py`.
+brought up to date. So an archive outlives changes to `tables.py`. The full-text index is left out,
+and made anew.
 """
 
 import json
@@ -25,6 +26,7 @@ from hagaha.files import replacing
 from hagaha.service.columns import now
 from hagaha.service.config import Config
 from hagaha.service.database import Database
+from hagaha.service.search.store import is_derived, rebuild
 from hagaha.service.uploads import sync
 
 FORMAT = "hagaha-backup"
@@ -97,6 +99,8 @@ def _restore(config: Config, archive: zipfile.ZipFile, manifest: dict[str, Any])
                 with database.writing() as session:
                     _read_tables(session.connection(), archive)
                 database.migrate()
+                with database.writing() as session:
+                    rebuild(session.connection())
             except BaseException as error:
                 if config.database_url:
                     with database.engine.begin() as connection:
@@ -114,9 +118,7 @@ def _restore(config: Config, archive: zipfile.ZipFile, manifest: dict[str, Any])
 @contextmanager
 def _connected(database: Database) -> Iterator[Connection]:
     try:
-        with database.engine.connect() as connection:
-            if connection.dialect.name == "postgresql":
-                connection.execution_options(isolation_level="REPEATABLE READ")
+        with database.snapshot() as connection:
             yield connection
     except DBAPIError as error:
         cause = str(error.orig).partition("\n")[0]
@@ -130,7 +132,9 @@ def _reflected(connection: Connection) -> MetaData:
 
 
 def _tables(connection: Connection) -> list[Table]:
-    tables = [table for table in _reflected(connection).sorted_tables if table.name != _REVISIONS]
+    metadata = MetaData()
+    metadata.reflect(connection, only=lambda name, _: name != _REVISIONS and not is_derived(name))
+    tables = metadata.sorted_tables
     for column in (column for table in tables for column in table.columns):
         if isinstance(column.type, JSON):
             column.type.none_as_null = True

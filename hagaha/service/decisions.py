@@ -9,19 +9,26 @@ from hagaha.service import lines
 from hagaha.service.pages import add_doubts, lock_page
 from hagaha.service.problems import ApiError, not_found
 from hagaha.service.schemas import DecisionIn, SettleIn
+from hagaha.service.search.store import index_line
 from hagaha.service.tables import Decision, DecisionKind, Doubt, Json, LineRow, PageRow, User
 
 
 def decide(session: Session, line_id: int, author: User, wish: DecisionIn) -> LineRow:
+    page, line = locked_line(session, line_id, wish.version)
+    _record(session, page, line, author, _decision(line, wish))
+    return line
+
+
+def locked_line(session: Session, line_id: int, version: int) -> tuple[PageRow, LineRow]:
+    """The line and its page, if the line is still at this version."""
     page_id = session.scalar(select(LineRow.page_id).where(LineRow.id == line_id))
     if page_id is None:
         raise not_found("line")
     page = lock_page(session, page_id)
     line = _line(session, line_id)
-    if line.version != wish.version:
+    if line.version != version:
         raise _conflict(session, line)
-    _record(session, page, line, author, _decision(line, wish))
-    return line
+    return page, line
 
 
 def settle(session: Session, manuscript_id: int, author: User, wish: SettleIn) -> Json:
@@ -155,6 +162,7 @@ def _record(
         setattr(page, field, max(getattr(page, field) - old + new, 0))
     session.execute(delete(Doubt).where(Doubt.line_id == line.id))
     add_doubts(session, page, [line])
+    index_line(session.connection(), line)
 
 
 def _standing(decision: Decision, author: User) -> Json:

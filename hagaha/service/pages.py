@@ -17,6 +17,7 @@ from hagaha.service.columns import now
 from hagaha.service.database import Encoded, data_folder
 from hagaha.service.images import frame
 from hagaha.service.reviewed import with_decisions
+from hagaha.service.search.store import index_page
 from hagaha.service.tables import Decision, Doubt, Job, Json, LineRow, Manuscript, PageRow
 
 _NO_PAGE = page_to_dict(Page(""))
@@ -160,6 +161,7 @@ def _store(session: Session, row: PageRow, page: Prepared) -> None:
     for field in lines.Tally._fields:
         setattr(row, field, sum(getattr(tally, field) for tally in tallies))
     add_doubts(session, row, rows)
+    index_page(session.connection(), row.id, rows)
 
 
 def _new(page: PageRow, columns: Json) -> LineRow:

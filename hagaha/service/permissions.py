@@ -13,7 +13,16 @@ from hagaha.service import accounts
 from hagaha.service.database import Database
 from hagaha.service.problems import ApiError, not_found
 from hagaha.service.schemas import LARGEST_ID
-from hagaha.service.tables import Job, LineRow, Manuscript, Membership, PageRow, Role, User
+from hagaha.service.tables import (
+    Job,
+    LineRow,
+    Manuscript,
+    Membership,
+    PageRow,
+    Proposal,
+    Role,
+    User,
+)
 
 COOKIE = "hagaha_session"
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -31,6 +40,9 @@ _ROLE_BY = {
     "job_id": _of_manuscript.join(Job, Job.manuscript_id == Manuscript.id).where(Job.id == _id),
     "page_id": _of_page.where(PageRow.id == _id),
     "line_id": _of_page.join(LineRow, LineRow.page_id == PageRow.id).where(LineRow.id == _id),
+    "proposal_id": _of_manuscript.join(Proposal, Proposal.manuscript_id == Manuscript.id).where(
+        Proposal.id == _id
+    ),
 }
 
 

@@ -1,4 +1,7 @@
-"""The tables. Paths are relative to the data folder. A change here needs a migration."""
+"""The tables. Paths are relative to the data folder. A change here needs a migration.
+
+The full-text index, which differs between the engines, is in `search/store.py`.
+"""
 
 from datetime import datetime
 from typing import Any, ClassVar, Literal
@@ -13,6 +16,7 @@ Role = Literal["reader", "submitter", "reviewer", "owner"]
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
 PageState = Literal["pending", "ready", "done"]
 DecisionKind = Literal["alternative", "original", "typed", "line", "undo"]
+ProposalState = Literal["open", "accepted", "rejected"]
 
 
 class Base(DeclarativeBase):
@@ -34,6 +38,7 @@ class Base(DeclarativeBase):
         JobState: String(16),
         PageState: String(16),
         DecisionKind: String(16),
+        ProposalState: String(16),
     }
 
 
@@ -262,3 +267,27 @@ class Decision(Base):
     text: Mapped[str]
     undoes_id: Mapped[int | None] = mapped_column(ForeignKey("decisions.id"))
     created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class Proposal(Base):
+    """A reader's wish that `text` should stand in place of `replaces`, at the line's `version`.
+
+    As in a decision, `start` names a token or, if None, the line, and `original` is the machine's
+    reading of that. It goes with its line, should a run drop that.
+    """
+
+    __tablename__ = "proposals"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    line_id: Mapped[int] = mapped_column(ForeignKey("lines.id", ondelete="CASCADE"), index=True)
+    manuscript_id: Mapped[int] = mapped_column(ForeignKey("manuscripts.id"), index=True)
+    version: Mapped[int]
+    author_id: Mapped[int] = mapped_column(ForeignKey("users.id"))
+    start: Mapped[int | None]
+    original: Mapped[str]
+    replaces: Mapped[str]
+    text: Mapped[str]
+    state: Mapped[ProposalState] = mapped_column(default="open")
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    settled_by_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))
+    settled_at: Mapped[datetime | None]

@@ -22,11 +22,15 @@ def caller(site):
     page_id = site.add()
     job = site.submitter.post(f"{site.manuscript}/uploads", files={"files": ("a.txt", b"a")})
     invitation = site.owner.post(f"{site.project}/invitations", json={"role": "reader"})
+    line = site.lines(page_id)[0]
+    wish = {"version": line["version"], "start": 0, "end": 1, "text": "x"}
+    proposal = site.reader.post(f"/api/lines/{line['id']}/proposals", json=wish)
     ids = {
+        "proposal_id": proposal.json()["id"],
         "project_id": site.project_id,
         "manuscript_id": site.manuscript_id,
         "page_id": page_id,
-        "line_id": site.lines(page_id)[0]["id"],
+        "line_id": line["id"],
         "job_id": job.json()["id"],
         "invitation_id": invitation.json()["id"],
         "user_id": site.user_ids["owner"],

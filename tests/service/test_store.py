@@ -15,6 +15,7 @@ from hagaha.page import Page, Source
 from hagaha.service import pages
 from hagaha.service.boxes import token_boxes
 from hagaha.service.reviewed import with_decisions
+from hagaha.service.search.store import is_derived
 from hagaha.service.tables import Base, LineRow, Manuscript, PageRow
 from tests.service.site import OUTLINE, PAGE, line_of
 
@@ -25,7 +26,9 @@ def test_the_migrations_make_the_tables_even_when_started_twice(empty_store):
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda _: empty_store.migrate(), range(2)))
     with empty_store.engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), Base.metadata) == []
+        ours = {"include_name": lambda name, kind, _: kind != "table" or not is_derived(name)}
+        context = MigrationContext.configure(connection, opts=ours)
+        assert compare_metadata(context, Base.metadata) == []
 
 
 def test_a_database_from_a_later_release_is_refused(empty_store):

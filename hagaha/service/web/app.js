@@ -9,7 +9,9 @@ import { manuscriptScreen } from "./screens/manuscript.js";
 import { membersScreen } from "./screens/members.js";
 import { pageScreen } from "./screens/page.js";
 import { dashboardScreen, projectsScreen } from "./screens/projects.js";
+import { proposalsScreen } from "./screens/proposals.js";
 import { queueScreen } from "./screens/queue.js";
+import { searchScreen } from "./screens/search.js";
 import { seriesScreen } from "./screens/series.js";
 import { action } from "./ui.js";
 
@@ -35,6 +37,7 @@ const ROUTES = [
   [/^\/?$/, projectsScreen],
   [/^\/join\/(.+)$/, joinScreen],
   [/^\/account$/, accountScreen],
+  [/^\/search$/, searchScreen],
   [/^\/fragment$/, fragmentScreen],
   [/^\/projects\/(\d+)$/, dashboardScreen],
   [/^\/projects\/(\d+)\/members$/, membersScreen],
@@ -42,6 +45,7 @@ const ROUTES = [
   [/^\/manuscripts\/(\d+)\/queue$/, queueScreen],
   [/^\/manuscripts\/(\d+)\/series$/, seriesScreen],
   [/^\/manuscripts\/(\d+)\/history$/, historyScreen],
+  [/^\/manuscripts\/(\d+)\/proposals$/, proposalsScreen],
   [/^\/pages\/(\d+)$/, pageScreen],
 ];
 
@@ -121,6 +125,7 @@ function masthead(trail) {
     h("nav", { "aria-label": t("trail") }, h("ol", null, trail.map(step))),
     translate,
     session.user && [
+      h("a", { href: "#/search" }, t("search")),
       h("a", { href: "#/fragment" }, t("fragment")),
       h("a", { href: "#/account" }, named(session.user.name)),
       action(t("signOut"), signOut, "button.plain"),

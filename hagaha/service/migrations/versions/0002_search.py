@@ -1,0 +1,49 @@
+"""The full-text index, filled from the lines that are there, and readers' proposals."""
+
+import sqlalchemy as sa
+from alembic import op
+
+from hagaha.service.search.store import rebuild
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    op.create_table(
+        "proposals",
+        sa.Column("id", sa.Integer(), primary_key=True),
+        sa.Column(
+            "line_id", sa.Integer(), sa.ForeignKey("lines.id", ondelete="CASCADE"), nullable=False
+        ),
+        sa.Column("manuscript_id", sa.Integer(), sa.ForeignKey("manuscripts.id"), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("author_id", sa.Integer(), sa.ForeignKey("users.id"), nullable=False),
+        sa.Column("start", sa.Integer()),
+        sa.Column("original", sa.Text(), nullable=False),
+        sa.Column("replaces", sa.Text(), nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("state", sa.String(16), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("settled_by_id", sa.Integer(), sa.ForeignKey("users.id")),
+        sa.Column("settled_at", sa.DateTime()),
+    )
+    for column in ("line_id", "manuscript_id"):
+        op.create_index(op.f(f"ix_proposals_{column}"), "proposals", [column])
+
+    if op.get_bind().dialect.name == "sqlite":
+        op.execute(
+            "CREATE VIRTUAL TABLE search_index USING fts5("
+            "line_id UNINDEXED, words UNINDEXED, terms, tokenize=ascii, detail=none, columnsize=0)"
+        )
+    else:
+        op.execute(
+            "CREATE TABLE search_index (rowid bigint PRIMARY KEY,"
+            " line_id integer NOT NULL, words text NOT NULL, terms tsvector NOT NULL)"
+        )
+        # Every look-up reads the whole pending list, which is 4 MB by default.
+        op.execute(
+            "CREATE INDEX ix_search_index_terms ON search_index USING gin (terms)"
+            " WITH (gin_pending_list_limit = 64)"
+        )
+    rebuild(op.get_bind())

@@ -1,0 +1,59 @@
+"""What the API takes and gives for proposals. Hits are in `results.py`."""
+
+from datetime import datetime
+
+from hagaha.service.schemas import Box, In, Number, Out, Reading
+from hagaha.service.tables import ProposalState
+
+
+class ProposalIn(In):
+    """`text` is to replace the code points `start:end` of the line's text, as a hit's mark gives them."""
+
+    version: Number
+    start: Number
+    end: Number
+    text: Reading
+
+
+class AcceptIn(In):
+    """With the line's present `version`, a proposal is accepted although the line has changed."""
+
+    version: Number | None = None
+
+
+class ProposedMarkOut(Out):
+    start: int
+    end: int
+    box: Box | None
+
+
+class ProposedLineOut(Out):
+    """The line as it is now. `marks` holds the proposal's token, if it has one and that is there."""
+
+    id: int
+    position: int
+    version: int
+    text: str
+    box: Box | None
+    marks: list[ProposedMarkOut]
+
+
+class ProposalOut(Out):
+    """`start` names the token, as in a decision, and is null for the whole line.
+
+    `replaces` is what stood there at the line's `version`.
+    """
+
+    id: int
+    state: ProposalState
+    version: int
+    start: int | None
+    replaces: str
+    text: str
+    author: str
+    created_at: datetime
+    settled_by: str | None
+    settled_at: datetime | None
+    page_id: int
+    page_name: str
+    line: ProposedLineOut

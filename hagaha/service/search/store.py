@@ -1,0 +1,157 @@
+"""The full-text index: an FTS5 table on SQLite, a tsvector under a GIN index on PostgreSQL.
+
+It has a row for each line, whose `rowid` is the line's *place*: its page's id, and then its position.
+So the next line is at the next place. All of it can be made anew from the lines.
+"""
+
+import json
+from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import JSON, Connection, TextClause, TextualSelect, select, text
+
+from hagaha.service.columns import AnyText
+from hagaha.service.search.ways import WAYS, word_terms
+from hagaha.service.search.words import Word, lattice
+from hagaha.service.tables import LineRow
+
+_POSITION_BITS = 32
+_LONGEST_TERMS = 900_000
+"""PostgreSQL refuses a tsvector of a megabyte. Only a line of many thousand words comes near."""
+_LINES_AT_ONCE = 500
+
+_DELETE = text("DELETE FROM search_index WHERE rowid BETWEEN :first AND :last")
+_INSERT = {
+    dialect: text(
+        "INSERT INTO search_index (rowid, line_id, words, terms)"
+        f" VALUES (:place, :line_id, :words, {terms})"
+    )
+    for dialect, terms in {
+        "sqlite": ":terms",
+        "postgresql": "array_to_tsvector(string_to_array(:terms, ' '))",
+    }.items()
+}
+_MATCHES = {"sqlite": "search_index MATCH :q{0}", "postgresql": "terms @@ CAST(:q{0} AS tsquery)"}
+_OR = {"sqlite": " OR ", "postgresql": " | "}
+_LISTED = {"sqlite": "group_concat({})", "postgresql": "string_agg(CAST({} AS text), ',')"}
+_AMONG = {
+    "sqlite": "IN (SELECT value FROM json_each(:ids))",
+    "postgresql": "= ANY(CAST(translate(:ids, '[]', '{}') AS bigint[]))",
+}
+
+
+def is_derived(table: str) -> bool:
+    """True for the index, and for the tables in which FTS5 keeps it."""
+    return table.startswith("search_index")
+
+
+def index_page(connection: Connection, page_id: int, rows: Iterable[LineRow]) -> None:
+    first = page_id << _POSITION_BITS
+    connection.execute(_DELETE, {"first": first, "last": first + (1 << _POSITION_BITS) - 1})
+    _insert(connection, rows)
+
+
+def index_line(connection: Connection, line: LineRow) -> None:
+    connection.execute(_DELETE, {"first": _place(line), "last": _place(line)})
+    _insert(connection, [line])
+
+
+def rebuild(connection: Connection) -> None:
+    """A migration calls this, so it reads only columns that the first tables had."""
+    connection.execute(text("DELETE FROM search_index"))
+    names = ("id", "page_id", "position", "original", "text", "tokens", "standing")
+    query = select(*(LineRow.__table__.c[name] for name in names)).order_by(LineRow.id)
+    last = -1
+    while rows := connection.execute(query.where(LineRow.id > last).limit(_LINES_AT_ONCE)).all():
+        _insert(connection, [LineRow(**row._asdict()) for row in rows])
+        last = rows[-1].id
+
+
+def places(
+    connection: Connection, terms: Mapping[int, Collection[str]], manuscripts: Collection[int]
+) -> dict[int, int]:
+    """The places of the lines that hold any of the terms, each with the best rank among those."""
+    dialect = connection.dialect.name
+    wanted = {f"q{rank}": _OR[dialect].join(some) for rank, some in terms.items()}
+    found = connection.execute(
+        _lookup(dialect, tuple(terms)), wanted | {"ids": json.dumps(list(manuscripts))}
+    )
+    ranks: dict[int, int] = {}
+    for rank, listed in sorted(found, reverse=True):
+        ranks |= dict.fromkeys(json.loads(f"[{listed or ''}]"), rank)
+    return ranks
+
+
+def lattices(connection: Connection, wanted: Collection[int]) -> dict[int, list[Word]]:
+    """On a page that is done, every word is sure and there are no alternatives."""
+    query = text(
+        "SELECT search_index.rowid, search_index.words, pages.state FROM search_index CROSS JOIN pages"
+        f" WHERE search_index.rowid {_AMONG[connection.dialect.name]}"
+        f" AND pages.id = search_index.rowid >> {_POSITION_BITS}"
+    )
+    found = {}
+    for place, stored, state in connection.execute(query, {"ids": json.dumps(list(wanted))}):
+        words = list(map(Word._make, json.loads(stored)))
+        if state == "done":
+            words = [word._replace(standing="sure") for word in words if word.standing != "lost"]
+        found[place] = words
+    return found
+
+
+def lines_at(connection: Connection, wanted: Collection[int]) -> dict[int, Any]:
+    """What a hit tells of each of these lines. Only those with an image need their tokens."""
+    found = connection.execute(_lines(connection.dialect.name), {"ids": json.dumps(list(wanted))})
+    return {row.place: row for row in found}
+
+
+@lru_cache
+def _lines(dialect: str) -> TextualSelect:
+    pictured = ", ".join(
+        f"CASE WHEN pages.image IS NOT NULL THEN lines.{name} END AS {name}"
+        for name in ("geometry", "tokens", "standing", "original")
+    )
+    return text(
+        "SELECT search_index.rowid AS place, lines.id, lines.position, lines.version, lines.text,"
+        f" lines.page_id, pages.name, pages.manuscript_id, {pictured}"
+        " FROM search_index CROSS JOIN lines CROSS JOIN pages"
+        f" WHERE search_index.rowid {_AMONG[dialect]}"
+        " AND lines.id = search_index.line_id AND pages.id = lines.page_id"
+    ).columns(
+        text=AnyText, name=AnyText, original=AnyText, geometry=JSON, tokens=JSON, standing=JSON
+    )
+
+
+@lru_cache
+def _lookup(dialect: str, ranks: tuple[int, ...]) -> TextClause:
+    # A row for each way: thousands of rows would take longer to fetch than to find.
+    ways = (
+        f"SELECT {rank}, {_LISTED[dialect].format('search_index.rowid')}"
+        f" FROM search_index CROSS JOIN pages WHERE {_MATCHES[dialect].format(rank)}"
+        f" AND pages.id = search_index.rowid >> {_POSITION_BITS}"
+        f" AND pages.manuscript_id {_AMONG[dialect]}"
+        + (" AND pages.state != 'done'" if WAYS[rank].second_guesses else "")
+        for rank in ranks
+    )
+    return text(" UNION ALL ".join(ways))
+
+
+def _place(line: LineRow) -> int:
+    return line.page_id << _POSITION_BITS | line.position
+
+
+def _insert(connection: Connection, rows: Iterable[LineRow]) -> None:
+    values = []
+    for row in rows:
+        if words := lattice(row):
+            terms = {term: 0 for word in words for term in word_terms(word.key, word.standing)}
+            values.append(
+                {
+                    "place": _place(row),
+                    "line_id": row.id,
+                    "words": json.dumps(words, ensure_ascii=False, separators=(",", ":")),
+                    "terms": " ".join(terms)[:_LONGEST_TERMS].rstrip(),
+                }
+            )
+    if values:
+        connection.execute(_INSERT[connection.dialect.name], values)

@@ -1,0 +1,159 @@
+"""The ways in which a word of a query can match a word of a line.
+
+Each way turns both words into a few forms, and they match if they share one. The forms of a line's
+words are its terms in the full-text index, so a change here needs a migration that rebuilds it.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+from functools import lru_cache
+from typing import Literal, NamedTuple, get_args
+
+from hagaha.text.folding import LETTERS, medial
+from hagaha.text.tokens import MARK
+
+Tolerance = Literal["spelling", "prefixes", "inflections", "alternatives", "errors"]
+TOLERANCES: tuple[Tolerance, ...] = get_args(Tolerance)
+
+Standing = Literal["sure", "doubtful", "lost"]
+"""A word stands in the line, with or without doubt, or is an alternative that lost."""
+
+_PREFIXES = frozenset(
+    conjunction + relative + preposition + article
+    for conjunction in ("", "ו")
+    for relative in ("", "ש", "ד", "כש", "לכש", "מש")
+    for preposition in ("", "ב", "כ", "ל", "מ", "כב", "מל")
+    for article in ("", "ה")
+) - {""}
+_NOUN_ENDINGS = "ימ ינ ות ה ת י כ ו מ נ נו כמ כנ המ הנ יו יה יכ ינו יכמ יכנ יהמ יהנ"
+_FEMININE_ENDINGS = "תי תכ תו תה תמ תנ תנו תכמ ותי ותיו ותיה ותיכ ותינו ותיכמ ותיהמ ותיהנ ותמ"
+_ENDINGS = frozenset(f"{_NOUN_ENDINGS} {_FEMININE_ENDINGS}".split())
+_PERSONS = "איתנ"
+_ROOT = 3
+_SHORTEST_MISREAD, _LONGEST_MISREAD = 5, 20
+_ANY = "?"
+_LOOK_ALIKES = ("דר", "בכ", "הח", "חת", "וי", "וז", "ון", "סם", "גנ", "ךן")
+
+# Terms are ASCII letters and digits, which no database's parser or locale takes for anything else.
+_ASCII = dict(zip(LETTERS + MARK + _ANY, "abcdefghijklmnopqrstuvwxyz012", strict=True))
+
+
+def _itself(key: str) -> set[str]:
+    return {key}
+
+
+def _bare(key: str) -> str:
+    return medial(key.replace(MARK, ""))
+
+
+def _skeleton(word: str) -> str:
+    return word[:1] + word[1:-1].replace("ו", "").replace("י", "") + word[1:][-1:]
+
+
+def _spelling(key: str) -> set[str]:
+    """As `text.codes.spelling_of`, which would cost a reviewer's first save the loading of numba."""
+    word = _bare(key)
+    if len(word) > 2:
+        word = word[:-1] + {"מ": "נ", "א": "ה"}.get(word[-1], word[-1])
+    return {_skeleton(word)}
+
+
+def _stems(key: str) -> set[str]:
+    """What is left after each possible prefix."""
+    cuts = range(1, min(len(key.rstrip(MARK)) - 1, 8))
+    return {key[cut:] for cut in cuts if key[:cut] in _PREFIXES}
+
+
+def _cores(key: str) -> set[str]:
+    """The word with and without an ending, and without the letter that marks a verb's person."""
+    word = _bare(key)
+    forms = {word} | {word[:-cut] for cut in range(1, 6) if word[-cut:] in _ENDINGS}
+    forms |= {form[1:] for form in forms if len(form) > _ROOT and form[0] in _PERSONS}
+    short = {form for form in forms if len(form) == _ROOT}
+    return short | {core for core in map(_skeleton, forms) if len(core) >= _ROOT}
+
+
+def _misread(key: str) -> set[str]:
+    """The word, and the word with a wildcard for each letter in turn."""
+    if not _SHORTEST_MISREAD <= len(key) <= _LONGEST_MISREAD:
+        return {key}
+    return {key} | {f"{key[:i]}{_ANY}{key[i + 1 :]}" for i in range(len(key))}
+
+
+def _slips(key: str) -> set[str]:
+    """What `_misread` gives for this word with one letter wrong, added or lost."""
+    if len(key) < _ROOT or len(key) > _LONGEST_MISREAD:
+        return set()
+    if len(key) < _SHORTEST_MISREAD:
+        # Any other letter would make most short words into other words.
+        return {
+            key[:i] + other + key[i + 1 :]
+            for i, letter in enumerate(key)
+            for alike in _LOOK_ALIKES
+            if letter in alike
+            for other in alike
+        }
+    added = {f"{key[:i]}{_ANY}{key[i:]}" for i in range(len(key) + 1)}
+    return _misread(key) | added | {key[:i] + key[i + 1 :] for i in range(len(key))}
+
+
+_Forms = Callable[[str], set[str]]
+
+
+def _after_prefix(forms: _Forms) -> _Forms:
+    return lambda key: {form for stem in _stems(key) for form in forms(stem)}
+
+
+class Way(NamedTuple):
+    """`needs` are the tolerances that it takes, and so the reasons that a hit gives."""
+
+    needs: tuple[Tolerance, ...]
+    among: tuple[Standing, ...]
+    of_query: _Forms
+    of_word: _Forms
+
+    @property
+    def second_guesses(self) -> bool:
+        """Whether it supposes that the line is misread, which a page that is done is not."""
+        return "sure" not in self.among
+
+
+_IN_LINE: tuple[Standing, ...] = ("sure", "doubtful")
+WAYS = (
+    Way((), _IN_LINE, _itself, _itself),
+    Way(("alternatives",), ("lost",), _itself, _itself),
+    Way(("prefixes",), _IN_LINE, _itself, _stems),
+    Way(("spelling",), _IN_LINE, _spelling, _spelling),
+    Way(("errors",), ("doubtful",), _slips, _misread),
+    Way(("prefixes", "alternatives"), ("lost",), _itself, _stems),
+    Way(("spelling", "prefixes"), _IN_LINE, _spelling, _after_prefix(_spelling)),
+    Way(("inflections",), _IN_LINE, _cores, _cores),
+    Way(("spelling", "alternatives"), ("lost",), _spelling, _spelling),
+    Way(("prefixes", "inflections"), _IN_LINE, _cores, _after_prefix(_cores)),
+)
+"""Best first. A way's place here is its rank, and the first character of its terms."""
+
+
+def query_terms(key: str, tolerances: Collection[str]) -> dict[int, frozenset[str]]:
+    """The terms to look up, for the rank of each way that is allowed and has any."""
+    return {
+        rank: terms
+        for rank, way in enumerate(WAYS)
+        if all(need in tolerances for need in way.needs)
+        and (terms := frozenset(_terms(rank, way.of_query(key))))
+    }
+
+
+@lru_cache(maxsize=1 << 15)
+def word_terms(key: str, standing: Standing) -> tuple[str, ...]:
+    return tuple(
+        term
+        for rank, way in enumerate(WAYS)
+        if standing in way.among
+        for term in _terms(rank, way.of_word(key))
+    )
+
+
+def _terms(rank: int, forms: Iterable[str]) -> list[str]:
+    return [
+        f"{rank:x}" + "".join([_ASCII.get(c) or f"9{ord(c):06x}" for c in form]) for form in forms
+    ]

@@ -1,0 +1,106 @@
+"""A stored line as a lattice: the words that stand in it, and the alternatives that lost."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import count, pairwise
+from typing import NamedTuple
+
+from hagaha.service import lines
+from hagaha.service.search.ways import Standing
+from hagaha.service.tables import Json, LineRow
+from hagaha.text.folding import MAQAF
+from hagaha.text.tokens import MARK, is_point, key_of
+
+LEAST_ALTERNATIVE = 0.05
+SURE_FROM = 0.7
+"""Both were chosen on Geneva's training pages."""
+
+_CHUNK = re.compile(f"[^\\s{MAQAF}]+")
+_PLAIN = re.compile(f"[א-ת]+{MARK}?")
+_LONGEST_KEY = 40
+
+
+class Word(NamedTuple):
+    """`start:end` is its place in the line's text. It leads from the node `before` to `after`.
+
+    The words that stand lead from node 0 to node 1 and so on, and come first.
+    """
+
+    key: str
+    standing: Standing
+    start: int
+    end: int
+    before: int
+    after: int
+
+
+def keys_in(text: str) -> list[tuple[str, int, int]]:
+    """Each word's key, start and end. Unlike `text.tokens.words_of`, in any script, with numbers."""
+    return [
+        (key, chunk.start() + start, chunk.start() + end)
+        for chunk in _CHUNK.finditer(text)
+        for key, start, end in [_core(chunk[0])]
+        if key
+    ]
+
+
+def placed_tokens(line: LineRow) -> Iterator[tuple[Json, int, int]]:
+    """Each token, with the start and end of what stands for it in the line's text."""
+    decided, shift = lines.decided_tokens(line), 0
+    for token in () if lines.retyping(line) else line.tokens:
+        text = decided[token["start"]]["text"] if token["start"] in decided else token["proposal"]
+        start = min(token["start"] + shift, len(line.text))
+        yield token, start, start + len(text)
+        shift += len(text) - (token["end"] - token["start"])
+        before, after = line.original[: token["start"]], line.original[token["end"] :]
+        if token["original"] and not text and after[:1] == " " and not before[-1:].strip():
+            shift -= 1
+
+
+def lattice(line: LineRow) -> list[Word]:
+    """A word that no vote has weighed is doubtful, and one that a person has decided is sure."""
+    found = keys_in(line.text)
+    standings: list[Standing] = ["sure" if lines.retyping(line) else "doubtful"] * len(found)
+    decided, nodes, first = lines.decided_tokens(line), count(-1, -1), 0
+    lost: list[Word] = []
+    for token, start, end in placed_tokens(line):
+        while first < len(found) and found[first][2] <= start:
+            first += 1
+        last = first
+        while last < len(found) and found[last][1] < end:
+            last += 1
+        settled = token["start"] in decided
+        # A rival that the vote has named is found as an alternative, and is no cause for guessing.
+        if settled or sum(each["probability"] for each in token["alternatives"]) >= SURE_FROM:
+            standings[first:last] = ["sure"] * (last - first)
+        for other in () if settled else token["alternatives"]:
+            if other["text"] != token["proposal"] and other["probability"] >= LEAST_ALTERNATIVE:
+                keys = [key for key, _, _ in keys_in(other["text"])]
+                path = pairwise([first, *(next(nodes) for _ in keys[1:]), last])
+                lost += [
+                    Word(key, "lost", start, end, *step)
+                    for key, step in zip(keys, path, strict=False)
+                ]
+    return [
+        Word(key, standings[i], start, end, i, i + 1) for i, (key, start, end) in enumerate(found)
+    ] + lost
+
+
+@lru_cache(maxsize=1 << 15)
+def _core(chunk: str) -> tuple[str, int, int]:
+    if _PLAIN.fullmatch(chunk):
+        return chunk[:_LONGEST_KEY], 0, len(chunk)
+    parts = [key_of(character) or _foreign(character) for character in chunk]
+    letters = [i for i, part in enumerate(parts) if part and part != MARK]
+    if not letters:
+        return "", 0, 0
+    start, end = letters[0], letters[-1] + 1
+    while end < len(chunk) and (parts[end] or is_point(chunk[end])):
+        end += 1
+    return re.sub(f"{MARK}+", MARK, "".join(parts[start:end]))[:_LONGEST_KEY], start, end
+
+
+def _foreign(character: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", character).casefold()))
