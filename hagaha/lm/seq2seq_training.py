@@ -45,7 +45,8 @@ CHOICES: dict[str, tuple[float, ...]] = {
     "batch": (16, 32, 64),
     "learning_rate": (0.001, 0.003, 0.008),
 }
-STEPS = 12_000
+STEPS = 4000
+"""Three times as many did worse on held-out lines of Geneva's training pages."""
 THRESHOLDS = (0.99, 0.97, 0.95, 0.9, 0.85, 0.8, 0.7)
 CAUTIOUS = 0.97
 """The threshold where there are no corrected lines to choose one on."""
