@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hagaha.formats import read_pages, write_page
     from hagaha.identification import identify
     from hagaha.index.store import Index
+    from hagaha.mapping import map_sources
     from hagaha.pipeline import (
         build_index,
         correct,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         recognize,
         tune,
     )
+    from hagaha.service.search.folder import search
     from hagaha.text.languages.stretches import Stretch, languages, train_languages
 
 __version__ = "0.1.0"
@@ -50,8 +52,10 @@ __all__ = [
     "identify",
     "languages",
     "learn",
+    "map_sources",
     "read_pages",
     "recognize",
+    "search",
     "train_languages",
     "tune",
     "write_page",
@@ -65,6 +69,8 @@ _HOMES = {
     "hagaha.formats": ("read_pages", "write_page"),
     "hagaha.identification": ("identify",),
     "hagaha.index.store": ("Index",),
+    "hagaha.mapping": ("map_sources",),
+    "hagaha.service.search.folder": ("search",),
     "hagaha.pipeline": (
         "build_index",
         "correct",

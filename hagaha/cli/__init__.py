@@ -21,6 +21,7 @@ from hagaha.cli import (
     training,
     tune,
 )
+from hagaha.cli import map as source_map
 from hagaha.cli.console import complain, show_log
 from hagaha.errors import HagahaError
 
@@ -36,6 +37,7 @@ app.add_typer(tune.app)
 app.add_typer(adapt.app)
 app.add_typer(identify.app)
 app.add_typer(languages.app)
+app.add_typer(source_map.app)
 app.add_typer(search.app)
 app.add_typer(service.app)
 app.add_typer(stock.index_app, name="index")

@@ -84,12 +84,12 @@ def render_variants(pages: Sequence[Page]) -> bytes:
     ]
     return (
         pd.DataFrame(rows, columns=columns)
-        .map(_inert)
+        .map(inert)
         .to_csv(index=False)
         .encode("utf-8-sig", "replace")
     )
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
     """A spreadsheet would run a cell that starts like a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_SIGNS) else cell

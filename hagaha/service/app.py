@@ -19,6 +19,7 @@ from hagaha.service.routes import (
     fragments,
     jobs,
     manuscripts,
+    maps,
     projects,
     review,
     search,
@@ -51,12 +52,13 @@ def create_app(config: Config, database: Database | None = None) -> FastAPI:
     app.state.database = store
     app.add_middleware(Guard, config=config)
     handle_errors(app)
-    for module in (review, files, search, fragments, jobs, manuscripts, projects, accounts):
+    for module in (review, files, search, fragments, jobs, maps, manuscripts, projects, accounts):
         app.include_router(
             module.router,
             prefix="/api",
             responses={"4XX": {"model": ErrorOut}, "5XX": {"model": ErrorOut}},
         )
+    app.mount("/static/shared", StaticFiles(packages=[("hagaha.formats", "data")]))
     app.mount("/static", StaticFiles(directory=WEB))
 
     @app.get("/", include_in_schema=False)

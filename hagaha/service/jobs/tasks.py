@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hagaha.index.store import Index
-from hagaha.service.jobs import adapting, intake, reading, training
+from hagaha.service.jobs import adapting, intake, mapping, reading, training
 from hagaha.service.jobs.run import Run
 
 
@@ -30,4 +30,5 @@ TASKS: dict[str, Callable[[Run, Index | None], None]] = {
     "correct": correct,
     "train": train,
     "adapt": adapt,
+    "map": mapping.make_map,
 }

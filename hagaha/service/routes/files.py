@@ -28,19 +28,19 @@ _MEDIA_TYPES = {
 }
 
 
-def _gives(*media_types: str) -> dict[str, Any]:
+def gives(*media_types: str) -> dict[str, Any]:
     content: dict[str, Any] = {media_type: {} for media_type in media_types}
     return {"response_class": Response, "responses": {200: {"content": content}}}
 
 
-@router.get("/pages/{page_id}/image", **_gives(_JPEG))
+@router.get("/pages/{page_id}/image", **gives(_JPEG))
 def page_image(page_id: int, _: Reader, database: Store) -> Response:
     with database.reading() as session:
         page = session.get_one(PageRow, page_id)
     return FileResponse(images.page_file(database.config, page), media_type=_JPEG, headers=_KEEP)
 
 
-@router.get("/lines/{line_id}/image", **_gives(_JPEG))
+@router.get("/lines/{line_id}/image", **gives(_JPEG))
 def line_image(line_id: int, _: Reader, database: Store) -> Response:
     page, line = _line(database, line_id)
     box = line.geometry["box"]
@@ -48,7 +48,7 @@ def line_image(line_id: int, _: Reader, database: Store) -> Response:
     return Response(image, media_type=_JPEG, headers=_KEEP)
 
 
-@router.get("/lines/{line_id}/tokens/{start}/image", **_gives(_JPEG))
+@router.get("/lines/{line_id}/tokens/{start}/image", **gives(_JPEG))
 def word_image(line_id: int, start: int, _: Reader, database: Store) -> Response:
     page, line = _line(database, line_id)
     box = next((token["box"] for token in line.tokens if token["start"] == start), None)
@@ -56,14 +56,16 @@ def word_image(line_id: int, start: int, _: Reader, database: Store) -> Response
     return Response(image, media_type=_JPEG, headers=_KEEP)
 
 
-@router.get("/pages/{page_id}/export", **_gives(*_MEDIA_TYPES.values()))
+@router.get("/pages/{page_id}/export", **gives(*_MEDIA_TYPES.values()))
 def export_page(page_id: int, _: Reader, database: Store, format: Format | None = None) -> Response:
     with database.reading() as session:
         name, data = export.page_file(session, session.get_one(PageRow, page_id), format)
-    return Response(data, media_type=_MEDIA_TYPES[PurePath(f"_{name}").suffix], headers=_save(name))
+    return Response(
+        data, media_type=_MEDIA_TYPES[PurePath(f"_{name}").suffix], headers=save_as(name)
+    )
 
 
-@router.get("/manuscripts/{manuscript_id}/export", **_gives("application/zip"))
+@router.get("/manuscripts/{manuscript_id}/export", **gives("application/zip"))
 def export_manuscript(
     manuscript_id: int,
     _: Reader,
@@ -76,16 +78,16 @@ def export_manuscript(
     with database.reading() as session:
         manuscript = session.get_one(Manuscript, manuscript_id)
         export.write_zip(session, manuscript, format, state, archive)
-    headers = _save(f"{manuscript.title}.zip") | {"Content-Length": str(archive.tell())}
+    headers = save_as(f"{manuscript.title}.zip") | {"Content-Length": str(archive.tell())}
     return StreamingResponse(_chunks(archive), media_type="application/zip", headers=headers)
 
 
-@router.get("/manuscripts/{manuscript_id}/report", **_gives("text/html"))
+@router.get("/manuscripts/{manuscript_id}/report", **gives("text/html"))
 def export_report(manuscript_id: int, _: Reader, database: Store) -> Response:
     with database.reading() as session:
         manuscript = session.get_one(Manuscript, manuscript_id)
         data = export.report(session, manuscript)
-    return Response(data, media_type="text/html", headers=_save(f"{manuscript.title}.html"))
+    return Response(data, media_type="text/html", headers=save_as(f"{manuscript.title}.html"))
 
 
 def _line(database: Database, line_id: int) -> tuple[PageRow, LineRow]:
@@ -96,7 +98,7 @@ def _line(database: Database, line_id: int) -> tuple[PageRow, LineRow]:
         return session.get_one(PageRow, line.page_id), line
 
 
-def _save(name: str) -> dict[str, str]:
+def save_as(name: str) -> dict[str, str]:
     """Exports hold users' XML, so they are downloads and never pages of this origin."""
     quoted = quote(export.file_name(name), safe="")
     return {"Content-Disposition": f"attachment; filename*=UTF-8''{quoted}"}

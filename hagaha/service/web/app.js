@@ -6,6 +6,7 @@ import { accountScreen, joinScreen, loginScreen, signInAgain } from "./screens/a
 import { fragmentScreen } from "./screens/fragment.js";
 import { historyScreen } from "./screens/history.js";
 import { manuscriptScreen } from "./screens/manuscript.js";
+import { mapScreen } from "./screens/map.js";
 import { membersScreen } from "./screens/members.js";
 import { pageScreen } from "./screens/page.js";
 import { dashboardScreen, projectsScreen } from "./screens/projects.js";
@@ -45,6 +46,7 @@ const ROUTES = [
   [/^\/manuscripts\/(\d+)\/queue$/, queueScreen],
   [/^\/manuscripts\/(\d+)\/series$/, seriesScreen],
   [/^\/manuscripts\/(\d+)\/history$/, historyScreen],
+  [/^\/manuscripts\/(\d+)\/map$/, mapScreen],
   [/^\/manuscripts\/(\d+)\/proposals$/, proposalsScreen],
   [/^\/pages\/(\d+)$/, pageScreen],
 ];

@@ -3,7 +3,14 @@ import { get } from "../api.js";
 import { h } from "../dom.js";
 import { t } from "../i18n.js";
 
-const TABS = { pages: "", queue: "/queue", series: "/series", proposals: "/proposals", history: "/history" };
+const TABS = {
+  pages: "",
+  queue: "/queue",
+  series: "/series",
+  proposals: "/proposals",
+  history: "/history",
+  map: "/map",
+};
 
 /**
  * @param {string} id

@@ -322,4 +322,13 @@ export default {
   "proposal.rejected": "rejected",
   "proposal.settledBy": "settled by {name}",
   "proposal.noneSettled": "There are none.",
+
+  // The map
+  map: "Map",
+  mapMaking: "The map is being made.",
+  mapStale: "The text has changed since this map was made. A new one is being made.",
+  "job.map": "Source map",
+  "stage.linking": "Linking to the corpus",
+  "stage.comparing": "Comparing manuscripts",
+  "stage.attributing": "Telling the sources",
 };

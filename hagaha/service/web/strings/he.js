@@ -320,4 +320,13 @@ export default {
   "proposal.rejected": "נדחו",
   "proposal.settledBy": "הוכרע בידי {name}",
   "proposal.noneSettled": "אין הצעות כאלה.",
+
+  // The map
+  map: "מפה",
+  mapMaking: "המפה בהכנה.",
+  mapStale: "הטקסט השתנה מאז שהוכנה המפה הזאת. מפה חדשה בהכנה.",
+  "job.map": "מפת מקורות",
+  "stage.linking": "קישור לקורפוס",
+  "stage.comparing": "השוואת כתבי יד",
+  "stage.attributing": "זיהוי המקורות",
 };

@@ -1,0 +1,1 @@
+"""The links between a manuscript and other texts, and what they tell; start at `finding.py`."""

@@ -1,0 +1,36 @@
+"""Mapping a manuscript's sources, against the corpus and the other manuscripts of its project."""
+
+from sqlalchemy import select
+
+from hagaha.errors import InputError
+from hagaha.files import replacing
+from hagaha.formats.maps import write_map
+from hagaha.index.store import Index
+from hagaha.mapping import map_sources
+from hagaha.page import Page
+from hagaha.service import maps
+from hagaha.service.jobs.run import Run
+from hagaha.service.tables import Manuscript
+
+
+def make_map(run: Run, index: Index | None) -> None:
+    if index is None:
+        raise InputError("a map needs a service that runs with --index")
+    with run.database.reading() as session:
+        manuscript = session.get_one(Manuscript, run.job.manuscript_id)
+        # Taken first, so that a change made while the text is read leaves the map stale.
+        stamp = maps.stamp_of(session, run.config, manuscript)
+        pages = maps.current_pages(session, manuscript.id)
+        others = select(Manuscript).where(
+            Manuscript.project_id == manuscript.project_id, Manuscript.id != manuscript.id
+        )
+        against: dict[str, list[Page]] = {}
+        for other in session.scalars(others.order_by(Manuscript.id)).all():
+            title = f"{other.title} ({other.id})" if other.title in against else other.title
+            against[title] = maps.current_pages(session, other.id)
+    found = map_sources(
+        pages, index, against=against, title=manuscript.title, progress=run.progress
+    )
+    with replacing(maps.folder_of(run.config, manuscript.id)) as folder:
+        write_map(found, folder)
+        (folder / maps.STAMP).write_text(stamp, encoding="ascii")
