@@ -79,7 +79,7 @@ def quality(
     connection: Connection, raw: Sequence[Page], truth: Sequence[Page], count: int
 ) -> dict[str, dict[str, float]]:
     """Every query is over all the manuscripts, and is judged on Geneva's transcribed lines."""
-    titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).tuples().all())
+    titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).all())
     wanted, as_read = drawn(truth, count), places_of_words(raw)
     judged = {place for places in places_of_words(truth).values() for place in places}
 
@@ -103,7 +103,7 @@ def quality(
 
 def speed(connection: Connection, queries: Sequence[str]) -> dict[str, dict[str, float]]:
     """Each query goes to every method in turn, so that all meet the same load on the machine."""
-    titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).tuples().all())
+    titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).all())
     texts = connection.scalars(select(LineRow.text)).all()
     lines = [" ".join(key for key, _, _ in keys_in(text)) for text in texts]
     words = [word for line in lines for word in line.split()]

@@ -184,6 +184,7 @@ class PageRow(Base):
     __table_args__ = (
         UniqueConstraint("manuscript_id", "name"),
         UniqueConstraint("manuscript_id", "origin"),
+        Index(None, "id", "manuscript_id", "state"),
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)

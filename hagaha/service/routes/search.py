@@ -36,7 +36,7 @@ def search(
         .where(Membership.user_id == caller.user.id)
     )
     with database.snapshot() as connection:
-        titles = dict(connection.execute(readable).tuples().all())
+        titles = dict(connection.execute(readable).all())
         if not titles.keys() >= set(manuscript_id or ()):
             raise not_found("manuscript")
         chosen = {number: titles[number] for number in manuscript_id or titles}

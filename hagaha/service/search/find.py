@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
@@ -10,22 +9,17 @@ from hagaha.errors import InputError
 from hagaha.page import Line, Token
 from hagaha.service.boxes import token_boxes
 from hagaha.service.search import store
+from hagaha.service.search.entry import Edge, Entry
 from hagaha.service.search.results import Box, Hit, HitLine, Hits, Mark
-from hagaha.service.search.ways import TOLERANCES, WAYS, query_terms, word_terms
-from hagaha.service.search.words import Word, keys_in, placed_tokens
+from hagaha.service.search.ways import TOLERANCES, WAYS, query_terms
+from hagaha.service.search.words import keys_in, placed_tokens
 from hagaha.service.tables import LineRow
 
 MOST_WORDS = 12
 
 
-class _Step(NamedTuple):
-    place: int
-    word: Word
-    rank: int
-
-
-_Match = tuple[_Step, ...]
-_Lattices = Mapping[int, list[Word]]
+_Match = tuple[tuple[int, Edge], ...]
+"""For each word of the query, a line's place and the word in it."""
 
 
 class _Sought:
@@ -34,13 +28,11 @@ class _Sought:
     def __init__(self, typed: str, terms: Mapping[int, Collection[str]], places: dict[int, int]):
         self.typed, self.places = typed, places
         self._ranks = {term: rank for rank, some in terms.items() for term in some}
-        self._known: dict[tuple[str, str], int | None] = {}
 
-    def rank(self, word: Word) -> int | None:
-        if word[:2] not in self._known:
-            shared = self._ranks.keys() & word_terms(word.key, word.standing)
-            self._known[word[:2]] = min((self._ranks[term] for term in shared), default=None)
-        return self._known[word[:2]]
+    def edges(self, place: int, entries: Mapping[int, Entry]) -> list[Edge]:
+        return (
+            entries[place].edges(self._ranks) if place in self.places and place in entries else []
+        )
 
 
 def find(
@@ -66,19 +58,18 @@ def find(
         ranks = phrase[0].places
         total, best = len(ranks), sorted(sorted(ranks), key=ranks.__getitem__)
         shown = best[offset : offset + limit]
-        lattices = store.lattices(connection, shown)
-        matches = {place: _matches(phrase, place, lattices) for place in shown}
+        rows = store.lines_at(connection, shown)
+        entries = {place: row.entry for place, row in rows.items()}
+        matches = {place: _matches(phrase, place, entries) for place in shown}
     else:
         starts, reached = _candidates(phrase)
-        lattices = store.lattices(connection, reached)
-        matches = {place: found for place in starts if (found := _matches(phrase, place, lattices))}
+        entries = store.entries(connection, reached)
+        matches = {place: found for place in starts if (found := _matches(phrase, place, entries))}
         order = ((_badness(found[0]), place) for place, found in matches.items())
         total = len(matches)
         shown = [place for _, place in heapq.nsmallest(offset + limit, order)[offset:]]
-
-    chosen = [matches[place] for place in shown if matches[place]]
-    rows = store.lines_at(connection, {s.place for found in chosen for m in found for s in m})
-    hits = (_hit(phrase, found, rows, manuscripts) for found in chosen)
+        rows = store.lines_at(connection, {p for s in shown for m in matches[s] for p, _ in m})
+    hits = (_hit(phrase, matches[place], rows, manuscripts) for place in shown)
     return Hits(tuple(hits), total, offset, limit)
 
 
@@ -95,74 +86,70 @@ def _candidates(phrase: Sequence[_Sought]) -> tuple[set[int], set[int]]:
     return starts, reached
 
 
-def _matches(phrase: Sequence[_Sought], place: int, lattices: _Lattices) -> list[_Match]:
-    """The best match from each node of the line, best first."""
-    paths: list[_Match] = [
-        (_Step(place, word, rank),)
-        for word in lattices.get(place, ())
-        if (rank := phrase[0].rank(word)) is not None
-    ]
+def _matches(phrase: Sequence[_Sought], first: int, entries: Mapping[int, Entry]) -> list[_Match]:
+    """The best match from each word of the line, best first."""
+    paths: list[_Match] = [((first, edge),) for edge in phrase[0].edges(first, entries)]
     for sought in phrase[1:]:
-        longer = [(*path, step) for path in paths for step in _next(sought, path[-1], lattices)]
-        # Only the best path between two nodes goes on, or their number would double at each word.
+        longer = [(*path, step) for path in paths for step in _next(sought, *path[-1], entries)]
+        # Only the best path to each word goes on, or their number could double at each step.
         longer.sort(key=_badness, reverse=True)
-        paths = list(
-            {(p[0].word.before, p[-1].place, p[-1].word.after): p for p in longer}.values()
-        )
-    best: dict[int, _Match] = {}
+        paths = list({(path[0], path[-1]): path for path in longer}.values())
+    if len(paths) < 2:
+        return paths
+    best: dict[tuple[int, int], _Match] = {}
     for path in sorted(paths, key=_badness):
-        best.setdefault(path[0].word.start, path)
+        best.setdefault((path[0][1].start, path[0][1].end), path)
     return list(best.values())
 
 
-def _next(sought: _Sought, last: _Step, lattices: _Lattices) -> Iterator[_Step]:
-    nodes = [(last.place, last.word.after)]
-    if last.word.after == sum(word.standing != "lost" for word in lattices[last.place]):
-        nodes.append((last.place + 1, 0))
-    for place, node in nodes:
-        for word in lattices.get(place, ()) if place in sought.places else ():
-            again = place == last.place and word == last.word
-            if word.before == node and not again and (rank := sought.rank(word)) is not None:
-                yield _Step(place, word, rank)
+def _next(
+    sought: _Sought, place: int, edge: Edge, entries: Mapping[int, Entry]
+) -> Iterator[tuple[int, Edge]]:
+    for other in sought.edges(place, entries):
+        # An alternative to a removed word leads back to its own node.
+        if other.before == edge.after and other[1:] != edge[1:]:
+            yield place, other
+    for other in sought.edges(place + 1, entries) if edge.last else ():
+        if other.before == 0:
+            yield place + 1, other
 
 
 def _badness(match: _Match) -> tuple[int, int]:
-    ranks = [step.rank for step in match]
+    ranks = [edge.rank for _, edge in match]
     return max(ranks), sum(ranks)
 
 
 def _hit(
     phrase: Sequence[_Sought],
     matches: Sequence[_Match],
-    rows: Mapping[int, Any],
+    rows: Mapping[int, store.Shown],
     titles: Mapping[int, str],
 ) -> Hit:
-    marks: dict[int, dict[int, Mark]] = {}
+    marks: dict[int, dict[tuple[int, int], Mark]] = {}
     for match in matches:
-        previous = None
-        for sought, (place, word, rank) in zip(phrase, match, strict=True):
-            typed = sought.typed
-            if previous and word.before < 0:
-                # The later words of an alternative share the place of its first.
-                typed = f"{marks[place].pop(word.start, previous).sought} {typed}"
-            previous = Mark(word.start, word.end, typed, WAYS[rank].needs, _box(rows[place], word))
-            marks.setdefault(place, {}).setdefault(word.start, previous)
+        typed = ""
+        for sought, (place, edge) in zip(phrase, match, strict=True):
+            # The words of one alternative have one mark.
+            typed = f"{typed} {sought.typed}" if typed and edge.before < 0 else sought.typed
+            if edge.after >= 0 or edge is match[-1][1]:
+                span = edge.start, edge.end
+                mark = Mark(*span, typed, WAYS[edge.rank].needs, _box(rows[place], *span))
+                marks.setdefault(place, {}).setdefault(span, mark)
     lines = []
-    for place, by_start in sorted(marks.items()):
-        row, ordered = rows[place], tuple(by_start[start] for start in sorted(by_start))
+    for place, by_span in sorted(marks.items()):
+        row, ordered = rows[place], tuple([by_span[span] for span in sorted(by_span)])
         lines.append(HitLine(row.id, row.position, row.version, row.text, _line_box(row), ordered))
-    needs = {need for step in matches[0] for need in WAYS[step.rank].needs}
-    why = tuple(tolerance for tolerance in TOLERANCES if tolerance in needs)
-    return Hit(
-        row.manuscript_id, titles[row.manuscript_id], row.page_id, row.name, why, tuple(lines)
-    )
+    needs = {need for _, edge in matches[0] for need in WAYS[edge.rank].needs}
+    why = tuple([tolerance for tolerance in TOLERANCES if tolerance in needs])
+    title = titles[row.manuscript_id]
+    return Hit(row.manuscript_id, title, row.page_id, row.page_name, why, tuple(lines))
 
 
-def _line_box(row: Any) -> Box | None:
+def _line_box(row: store.Shown) -> Box | None:
     return tuple(row.geometry["box"]) if row.geometry and row.geometry["box"] else None
 
 
-def _box(row: Any, word: Word) -> Box | None:
+def _box(row: store.Shown, first: int, last: int) -> Box | None:
     """That of the word's tokens or, where it has none, its share of the line."""
     if (whole := _line_box(row)) is None:
         return None
@@ -170,11 +157,11 @@ def _box(row: Any, word: Word) -> Box | None:
     boxes = [
         token["box"]
         for token, start, end in placed_tokens(line)
-        if token["box"] and ((start < word.end and word.start < end) or (start, end) == word[2:4])
+        if token["box"] and ((start < last and first < end) or (start, end) == (first, last))
     ]
     if boxes:
         lefts, tops, rights, bottoms = zip(*boxes, strict=True)
         return min(lefts), min(tops), max(rights), max(bottoms)
     outline = tuple((x, y) for x, y in row.geometry["polygon"]) or (whole[:2], whole[2:])
-    estimated = Line("", row.text, (Token(word.start, word.end, "", ""),), outline)
+    estimated = Line("", row.text, (Token(first, last, "", ""),), outline)
     return token_boxes(estimated)[0]

@@ -39,9 +39,7 @@ def search(
     with closing(Database(config)) as opened:
         opened.migrate()
         with opened.snapshot() as connection:
-            titles = dict(
-                connection.execute(select(Manuscript.id, Manuscript.title)).tuples().all()
-            )
+            titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).all())
             named = {}
             for name in [manuscripts] if isinstance(manuscripts, str) else manuscripts:
                 same = {i: title for i, title in titles.items() if title == name}

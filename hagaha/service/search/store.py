@@ -7,38 +7,55 @@ So the next line is at the next place. All of it can be made anew from the lines
 import json
 from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import JSON, Connection, TextClause, TextualSelect, select, text
 
 from hagaha.service.columns import AnyText
-from hagaha.service.search.ways import WAYS, word_terms
-from hagaha.service.search.words import Word, lattice
+from hagaha.service.search.entry import Entry
+from hagaha.service.search.ways import WAYS
+from hagaha.service.search.words import lattice
 from hagaha.service.tables import LineRow
 
 _POSITION_BITS = 32
-_LONGEST_TERMS = 900_000
-"""PostgreSQL refuses a tsvector of a megabyte. Only a line of many thousand words comes near."""
 _LINES_AT_ONCE = 500
 
 _DELETE = text("DELETE FROM search_index WHERE rowid BETWEEN :first AND :last")
-_INSERT = {
-    dialect: text(
-        "INSERT INTO search_index (rowid, line_id, words, terms)"
-        f" VALUES (:place, :line_id, :words, {terms})"
-    )
-    for dialect, terms in {
-        "sqlite": ":terms",
-        "postgresql": "array_to_tsvector(string_to_array(:terms, ' '))",
-    }.items()
-}
-_MATCHES = {"sqlite": "search_index MATCH :q{0}", "postgresql": "terms @@ CAST(:q{0} AS tsquery)"}
+_INSERT = text(
+    "INSERT INTO search_index (rowid, line_id, words, terms)"
+    " VALUES (:place, :line_id, :words, :terms)"
+)
+_MATCHES = {"sqlite": "search_index MATCH :q{0}", "postgresql": "vector @@ CAST(:q{0} AS tsquery)"}
 _OR = {"sqlite": " OR ", "postgresql": " | "}
 _LISTED = {"sqlite": "group_concat({})", "postgresql": "string_agg(CAST({} AS text), ',')"}
 _AMONG = {
     "sqlite": "IN (SELECT value FROM json_each(:ids))",
     "postgresql": "= ANY(CAST(translate(:ids, '[]', '{}') AS bigint[]))",
 }
+# The pages' own rows are large, and a common word would read them all.
+_PAGES = {
+    "sqlite": "search_index CROSS JOIN pages INDEXED BY ix_pages_id_manuscript_id_state",
+    "postgresql": "search_index CROSS JOIN pages",
+}
+_OF_PAGE = f"AND pages.id = search_index.rowid >> {_POSITION_BITS}"
+_ENTRY = "search_index.rowid, search_index.words, search_index.terms, pages.state"
+
+
+class Shown(NamedTuple):
+    """What a hit tells of a line. The last four are None unless its page has an image."""
+
+    entry: Entry
+    manuscript_id: int
+    page_id: int
+    page_name: str
+    id: int
+    position: int
+    version: int
+    text: str
+    geometry: Any
+    tokens: Any
+    standing: Any
+    original: Any
 
 
 def is_derived(table: str) -> bool:
@@ -83,26 +100,25 @@ def places(
     return ranks
 
 
-def lattices(connection: Connection, wanted: Collection[int]) -> dict[int, list[Word]]:
-    """On a page that is done, every word is sure and there are no alternatives."""
-    query = text(
-        "SELECT search_index.rowid, search_index.words, pages.state FROM search_index CROSS JOIN pages"
-        f" WHERE search_index.rowid {_AMONG[connection.dialect.name]}"
-        f" AND pages.id = search_index.rowid >> {_POSITION_BITS}"
-    )
-    found = {}
-    for place, stored, state in connection.execute(query, {"ids": json.dumps(list(wanted))}):
-        words = list(map(Word._make, json.loads(stored)))
-        if state == "done":
-            words = [word._replace(standing="sure") for word in words if word.standing != "lost"]
-        found[place] = words
-    return found
+def entries(connection: Connection, wanted: Collection[int]) -> dict[int, Entry]:
+    found = connection.execute(_entries(connection.dialect.name), {"ids": json.dumps(list(wanted))})
+    return {place: Entry(words, terms, state == "done") for place, words, terms, state in found}
 
 
-def lines_at(connection: Connection, wanted: Collection[int]) -> dict[int, Any]:
-    """What a hit tells of each of these lines. Only those with an image need their tokens."""
+def lines_at(connection: Connection, wanted: Collection[int]) -> dict[int, Shown]:
     found = connection.execute(_lines(connection.dialect.name), {"ids": json.dumps(list(wanted))})
-    return {row.place: row for row in found}
+    return {
+        place: Shown(Entry(words, terms, state == "done"), *rest)
+        for place, words, terms, state, *rest in found.all()
+    }
+
+
+@lru_cache
+def _entries(dialect: str) -> TextClause:
+    return text(
+        f"SELECT {_ENTRY} FROM {_PAGES[dialect]}"
+        f" WHERE search_index.rowid {_AMONG[dialect]} {_OF_PAGE}"
+    )
 
 
 @lru_cache
@@ -112,11 +128,10 @@ def _lines(dialect: str) -> TextualSelect:
         for name in ("geometry", "tokens", "standing", "original")
     )
     return text(
-        "SELECT search_index.rowid AS place, lines.id, lines.position, lines.version, lines.text,"
-        f" lines.page_id, pages.name, pages.manuscript_id, {pictured}"
-        " FROM search_index CROSS JOIN lines CROSS JOIN pages"
-        f" WHERE search_index.rowid {_AMONG[dialect]}"
-        " AND lines.id = search_index.line_id AND pages.id = lines.page_id"
+        f"SELECT {_ENTRY}, pages.manuscript_id, lines.page_id, pages.name, lines.id, lines.position,"
+        f" lines.version, lines.text, {pictured}"
+        " FROM search_index CROSS JOIN pages CROSS JOIN lines"
+        f" WHERE search_index.rowid {_AMONG[dialect]} {_OF_PAGE} AND lines.id = search_index.line_id"
     ).columns(
         text=AnyText, name=AnyText, original=AnyText, geometry=JSON, tokens=JSON, standing=JSON
     )
@@ -127,8 +142,7 @@ def _lookup(dialect: str, ranks: tuple[int, ...]) -> TextClause:
     # A row for each way: thousands of rows would take longer to fetch than to find.
     ways = (
         f"SELECT {rank}, {_LISTED[dialect].format('search_index.rowid')}"
-        f" FROM search_index CROSS JOIN pages WHERE {_MATCHES[dialect].format(rank)}"
-        f" AND pages.id = search_index.rowid >> {_POSITION_BITS}"
+        f" FROM {_PAGES[dialect]} WHERE {_MATCHES[dialect].format(rank)} {_OF_PAGE}"
         f" AND pages.manuscript_id {_AMONG[dialect]}"
         + (" AND pages.state != 'done'" if WAYS[rank].second_guesses else "")
         for rank in ranks
@@ -141,17 +155,11 @@ def _place(line: LineRow) -> int:
 
 
 def _insert(connection: Connection, rows: Iterable[LineRow]) -> None:
-    values = []
-    for row in rows:
-        if words := lattice(row):
-            terms = {term: 0 for word in words for term in word_terms(word.key, word.standing)}
-            values.append(
-                {
-                    "place": _place(row),
-                    "line_id": row.id,
-                    "words": json.dumps(words, ensure_ascii=False, separators=(",", ":")),
-                    "terms": " ".join(terms)[:_LONGEST_TERMS].rstrip(),
-                }
-            )
+    values = [
+        {"place": _place(row), "line_id": row.id, "words": entry.words, "terms": entry.terms}
+        for row in rows
+        for entry in [Entry.of(lattice(row))]
+        if entry.words
+    ]
     if values:
-        connection.execute(_INSERT[connection.dialect.name], values)
+        connection.execute(_INSERT, values)

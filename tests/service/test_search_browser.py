@@ -1,0 +1,79 @@
+import os
+
+import pytest
+from playwright.sync_api import expect
+
+from scripts.browser import CHROMIUM, chromium, join, serving
+from tests.service.browsing import Person
+from tests.service.workshop import IMAGE, LINES, layout
+
+pytestmark = pytest.mark.skipif(
+    CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"
+)
+
+
+@pytest.fixture
+def people(example_index, tmp_path, monkeypatch):
+    monkeypatch.setenv("HAGAHA_HOME", str(tmp_path / "home"))
+    expect.set_options(timeout=10_000)
+    with serving(tmp_path, example_index) as link, chromium() as browser:
+        owner, reader = (Person(browser, link.split("/#")[0]) for _ in range(2))
+        join(owner.page, link, "owner")
+        owner.invite(reader, "reader", "Dina")
+        yield owner, reader
+        assert owner.complaints + reader.complaints == []
+
+
+def search(person, query):
+    person.page.get_by_label("Word or phrase").fill(query)
+    with person.page.expect_response(lambda response: "/api/search" in response.url):
+        person.press("Enter")
+
+
+def test_a_reader_finds_and_proposes_and_a_reviewer_accepts(people):
+    owner, reader = people
+    misread = [LINES[0].replace("ומסרה", "ומסדה"), *LINES[1:]]
+    files = {"1r.xml": layout(misread), "page.png": IMAGE, "2r.txt": "<b>x</b> רבה".encode()}
+    manuscript = owner.submit(files)
+    hits = reader.page.locator(".hits > li")
+
+    reader.link("Search").click()
+    search(reader, "ומסדה")
+    hit = hits.filter(has_text="a reading that lost").first
+    expect(hit.locator("mark")).to_have_text("ומסרה")
+    ink, frame = (hit.locator(part).bounding_box() for part in ("svg", "rect"))
+    assert 0.3 < (frame["x"] + frame["width"] / 2 - ink["x"]) / ink["width"] < 0.55
+    image = reader.page.request.get(reader.origin + hit.locator("image").get_attribute("href"))
+    assert image.headers["content-type"] == "image/jpeg"
+    hit.get_by_role("button", name="Propose \u2068ומסדה\u2069").click()
+    expect(hit).to_contain_text("proposed")
+    reader.page.get_by_label("Readings that lost").uncheck()
+    expect(hit).to_have_count(0)
+
+    search(reader, "רבה")
+    expect(hits.first.locator(".snippet")).to_have_text("<b>x</b> רבה")
+    expect(hits.first.locator("svg")).to_have_count(0)
+    hits.first.get_by_role("button", name="Propose a correction").click()
+    reader.write("רבא")
+    expect(hits.first).to_contain_text("proposed")
+    reader.page.goto(f"{manuscript}/proposals")
+    expect(hits.filter(has_text="Dina")).to_have_count(2)
+    expect(hits.get_by_role("button")).to_have_count(0)
+
+    owner.link("Proposals").click()
+    owner.button("Accept").first.click()
+    expect(owner.button("Reject")).to_have_count(1)
+    owner.button("Reject").click()
+    expect(owner.page.get_by_text("No proposal is waiting")).to_be_visible()
+    reader.page.goto(f"{reader.origin}/#/search?q=מסיני ומסדה&tolerance=none")
+    expect(hits.locator(".badge")).to_have_text("exact")
+
+    owner.page.goto(f"{owner.origin}/#/projects/1/members")
+    owner.page.get_by_role("row").filter(has_text="Dina").get_by_role("button").click()
+    with owner.page.expect_response(lambda response: response.request.method == "DELETE"):
+        owner.page.get_by_role("dialog").get_by_role("button", name="Remove").click()
+    search(reader, "מסיני")
+    expect(reader.page.get_by_text("Nothing was found.")).to_be_visible()
+    reader.button("עברית").click()
+    expect(reader.page.get_by_text("לא נמצא דבר.")).to_be_visible()
+    expect(reader.page.get_by_role("option")).to_have_count(1)
