@@ -29,6 +29,7 @@ _STEP = 0.25
 """Costs are stored in steps of this many nats."""
 _LONGEST = 20
 _LARGEST_FILE = 200 << 20
+_NOT_A_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 
 # Chosen by cross-validation by work: `python -m benchmarks.languages --validate`.
 NOISE = 0.15
@@ -192,7 +193,7 @@ def _read(path: Path) -> Model:
             }
     except OSError as error:
         raise ModelError(f"{path}: cannot read: {error.strerror or error}") from None
-    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, EOFError, MemoryError):
+    except (*_NOT_A_ZIP, KeyError, ValueError, TypeError, MemoryError):
         raise damaged from None
     if not languages or not all(_NAME.fullmatch(n) and _sound(one) for n, one in languages.items()):
         raise damaged
