@@ -207,7 +207,8 @@ def fit(shared: Path, whole: Index, count: int) -> None:
         lines = random.choice((1, 2, 3, 5, 5, 5, 8) if kept > 12 else (3, 5, 8, 12))
         shape = Shape(lines, kept, kept + random.choice((0, 10, 25, 25, 50, 100)))
         shape = shape._replace(ragged=kept // 6, scribal=True) if random.random() < 0.5 else shape
-        fragment = cut(*sources[number % 2], shape, random)
+        source, books = sources[number % 2]
+        fragment = cut(source, books, shape, random)
         fragment = damaged(fragment, random.choice((0, 0.1, 0.2, 0.35, 0.5)), random)
         best = search([row_of(line) for line in fragment.lines], index, 1)[0]
         start, end = best.alignment.span

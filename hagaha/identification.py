@@ -23,6 +23,7 @@ MOST_LINES, MOST_LETTERS = 100, 6000
 DOUBTED = 0.5
 """A letter to which the recogniser gives less probability than this is a wildcard."""
 _DEFAULTS = Settings()
+_NOWHERE = np.array([-1]), np.array([0])
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,7 +135,7 @@ def _identification(
     parts: list[list[Part]] = [[] for _ in lines]
     at, previous = 0, None
     for line, row, own in zip(lines, rows, parts, strict=True):
-        places, taken = next(aligned) if len(row.symbols) else ([-1], [0])
+        places, taken = next(aligned) if len(row.symbols) else _NOWHERE
         if places[0] < 0:
             own.append(Part("differs" if row.letters else "unread", line.text, ""))
             continue

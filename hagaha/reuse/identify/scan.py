@@ -89,7 +89,7 @@ def intervals(votes: Sequence[Votes], most: int) -> list[int]:
         total = _follow(total, scores, nearest, farthest)
     # Each place leads to a run of good blocks, so many more than `most` are looked at.
     as_good = np.bincount(total[::_APART])[::-1].cumsum()[::-1]
-    blocks = np.flatnonzero(total >= max(np.count_nonzero(as_good >= 4 * most) - 1, 0))
+    blocks = np.flatnonzero(total >= max(int((as_good >= 4 * most).sum()) - 1, 0))
     taken: set[int] = set()
     ends: list[int] = []
     for block in blocks[np.argsort(-total[blocks], kind="stable")].tolist():
