@@ -1,24 +1,49 @@
 import os
+from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
 
+from hagaha import Line, Page
+from hagaha.formats import read_page
+from hagaha.service import pages
+from hagaha.service.config import Config
+from hagaha.service.database import Database
+from hagaha.service.tables import Manuscript
 from scripts.browser import CHROMIUM, chromium, join, serving
 from tests.service.browsing import Person
-from tests.service.workshop import IMAGE, LINES, layout
+from tests.service.site import line_of
+from tests.service.workshop import IMAGE, layout
 
 pytestmark = pytest.mark.skipif(
     CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"
 )
 
 
+def stock(data):
+    """The example's page, on which ומסדה lost to ומסרה, and a page with no image."""
+    (image := data / "page.png").write_bytes(IMAGE)
+    rival = {"ומסרה": ("ומסדה", {"ומסרה": 0.9, "ומסדה": 0.1})}
+    lines = tuple(
+        line_of(line.key, *(rival.get(w, w) for w in line.original.split()), polygon=line.polygon)
+        for line in read_page(layout(), "1r.xml").lines
+    )
+    with closing(Database(Config(data=data))) as database, database.writing() as session:
+        session.add(manuscript := Manuscript(project_id=1, title="Avot"))
+        session.flush()
+        for page in (Page("1r", lines, image=image), Page("2r", (Line("l", "<b>x</b> רבה"),))):
+            row = pages.add_page(session, manuscript, page, origin=page.name)
+            pages.store_reading(session, row, page)
+
+
 @pytest.fixture
 def people(example_index, tmp_path, monkeypatch):
     monkeypatch.setenv("HAGAHA_HOME", str(tmp_path / "home"))
     expect.set_options(timeout=10_000)
-    with serving(tmp_path, example_index) as link, chromium() as browser:
+    with serving(tmp_path, example_index, "--workers=0") as link, chromium() as browser:
         owner, reader = (Person(browser, link.split("/#")[0]) for _ in range(2))
         join(owner.page, link, "owner")
+        stock(tmp_path / "data")
         owner.invite(reader, "reader", "Dina")
         yield owner, reader
         assert owner.complaints + reader.complaints == []
@@ -32,9 +57,7 @@ def search(person, query):
 
 def test_a_reader_finds_and_proposes_and_a_reviewer_accepts(people):
     owner, reader = people
-    misread = [LINES[0].replace("ומסרה", "ומסדה"), *LINES[1:]]
-    files = {"1r.xml": layout(misread), "page.png": IMAGE, "2r.txt": "<b>x</b> רבה".encode()}
-    manuscript = owner.submit(files)
+    manuscript = f"{owner.origin}/#/manuscripts/1"
     hits = reader.page.locator(".hits > li")
 
     reader.link("Search").click()
@@ -53,13 +76,14 @@ def test_a_reader_finds_and_proposes_and_a_reviewer_accepts(people):
     search(reader, "רבה")
     expect(hits.first.locator(".snippet")).to_have_text("<b>x</b> רבה")
     expect(hits.first.locator("svg")).to_have_count(0)
-    hits.first.get_by_role("button", name="Propose a correction").click()
+    hits.first.get_by_role("button", name="Correct").click()
     reader.write("רבא")
     expect(hits.first).to_contain_text("proposed")
     reader.page.goto(f"{manuscript}/proposals")
     expect(hits.filter(has_text="Dina")).to_have_count(2)
     expect(hits.get_by_role("button")).to_have_count(0)
 
+    owner.page.goto(manuscript)
     owner.link("Proposals").click()
     owner.button("Accept").first.click()
     expect(owner.button("Reject")).to_have_count(1)

@@ -40,7 +40,7 @@ def search(
         opened.migrate()
         with opened.snapshot() as connection:
             titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).all())
-            named = {}
+            named: dict[int, str] = {}
             for name in [manuscripts] if isinstance(manuscripts, str) else manuscripts:
                 same = {i: title for i, title in titles.items() if title == name}
                 same = same or {i: title for i, title in titles.items() if str(i) == str(name)}

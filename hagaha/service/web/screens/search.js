@@ -42,7 +42,7 @@ function proposer(line, mark) {
     "span.commands",
     null,
     misread && action(t("proposal.this", { text: sought }), () => propose(sought)),
-    action([t("proposal.other"), " ", h("bdi.hebrew", null, standing)], ask, "button.plain"),
+    action(t("proposal.edit", { text: standing }), ask, "button.plain"),
   );
   return element;
 }

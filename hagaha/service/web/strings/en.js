@@ -307,6 +307,7 @@ export default {
   "why.errors": "perhaps misread",
   proposals: "Proposals",
   "proposal.this": "Propose {text}",
+  "proposal.edit": "Correct {text}…",
   "proposal.other": "Propose a correction",
   "proposal.reading": "What the scribe wrote in place of {text}",
   "proposal.send": "Propose",

@@ -305,6 +305,7 @@ export default {
   "why.errors": "אולי נקרא בטעות",
   proposals: "הצעות",
   "proposal.this": "להציע {text}",
+  "proposal.edit": "לתקן את {text}…",
   "proposal.other": "הצעת תיקון",
   "proposal.reading": "מה כתב הסופר במקום {text}",
   "proposal.send": "שליחת ההצעה",
