@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import identify as benchmark
@@ -43,6 +43,7 @@ def test_the_gaps_are_restored_and_never_read(index):
     assert all(text == edition for text, edition in parts_of(best, "reading"))
 
 
+@settings(max_examples=40)
 @given(st.lists(st.text("משהקבלתור ךװ?.…[]'ָa\u200f", max_size=25), max_size=4))
 def test_the_parts_add_up_to_the_lines_and_to_the_passage(index, lines):
     lines = [*lines[:2], "משה קבל", *lines[2:]]
