@@ -34,8 +34,8 @@ _AMONG = {
 }
 # The pages' own rows are large, and a common word would read them all.
 _PAGES = {
-    "sqlite": "search_index CROSS JOIN pages INDEXED BY ix_pages_id_manuscript_id_state",
-    "postgresql": "search_index CROSS JOIN pages",
+    "sqlite": "pages INDEXED BY ix_pages_id_manuscript_id_state",
+    "postgresql": "pages",
 }
 _OF_PAGE = f"AND pages.id = search_index.rowid >> {_POSITION_BITS}"
 _ENTRY = "search_index.rowid, search_index.words, search_index.terms, pages.state"
@@ -91,13 +91,19 @@ def places(
     """The places of the lines that hold any of the terms, each with the best rank among those."""
     dialect = connection.dialect.name
     wanted = {f"q{rank}": _OR[dialect].join(some) for rank, some in terms.items()}
-    found = connection.execute(
-        _lookup(dialect, tuple(terms)), wanted | {"ids": json.dumps(list(manuscripts))}
-    )
     ranks: dict[int, int] = {}
-    for rank, listed in sorted(found, reverse=True):
-        ranks |= dict.fromkeys(json.loads(f"[{listed or ''}]"), rank)
-    return ranks
+    for rank, listed in sorted(connection.execute(_lookup(dialect, tuple(terms)), wanted).all())[
+        ::-1
+    ]:
+        if listed:
+            ranks |= dict.fromkeys(json.loads(f"[{listed}]"), rank)
+    # Once for each page: a join in the look-up would ask for every line, in every way that finds it.
+    pages = {place >> _POSITION_BITS for place in ranks}
+    asked = {"ids": json.dumps(list(pages)), "manuscripts": json.dumps(list(manuscripts))}
+    allowed = set(json.loads(f"[{connection.scalar(_allowed(dialect), asked) or ''}]"))
+    if allowed == pages:
+        return ranks
+    return {place: rank for place, rank in ranks.items() if place >> _POSITION_BITS in allowed}
 
 
 def entries(connection: Connection, wanted: Collection[int]) -> dict[int, Entry]:
@@ -116,7 +122,7 @@ def lines_at(connection: Connection, wanted: Collection[int]) -> dict[int, Shown
 @lru_cache
 def _entries(dialect: str) -> TextClause:
     return text(
-        f"SELECT {_ENTRY} FROM {_PAGES[dialect]}"
+        f"SELECT {_ENTRY} FROM search_index CROSS JOIN {_PAGES[dialect]}"
         f" WHERE search_index.rowid {_AMONG[dialect]} {_OF_PAGE}"
     )
 
@@ -141,13 +147,25 @@ def _lines(dialect: str) -> TextualSelect:
 def _lookup(dialect: str, ranks: tuple[int, ...]) -> TextClause:
     # A row for each way: thousands of rows would take longer to fetch than to find.
     ways = (
-        f"SELECT {rank}, {_LISTED[dialect].format('search_index.rowid')}"
-        f" FROM {_PAGES[dialect]} WHERE {_MATCHES[dialect].format(rank)} {_OF_PAGE}"
-        f" AND pages.manuscript_id {_AMONG[dialect]}"
-        + (" AND pages.state != 'done'" if WAYS[rank].second_guesses else "")
+        f"SELECT {rank}, {_LISTED[dialect].format('search_index.rowid')} FROM "
+        + (
+            f"search_index CROSS JOIN {_PAGES[dialect]} WHERE pages.state != 'done' {_OF_PAGE} AND "
+            if WAYS[rank].second_guesses
+            else "search_index WHERE "
+        )
+        + _MATCHES[dialect].format(rank)
         for rank in ranks
     )
     return text(" UNION ALL ".join(ways))
+
+
+@lru_cache
+def _allowed(dialect: str) -> TextClause:
+    # The plus sign keeps SQLite from looking each page up once for every manuscript.
+    return text(
+        f"SELECT {_LISTED[dialect].format('id')} FROM {_PAGES[dialect]} WHERE id {_AMONG[dialect]}"
+        f" AND +manuscript_id {_AMONG[dialect].replace(':ids', ':manuscripts')}"
+    )
 
 
 def _place(line: LineRow) -> int:
