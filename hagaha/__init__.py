@@ -14,19 +14,13 @@ from hagaha.settings import Settings
 if TYPE_CHECKING:
     from hagaha.adaptation import adapt
     from hagaha.evaluation import evaluate
+    from hagaha.finetuning import finetune, finetune_segmenter
     from hagaha.formats import read_pages, write_page
     from hagaha.identification import identify
     from hagaha.index.store import Index
+    from hagaha.learning import learn, tune
     from hagaha.mapping import map_sources
-    from hagaha.pipeline import (
-        build_index,
-        correct,
-        finetune,
-        finetune_segmenter,
-        learn,
-        recognize,
-        tune,
-    )
+    from hagaha.pipeline import build_index, correct, recognize
     from hagaha.service.search.folder import search
     from hagaha.text.languages.stretches import Stretch, languages, train_languages
 
@@ -71,15 +65,9 @@ _HOMES = {
     "hagaha.index.store": ("Index",),
     "hagaha.mapping": ("map_sources",),
     "hagaha.service.search.folder": ("search",),
-    "hagaha.pipeline": (
-        "build_index",
-        "correct",
-        "finetune",
-        "finetune_segmenter",
-        "learn",
-        "recognize",
-        "tune",
-    ),
+    "hagaha.pipeline": ("build_index", "correct", "recognize"),
+    "hagaha.finetuning": ("finetune", "finetune_segmenter"),
+    "hagaha.learning": ("learn", "tune"),
 }
 
 

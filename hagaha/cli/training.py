@@ -49,11 +49,11 @@ def finetune(
     device: options.Device = "auto",
 ) -> None:
     """Train a recogniser, or a segmenter, on transcribed pages."""
-    from hagaha import pipeline
+    from hagaha import finetuning
     from hagaha.htr.finetune import FinetuneReport
 
     failures = Failures()
-    train = pipeline.finetune_segmenter if segmenter else pipeline.finetune
+    train = finetuning.finetune_segmenter if segmenter else finetuning.finetune
     with showing_progress() as progress:
         report = train(
             options.pages_of(pages, failures),
@@ -108,13 +108,13 @@ def learn(
     ],
 ) -> None:
     """Learn a manuscript's error profile from a few corrected pages."""
-    from hagaha import pipeline
+    from hagaha import learning
     from hagaha.index.store import Index
 
-    opened, profile = Index.open(index), pipeline.learn(htr, gt)
+    opened, profile = Index.open(index), learning.learn(htr, gt)
     profile.save(output)
     with showing_progress() as progress:
-        without, taught = pipeline.try_profile(profile, opened, progress=progress)
+        without, taught = learning.try_profile(profile, opened, progress=progress)
     print(f"{output}: learned from {len(profile.pairs):,} lines")
     print(
         f"WER on those lines: {without.to_dict()['wer_before']:.2f} % as read, {without.wer:.2f} % "

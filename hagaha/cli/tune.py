@@ -48,7 +48,7 @@ def tune(
     jobs: options.Jobs = 0,
 ) -> None:
     """Search thresholds and weights on validation pages, and save the best in a profile."""
-    from hagaha import pipeline
+    from hagaha import learning
     from hagaha.evaluation import transcriptions_at
     from hagaha.index.store import Index
 
@@ -64,7 +64,7 @@ def tune(
     )
     space, failures = dict(map(_values, values or ())), Failures()
     with showing_progress() as progress:
-        tuned = pipeline.tune(
+        tuned = learning.tune(
             options.pages_of([htr], failures),
             transcriptions_at(gt),
             Index.open(index),

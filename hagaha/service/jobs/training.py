@@ -10,6 +10,7 @@ from sqlalchemy import select
 from hagaha import pipeline
 from hagaha.errors import InputError
 from hagaha.evaluation import Errors, compare
+from hagaha.finetuning import finetune
 from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.profile import Profile
@@ -123,7 +124,7 @@ def _finetune(run: Run, lines: _Lines, settings: Settings, path: Path) -> Json:
         for page, part in zip(lines.pages, lines.trained, strict=True)
     ]
     rounds = run.config.training_rounds
-    pipeline.finetune(taught, path, model=settings.model, rounds=rounds, progress=run.progress)
+    finetune(taught, path, model=settings.model, rounds=rounds, progress=run.progress)
     after = errors_of(str(path))
     adopted = after.character_errors < before.character_errors
     # Text that came with the upload may be from a better recogniser than ours has become.
