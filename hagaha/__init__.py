@@ -18,9 +18,10 @@ if TYPE_CHECKING:
     from hagaha.formats import read_pages, write_page
     from hagaha.identification import identify
     from hagaha.index.store import Index
+    from hagaha.indexing import build_index
     from hagaha.learning import learn, tune
     from hagaha.mapping import map_sources
-    from hagaha.pipeline import build_index, correct, recognize
+    from hagaha.pipeline import correct, recognize
     from hagaha.service.search.folder import search
     from hagaha.text.languages.stretches import Stretch, languages, train_languages
 
@@ -63,9 +64,10 @@ _HOMES = {
     "hagaha.formats": ("read_pages", "write_page"),
     "hagaha.identification": ("identify",),
     "hagaha.index.store": ("Index",),
+    "hagaha.indexing": ("build_index",),
     "hagaha.mapping": ("map_sources",),
     "hagaha.service.search.folder": ("search",),
-    "hagaha.pipeline": ("build_index", "correct", "recognize"),
+    "hagaha.pipeline": ("correct", "recognize"),
     "hagaha.finetuning": ("finetune", "finetune_segmenter"),
     "hagaha.learning": ("learn", "tune"),
 }

@@ -43,11 +43,11 @@ def build_index(
     jobs: options.Jobs = 0,
 ) -> None:
     """Build an index."""
-    from hagaha import pipeline
+    from hagaha import indexing
 
     failures = Failures()
     with showing_progress() as progress:
-        index = pipeline.build_index(
+        index = indexing.build_index(
             corpus,
             output,
             abbreviations=abbreviations or (),
