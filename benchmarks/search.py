@@ -96,7 +96,7 @@ def quality(
         }
 
     rows = {"exact, in the raw HTR": scores(lambda word: as_read.get(word, set()))}
-    for name in ("no tolerance", "alternatives, errors"):
+    for name in SETTINGS:
         rows[name] = scores(lambda word: searched(word, SETTINGS[name]))  # noqa: B023
     return rows
 
@@ -146,7 +146,7 @@ def measure(database: Database, shared: Path, keep: Path, count: int) -> bool:
         show(timed := speed(connection, list(drawn(test, TIMED))))
         show(speed(connection, [" ".join(words[1:4]) for words in lines[:30] if len(words) > 3]))
     ours, exact = found["alternatives, errors"], found["exact, in the raw HTR"]
-    fast = timed["alternatives, errors"]["scan of the lines / this"] >= 10
+    fast = all(timed[name]["scan of the lines / this"] >= 10 for name in SETTINGS)
     return fast and ours["recall"] >= exact["recall"] + 0.08 and ours["precision"] >= 0.85
 
 

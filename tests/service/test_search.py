@@ -19,7 +19,7 @@ from hagaha.service.search.words import placed_tokens
 from hagaha.service.tables import LineRow, User
 from tests.service.site import PAGE, SINAI, line_of, refusal
 
-RELEASED = Path(__file__).with_name("data") / "backup-0001.zip"
+RELEASED = Path(__file__).parents[1] / "promises" / "samples" / "backup-0001.zip"
 """Written by release 0.1.0: `site.PAGE`, with צוה decided as ציווה."""
 
 

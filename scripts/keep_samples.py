@@ -1,0 +1,128 @@
+"""Keep a tiny sample of a stored format, as this release writes it.
+
+    python -m scripts.keep_samples KIND VERSION
+
+A sample is never made again: later releases must open it as it is.
+"""
+
+import argparse
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from unittest import mock
+
+import hagaha
+
+SAMPLES = Path(__file__).resolve().parents[1] / "tests" / "promises" / "samples"
+WRITTEN = "משה קבל תורה מסיני ומסרה ליהושע ויהושע לזקנים וזקנים לנביאים"
+READ = WRITTEN.replace("ומסרה", "ומסדה")
+OTHER = "שמעון הצדיק היה משירי כנסת הגדולה הוא היה אומר על שלשה דברים העולם עומד"
+PAGE = hagaha.Page("1r", (hagaha.Line("l1", READ, polygon=((0, 0), (90, 0), (90, 9), (0, 9))),))
+
+
+def _corpus(folder: Path) -> list[Path]:
+    (folder / "Avot.txt").write_text(f"{WRITTEN}\n{OTHER}\n", "utf-8")
+    return [folder / "Avot.txt"]
+
+
+def _index(folder: Path, scratch: Path) -> None:
+    hagaha.build_index(_corpus(scratch), folder / "index")
+
+
+def _page(folder: Path, scratch: Path) -> None:
+    (page,) = hagaha.correct([PAGE], hagaha.build_index(_corpus(scratch)))
+    hagaha.write_page(page, folder, "json")
+
+
+def _profile(folder: Path, scratch: Path) -> None:
+    tuning = [{"min_confidence": 0.5}] if hasattr(hagaha, "tune") else []
+    hagaha.Profile(((READ, WRITTEN),), *tuning).save(folder / "profile")
+
+
+def _bank(folder: Path, scratch: Path) -> None:
+    from kraken.lib.vgsl import TorchVGSLModel
+
+    from hagaha.htr.bank import add_recogniser
+
+    network = TorchVGSLModel(
+        vgsl="[1,32,0,1 Cr3,3,4 Mp2,2 S1(1x0)1,3 O1c3]",
+        codec={"א": [1], "ב": [2]},
+        model_type=["recognition"],
+        seg_type="baselines",
+    )
+    network.save_model(str(scratch / "hand.mlmodel"))
+    with mock.patch.dict(os.environ, HAGAHA_HOME=str(folder)):
+        add_recogniser(scratch / "hand.mlmodel", "hand", script="square", signatures=[(0.5, 0.25)])
+
+
+def _checkpoint(folder: Path, scratch: Path) -> None:
+    import torch
+
+    from hagaha.htr.checkpoint import Checkpoint
+
+    checkpoint = Checkpoint(folder / "checkpoint", {"other pages": "digest"}, False)
+    checkpoint.save({"weights": torch.ones(2)}, {"errors": [3.5]})
+
+
+def _masked(folder: Path, scratch: Path) -> None:
+    from hagaha.index.corpus import Book, Segment
+    from hagaha.lm.training import train_masked
+
+    book = Book("Avot", (), [Segment("", "", text) for text in (WRITTEN, OTHER) * 50], "Avot.txt")
+    train_masked([book], folder / "model", size="tiny", steps=40)
+
+
+def _corrector(folder: Path, scratch: Path) -> None:
+    import torch
+
+    from hagaha.lm.seq2seq_training import Design, train_corrector
+
+    normal = torch.nn.init.normal_
+
+    def start(weights: torch.Tensor, **options: float) -> None:
+        # The rows of a large table that training never reaches stay zero, and pack into nothing.
+        normal(weights, **(options if len(weights) < 1000 else {"std": 0.0}))
+
+    profile = hagaha.Profile.of([(READ, WRITTEN)] * 30)
+    design = Design(units=8, batch=8, learning_rate=0.02)
+    with mock.patch.object(torch.nn.init, "normal_", start):
+        train_corrector([WRITTEN] * 30, folder / "model", profile, design=design, steps=60)
+
+
+def _languages(folder: Path, scratch: Path) -> None:
+    from hagaha.text.languages.model import Model
+
+    texts = ("first", f"{WRITTEN} " * 40), ("second", f"{OTHER} " * 40)
+    Model({}).with_languages(texts).save(folder / "model")
+
+
+def _map(folder: Path, scratch: Path) -> None:
+    from hagaha.formats.maps import render_json
+
+    found = hagaha.map_sources([PAGE], hagaha.build_index(_corpus(scratch)))
+    (folder / "map.json").write_bytes(render_json(found))
+
+
+MAKERS: dict[str, Callable[[Path, Path], None]] = {
+    make.__name__[1:]: make
+    for make in (_index, _page, _profile, _bank, _checkpoint, _masked, _corrector, _languages, _map)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=MAKERS)
+    parser.add_argument("version", type=int)
+    arguments = parser.parse_args()
+    sample = SAMPLES / f"{arguments.kind}-{arguments.version}"
+    if sample.with_suffix(".zip").exists():
+        parser.error(f"{sample.name} is kept already")
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as scratch:
+        MAKERS[arguments.kind](Path(folder), Path(scratch))
+        shutil.make_archive(str(sample), "zip", folder)
+
+
+if __name__ == "__main__":
+    main()
