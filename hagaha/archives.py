@@ -6,6 +6,7 @@ import io
 import lzma
 import re
 import stat
+import struct
 import tarfile
 import unicodedata
 import zipfile
@@ -17,7 +18,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from hagaha.errors import InputError, LimitError, UnsafeInputError
-from hagaha.files import natural_key, read_file
+from hagaha.files import natural_key, read_within
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")
 
@@ -31,8 +32,10 @@ _DAMAGE = (
     zipfile.BadZipFile,
     tarfile.TarError,
     zlib.error,
+    struct.error,
     lzma.LZMAError,
     EOFError,
+    IndexError,
     OSError,
     OverflowError,
     RuntimeError,
@@ -41,6 +44,11 @@ _DAMAGE = (
 _CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
 _ZIP_ENCRYPTED = 0x1
 _ZIP_UTF8 = 0x800
+_ZIP_UNICODE_PATH = 0x7075
+_SIP = 64
+_WINDOWS_HEBREW = frozenset(
+    [*range(0xC0, 0xCA), *range(0xCB, 0xD9), *range(0xE0, 0xFB), 0xFD, 0xFE]
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +105,7 @@ def walk(
     elif problem := _absence(path):
         report(problem)
     else:
-        yield Entry(str(path), path.name, path, partial(read_file, path))
+        yield Entry(str(path), path.name, path, partial(read_within, path, limits.member_size))
 
 
 def _raise(error: InputError) -> None:
@@ -149,7 +157,7 @@ def _folder(
         elif is_archive(name):
             yield from _archive_file(child, name + "/", limits, report)
         else:
-            yield Entry(str(child), name, child, partial(read_file, child))
+            yield Entry(str(child), name, child, partial(read_within, child, limits.member_size))
 
 
 class _Budget:
@@ -294,10 +302,21 @@ def _zip_members(handle: IO[bytes], budget: _Budget) -> Iterator[_Member]:
         for member in members:
             if member.filename.endswith(("/", "\\")) or stat.S_ISLNK(member.external_attr >> 16):
                 continue
-            name = member.filename
-            if not member.flag_bits & _ZIP_UTF8:
-                name = _decode_name(name.encode("cp437"))
-            yield name, member.file_size, partial(_unzip, archive, member)
+            yield _zip_name(member), member.file_size, partial(_unzip, archive, member)
+
+
+def _zip_name(member: zipfile.ZipInfo) -> str:
+    if member.flag_bits & _ZIP_UTF8:
+        return member.filename
+    stored, extra, at = member.orig_filename.encode("cp437"), member.extra, 0
+    # WinZip and WinRAR keep the true name in a field of its own, and may put "???" in the usual one.
+    while at + 4 <= len(extra):
+        kind, size = struct.unpack_from("<HH", extra, at)
+        field, at = extra[at + 4 : at + 4 + size], at + 4 + size
+        if kind == _ZIP_UNICODE_PATH and field[:5] == struct.pack("<BL", 1, zlib.crc32(stored)):
+            stored = field[5:]
+            break
+    return decode_name(stored.partition(b"\0")[0])
 
 
 def _unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
@@ -305,7 +324,12 @@ def _unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
         raise zipfile.BadZipFile("it needs a password")
     # In pieces, so that a member which lies about its size is never inflated whole.
     with archive.open(member) as stream:
-        return b"".join(iter(partial(stream.read, _MIB), b""))
+        piece, unpacked = _MIB, io.BytesIO()
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            # zipfile inflates all the bzip2 or LZMA that it has read, so it must read little.
+            piece = stream.MIN_READ_SIZE = _SIP  # type: ignore[attr-defined]
+        unpacked.writelines(iter(partial(stream.read, piece), b""))
+        return unpacked.getvalue()
 
 
 def _tar_members(stream: IO[bytes], budget: _Budget) -> Iterator[_Member]:
@@ -316,7 +340,7 @@ def _tar_members(stream: IO[bytes], budget: _Budget) -> Iterator[_Member]:
         for member in archive:
             budget.spend(member.size if member.issparse() else 0, 1)
             if member.isfile():
-                name = _decode_name(member.name.encode("utf-8", "surrogateescape"))
+                name = decode_name(member.name.encode("utf-8", "surrogateescape"))
                 yield name, member.size, partial(_untar, archive, member)
     # The checksum of a compressed stream comes after the last member.
     while metered.read(_MIB):
@@ -328,7 +352,7 @@ def _untar(archive: tarfile.TarFile, member: tarfile.TarInfo) -> bytes:
     return stream.read() if stream else b""
 
 
-def _decode_name(name: bytes) -> str:
+def decode_name(name: bytes) -> str:
     """macOS and Linux store UTF-8 without saying so; Hebrew Windows uses its DOS code page."""
     try:
         return name.decode("utf-8")
@@ -337,6 +361,6 @@ def _decode_name(name: bytes) -> str:
     if not re.search(rb"[A-Za-z][\x80-\xff]|[\x80-\xff][A-Za-z]", name) or len(high) > 2:
         if all(byte <= 0x9A for byte in high):
             return name.decode("cp862")
-        if all(0xE0 <= byte <= 0xFA for byte in high):
+        if _WINDOWS_HEBREW.issuperset(high):
             return name.decode("cp1255")
     return name.decode("cp437")

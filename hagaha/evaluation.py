@@ -11,10 +11,11 @@ from typing import Any
 
 from rapidfuzz.distance import Levenshtein
 
-from hagaha.errors import InputError
+from hagaha.errors import InputError, LimitError
 from hagaha.formats import read_pages
 from hagaha.page import Page
-from hagaha.text.folding import fold
+from hagaha.profile import LONGEST_LINE
+from hagaha.text.folding import fold, visible
 
 CONFUSIONS_KEPT = 20
 
@@ -207,7 +208,7 @@ def _cosine(output: Sequence[str], reference: Sequence[str]) -> float | None:
 
 
 def _composed(line: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", line).split())
+    return " ".join(unicodedata.normalize("NFC", visible(line)).split())
 
 
 def _errors(lines: Sequence[str], reference: Sequence[str]) -> Errors:
@@ -279,6 +280,12 @@ def transcriptions_at(path: Path) -> list[Page]:
     pages = [page for page in pages if not page.source or page.source.format != "image"]
     if not pages:
         raise InputError(f"{path}: holds no transcription")
+    for page in pages:
+        if any(len(line.text) > LONGEST_LINE for line in page.lines):
+            raise LimitError(
+                f"{page.source.label if page.source else path}: a line is over the limit of "
+                f"{LONGEST_LINE:,} characters for comparing; break it into lines"
+            )
     return pages
 
 
@@ -294,14 +301,19 @@ def _lines_like(truth: Sequence[Page], path: Path, reference: Path) -> list[str]
 def paired_pages(
     pages: Sequence[Page], truth: Sequence[Page], label: str = "the input"
 ) -> list[tuple[Page, Page]]:
-    by_name = {unicodedata.normalize("NFC", page.name): page for page in pages}
+    by_name = {_as_seen(page.name): page for page in pages} | {page.name: page for page in pages}
     pairs = []
     for true_page in truth:
-        page = by_name.get(unicodedata.normalize("NFC", true_page.name))
+        page = by_name.get(true_page.name) or by_name.get(_as_seen(true_page.name))
         if page is None:
             raise InputError(f"{label}: has no page {true_page.name}, which the reference has")
         pairs.append((page, true_page))
     return pairs
+
+
+def _as_seen(name: str) -> str:
+    """macOS decomposes names, and Hebrew Windows puts direction marks in them."""
+    return unicodedata.normalize("NFC", visible(name)).casefold()
 
 
 def counterparts(page: Page, truth: Page) -> list[str]:

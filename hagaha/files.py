@@ -1,16 +1,23 @@
 """Reading users' text in the encoding that it came in, and writing files whole or not at all."""
 
 import codecs
+import ctypes
+import json
 import os
 import re
 import secrets
 import shutil
+import sys
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from hagaha.errors import InputError, OutputError
+from hagaha.errors import InputError, LimitError, OutputError
+
+MAX_TEXT_SIZE = 128 * 2**20
+MAX_JSON_DEPTH = 64
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,9 +26,17 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_HEBREW_WORD = re.compile("[א-ת][\u05b0-\u05c7]*[א-ת]")
+_HEBREW_WORD = re.compile("[א-ת][\u05b0-\u05c7\u05f3\u05f4'\"\u200e\u200f]*[א-ת]")
 _HEBREW_IN_LATIN_WORD = re.compile("[A-Za-z][א-ת]|[א-ת][A-Za-z]")
 _HEBREW_IN_UTF8 = re.compile(b"(?:\xd7[\x90-\xaa]){2}")
+_USUAL = re.compile("[\t\n\r -\xff\u0591-\u05f4\u200b-\u202e\u2066-\u2069\ufb1d-\ufb4f]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+# Python's table predates the holam of a consonantal vav, which Windows writes as 0xCA.
+_WINDOWS_1255 = "".join(
+    bytes([byte]).decode("cp1255", "ignore") or ("\u05ba" if byte == 0xCA else "\ufffe")
+    for byte in range(256)
+)
+_HERE, _EXCHANGE = -100, 2
 
 
 def read_file(path: Path, at_most: int = -1) -> bytes:
@@ -32,10 +47,27 @@ def read_file(path: Path, at_most: int = -1) -> bytes:
         raise InputError(f"{path}: cannot read: {error.strerror or error}") from None
 
 
+def read_within(path: Path, limit: int = MAX_TEXT_SIZE) -> bytes:
+    """The whole file; one over the limit is refused unread."""
+    try:
+        size = path.stat().st_size
+    except OSError:
+        size = 0
+    # A pipe or a device has no size, and may have no end.
+    data = b"" if size > limit else read_file(path, -1 if size else limit + 1)
+    if max(size, len(data)) > limit:
+        raise LimitError(f"{path}: over the limit of {limit:,} bytes")
+    return data
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    return decode_text(read_within(path), str(path), encoding)
+
+
 def decode_text(data: bytes, label: str, encoding: str | None = None) -> str:
-    """Decode by `encoding`, else by the byte order mark, else as UTF-8, UTF-16 or Windows-1255."""
+    """Decode by the byte order mark, else by `encoding`, else as UTF-8, UTF-16 or Windows-1255."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    chosen = encoding or marked or _unmarked_utf16(data) or "utf-8"
+    chosen = marked or encoding or _unmarked_utf16(data) or "utf-8"
     try:
         text = data.decode(chosen).removeprefix("\ufeff")
     except LookupError:
@@ -47,24 +79,48 @@ def decode_text(data: bytes, label: str, encoding: str | None = None) -> str:
                 f"{label}: byte {error.start} is not {chosen} text; save the file as UTF-8"
             ) from None
         text = legacy
-    if "\0" in text:
+    except ValueError:
+        raise InputError(f"{label}: not {chosen} text; save the file as UTF-8") from None
+    if "\0" in text or (encoding and _SURROGATE.search(text)):
         raise InputError(f"{label}: this is a binary file, not text")
     return text
 
 
+def parse_json(data: bytes, label: str) -> Any:
+    """In any encoding that `decode_text` knows, and no deeper than any later step can follow."""
+    too_deep = LimitError(f"{label}: JSON nested over the limit of {MAX_JSON_DEPTH} deep")
+    try:
+        document = json.loads(decode_text(data, label))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{label}: not valid JSON, at line {error.lineno}: {error.msg}") from None
+    except ValueError:
+        raise InputError(f"{label}: not valid JSON: a number has too many digits") from None
+    except RecursionError:
+        raise too_deep from None
+    level = [document] if isinstance(document, (list, dict)) else []
+    for _ in range(MAX_JSON_DEPTH):
+        inside = (outer.values() if isinstance(outer, dict) else outer for outer in level)
+        level = [item for items in inside for item in items if isinstance(item, (list, dict))]
+    if level:
+        raise too_deep
+    return document
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
-    # In UTF-16 the high byte of ASCII is 0 and that of Hebrew 5; UTF-8 text holds neither.
-    for name, high in (("utf-16-le", data[1:4000:2]), ("utf-16-be", data[0:4000:2])):
-        if high and high.count(0) + high.count(5) > 0.7 * len(high):
-            return name
-    return None
+    head = data[:4000]
+    # These are the high bytes of ASCII, Hebrew and its presentation forms; UTF-8 text has none.
+    if not any(byte in head for byte in b"\0\5\xfb"):
+        return None
+    usual = {n: len(_USUAL.findall(head.decode(n, "ignore"))) for n in ("utf-16-le", "utf-16-be")}
+    best = max(usual, key=usual.__getitem__)
+    return best if usual[best] > 0.7 * len(head) / 2 else None
 
 
 def _windows_hebrew(data: bytes) -> str | None:
     if _HEBREW_IN_UTF8.search(data):
         return None
     try:
-        text = data.decode("cp1255")
+        text, _ = codecs.charmap_decode(data, "strict", _WINDOWS_1255)
     except UnicodeDecodeError:
         return None
     # The accented letters of a Latin code page decode too, but as Hebrew letters in Latin words.
@@ -75,14 +131,17 @@ def _windows_hebrew(data: bytes) -> str | None:
 def natural_key(name: str) -> tuple[list[tuple[int, int, str]], str]:
     """Sorts `f2` before `f10`."""
     parts = re.split(r"([0-9]+)", unicodedata.normalize("NFC", name).casefold())
-    return [(0, int(p), "") if i % 2 else (1, 0, p) for i, p in enumerate(parts)], name
+    parts[1::2] = [digits.lstrip("0") for digits in parts[1::2]]
+    return [(0, len(p), p) if i % 2 else (1, 0, p) for i, p in enumerate(parts)], name
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`; the file or folder made there then replaces it."""
-    scratch = path.absolute().with_name(f".{secrets.token_hex(6)}.partial")
+    scratch = path.absolute().parent / f".{secrets.token_hex(6)}.partial"
     try:
+        if path.exists() and not (path.is_file() or path.is_dir()):
+            raise OutputError(f"{path}: cannot write: it is a device or a pipe; name a file")
         scratch.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         _sync(scratch)
@@ -93,10 +152,7 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise OutputError(f"{path}: cannot write: {error.strerror or error}") from error
     finally:
-        if scratch.is_dir():
-            shutil.rmtree(scratch, ignore_errors=True)
-        elif scratch.exists():
-            scratch.unlink()
+        _remove(scratch)
 
 
 def write_file(path: Path, data: bytes) -> None:
@@ -111,12 +167,28 @@ def _sync(path: Path) -> None:
                 os.fsync(handle.fileno())
 
 
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink()
+
+
 def _swap_folders(new: Path, path: Path) -> None:
+    if _exchanged(new, path):
+        return
     old = new.with_suffix(".old")
-    path.replace(old)
     try:
+        path.replace(old)
         new.replace(path)
-    except OSError:
-        old.replace(path)
-        raise
-    shutil.rmtree(old, ignore_errors=True)
+    finally:
+        if not os.path.lexists(path):
+            old.replace(path)
+        _remove(old)
+
+
+def _exchanged(one: Path, other: Path) -> bool:
+    """Swap two names in one step, so that even a killed process leaves one of the two in place."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    return rename is not None and rename(_HERE, bytes(one), _HERE, bytes(other), _EXCHANGE) == 0

@@ -1,5 +1,6 @@
 """Making a profile from corrected pages: the lines that it learns from, and its tuning."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,20 +12,15 @@ from hagaha.evaluation import Evaluation, compare, counterparts, paired_lines, p
 from hagaha.index.store import Index
 from hagaha.models import Models
 from hagaha.page import Line, Page
-from hagaha.pipeline import (
-    AnyPath,
-    correct,
-    correction_of,
-    needs_reading,
-    stop,
-    unread,
-    with_text,
-    within,
-)
+from hagaha.pipeline import AnyPath, correct
 from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
+from hagaha.running.blocks import needs_reading, unread, within
+from hagaha.running.stages import Grounds, correction_of
 from hagaha.settings import Settings
 from hagaha.text.folding import fold
+
+log = logging.getLogger("hagaha")
 
 _TUNING_CONTEXT = 10_000
 """Words of the rest of the manuscript that each trial sees, to learn its slips and habits."""
@@ -40,9 +36,12 @@ class Trial(NamedTuple):
 
 def learn(read: AnyPath, written: AnyPath) -> Profile:
     """A profile from the machine's pages and the same pages as a person corrected them."""
-    profile = Profile.of(paired_lines(Path(read), Path(written)))
+    pairs = paired_lines(Path(read), Path(written))
+    profile = Profile.of(pairs)
     if not profile.pairs:
         raise InputError(f"{written}: no line has Hebrew both here and in {read}")
+    if left_out := len(pairs) - len(profile.pairs):
+        log.info("Lines left out, having no Hebrew on one side or both: %d", left_out)
     return profile
 
 
@@ -104,8 +103,14 @@ def tune(
     settings = replace(settings, evidence=False)
     models = Models(settings, index, unread(validation, settings), progress)
     values = tuning.space_of(settings, bool(models.pages), space)
-    correction = correction_of(models, index, settings, profile, remember=True)
-    ready = with_text(validation, models, settings, stop, progress)
+    grounds = Grounds(profile, (), bool(models.pages))
+    correction = correction_of(models, index, settings, grounds, remember=True)
+    ready: list[Page] = []
+    for page in validation:
+        if needs_reading(page, settings):
+            progress("Reading pages", len(ready), len(validation))
+            page = models.recognised(page, settings.beams)
+        ready.append(models.rescored(page))
     names = {page.name for page in validation}
     others = [p for p in pages if p.name not in names and not needs_reading(p, settings)]
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Point = tuple[int, int]
-SourceFormat = Literal["txt", "page", "alto", "json", "image"]
+SourceFormat = Literal["txt", "page", "alto", "hocr", "csv", "tsv", "json", "image"]
 RegionKind = Literal["main", "margin", "header", "other"]
 REVIEWER = "reviewer"
 """Among an alternative's sources, where a person chose or typed it."""
@@ -124,18 +124,20 @@ class Line:
     @property
     def text(self) -> str:
         """The original with the changed tokens put in; a removed token takes one space with it."""
-        text = self.original
+        # Gathered from the end, in pieces of which none is empty, so that a long line is not copied.
+        text, end, after = self.original, len(self.original), list[str]()
         for token in reversed(self.tokens):
             if not token.changed:
                 continue
-            before, after = text[: token.start], text[token.end :]
-            if not token.text:
-                if after.startswith(" ") and (not before or before[-1].isspace()):
-                    after = after[1:]
-                elif not after:
-                    before = before.removesuffix(" ")
-            text = before + token.text + after
-        return text
+            after += filter(None, [text[token.end : end]])
+            end = min(token.start, end)
+            if token.text:
+                after.append(token.text)
+            elif not after:
+                end -= text.endswith(" ", 0, end)
+            elif after[-1].startswith(" ") and (not end or text[end - 1].isspace()):
+                after += filter(None, [after.pop()[1:]])
+        return text[:end] + "".join(reversed(after))
 
 
 @dataclass(frozen=True, slots=True)

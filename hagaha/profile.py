@@ -1,19 +1,21 @@
 """A manuscript's error profile: lines as the machine read them, beside what the scribe wrote."""
 
 import json
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
-from hagaha.errors import StoredFormatError
-from hagaha.files import write_file
+from hagaha.errors import InputError, LimitError, StoredFormatError
+from hagaha.files import parse_json, read_within, write_file
 from hagaha.text.folding import fold
 
 FORMAT = "hagaha-profile"
 VERSION = 2
 """Version 1 had no `tuning`."""
+LONGEST_LINE = 50_000
+"""Of a line that is aligned with another, to score it or to learn from it: that work is quadratic."""
+_LARGEST_SETTING = 1e9
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,16 +36,21 @@ class Profile:
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Profile":
         try:
-            stored = json.loads(Path(path).read_bytes())
-        except OSError as error:
-            raise StoredFormatError(f"{path}: cannot read the profile: {error.strerror}") from None
-        except (ValueError, RecursionError):
+            data = read_within(Path(path))
+        except InputError as error:
+            raise StoredFormatError(str(error)) from None
+        try:
+            stored = parse_json(data, str(path))
+        except LimitError as error:
+            raise StoredFormatError(str(error)) from None
+        except InputError:
             stored = None
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise StoredFormatError(f"{path}: not a profile; make one with `hagaha learn`")
         if stored.get("version") not in (1, VERSION):
+            version = f"{stored.get('version')!r:.20}"
             raise StoredFormatError(
-                f"{path}: profile version {stored.get('version')}, and this release reads up to {VERSION}"
+                f"{path}: profile version {version}, and this release reads up to {VERSION}"
             )
         tuning = stored.get("tuning", {})
         if not isinstance(tuning, dict) or not all(map(_is_number, tuning.values())):
@@ -51,10 +58,15 @@ class Profile:
                 f"{path}: damaged profile: its tuning is not names with numbers"
             )
         try:
-            pairs = cls.of((line["read"], line["written"]) for line in stored["lines"]).pairs
-            return cls(pairs, tuning)
-        except (KeyError, TypeError):
+            pairs = [(_text(line["read"]), _text(line["written"])) for line in stored["lines"]]
+            tuning = {_text(name): value for name, value in tuning.items()}
+        except (KeyError, TypeError, UnicodeError):
             raise StoredFormatError(f"{path}: damaged profile: a line lacks its text") from None
+        if any(len(text) > LONGEST_LINE for pair in pairs for text in pair):
+            raise StoredFormatError(
+                f"{path}: a line is over the limit of {LONGEST_LINE:,} characters"
+            )
+        return cls(cls.of(pairs).pairs, tuning)
 
     def save(self, path: str | PathLike[str]) -> None:
         lines = [{"read": read, "written": written} for read, written in self.pairs]
@@ -63,4 +75,9 @@ class Profile:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and abs(value) < math.inf
+    return isinstance(value, int | float) and abs(value) < _LARGEST_SETTING
+
+
+def _text(value: str) -> str:
+    str.encode(value)  # refuses what is no string, and lone surrogates
+    return value

@@ -22,8 +22,8 @@ from hagaha.cli import (
     tune,
 )
 from hagaha.cli import map as source_map
-from hagaha.cli.console import complain, show_log
-from hagaha.errors import HagahaError
+from hagaha.cli.console import show_log
+from hagaha.cli.ending import ending_plainly
 
 app = typer.Typer(
     help="Correct machine transcriptions of Hebrew manuscripts, and leave the scribe alone.",
@@ -69,10 +69,8 @@ def main() -> None:
     # A run makes millions of records and no cycles, so frequent collections only cost time.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="hagaha")
-    except HagahaError as error:
-        complain(error)
-        sys.exit(1)
+        with ending_plainly():
+            app(prog_name="hagaha")
     finally:
         # Spares the interpreter a last walk over all of numba's objects, which is a tenth of a short run.
         gc.freeze()

@@ -1,6 +1,7 @@
 """The commands that tell languages apart, and learn another."""
 
 import json
+import logging
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,8 @@ from typing import Annotated
 import typer
 
 from hagaha.cli import options
-from hagaha.files import decode_text, read_file
+from hagaha.files import read_text
+from hagaha.text.visual import BACKWARDS, looks_visual
 
 app = typer.Typer()
 _SHOWN = 50
@@ -37,7 +39,9 @@ def languages(
     """Tell Hebrew, Aramaic, Judeo-Arabic, Yiddish and Ladino apart."""
     from hagaha.text.languages import stretches
 
-    text = decode_text(read_file(file), str(file), encoding)
+    text = read_text(file, encoding)
+    if looks_visual([text]):
+        logging.getLogger("hagaha").warning("%s: %s", file, BACKWARDS)
     found = stretches.languages(text, segment=segment, model=model, method=method.value)
     if as_json:
         print(json.dumps([stretch.to_dict() for stretch in found], ensure_ascii=False))

@@ -1,15 +1,12 @@
-"""Noticing Hebrew that was stored from left to right."""
+"""Noticing Hebrew words that were listed from left to right."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import groupby, pairwise
 
 from hagaha.formats.geometry import Box
-from hagaha.text.folding import FINALS
 
 _RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdff]")
-_FINAL_FIRST = re.compile(rf"(?<!\S)[{FINALS}][א-ת]")
-_FINAL_LAST = re.compile(rf"[א-ת][{FINALS}](?!\S)")
 
 
 def is_right_to_left(text: str) -> bool:
@@ -27,9 +24,3 @@ def logical_order(texts: Sequence[str], boxes: Sequence[Box | None]) -> list[int
     for is_latin, run in groupby(reversed(given), key=latin.__getitem__):
         order += sorted(run, reverse=not is_latin)
     return order
-
-
-def looks_visual(lines: Iterable[str]) -> bool:
-    """Whether final letters begin the words, as they do when each line is stored backwards."""
-    text = "\n".join(lines)
-    return len(_FINAL_FIRST.findall(text)) > 2 + 3 * len(_FINAL_LAST.findall(text))

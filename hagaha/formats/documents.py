@@ -3,18 +3,17 @@
 import io
 import math
 import threading
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
 from PIL import ExifTags, Image, ImageChops
 
-from hagaha.errors import InputError
-from hagaha.raster import check_pixels, opened, pixel_limit, upright
+from hagaha.errors import InputError, LimitError
+from hagaha.raster import DAMAGE, check_pixels, decoding, pixel_limit, upright
 
 Leaf = Callable[[str], Image.Image]
 """Decodes one page; it takes the page's name for error messages."""
@@ -24,6 +23,7 @@ DPI = 300
 LONGEST_SIDE = 6000
 LEAST_SIDE = 2000
 """A scan is enlarged to this, because the image found may be the blurred ground of sharper text."""
+MAX_PAGES = 10_000
 
 _POINTS_AN_INCH = 72
 _THUMBNAIL_OR_MASK = 0b101
@@ -48,26 +48,22 @@ def pdf_leaves(source: Path | bytes, label: str) -> Iterator[list[Leaf]]:
                 cause = "not a PDF, or a damaged or empty one"
             raise InputError(f"{label}: {cause}") from None
         with closing(document):
+            _check_pages(len(document), label)
             yield [partial(_pdf_page, document, number) for number in range(len(document))]
 
 
 @contextmanager
 def tiff_leaves(source: Path | bytes, label: str) -> Iterator[list[Leaf]]:
     """None for a TIFF of one page, which can be used as it is. Thumbnails are not pages."""
-    frames = []
-    with suppress(InputError), _tiff(source, label) as image:
-        for frame in count():
-            try:
-                image.seek(frame)
-            except EOFError:
-                break
-            except (OSError, ValueError, SyntaxError, TypeError, KeyError):
-                # Kept, so that decoding it reports where the file breaks off.
-                frames.append(frame)
-                break
-            if not image.getexif().get(ExifTags.Base.NewSubfileType, 0) & _THUMBNAIL_OR_MASK:
-                frames.append(frame)
-    yield [] if frames == [0] else [partial(_tiff_page, source, frame) for frame in frames]
+    # One opening serves all pages, since finding a page means reading the headers before it.
+    with ExitStack() as files:
+        frames = []
+        with suppress(InputError), decoding(label):
+            stream = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+            image = Image.open(files.enter_context(stream))
+            frames = list(islice(_tiff_frames(image), MAX_PAGES + 1))
+        _check_pages(len(frames), label)
+        yield [] if frames == [0] else [partial(_tiff_page, image, frame) for frame in frames]
 
 
 def encoded(image: Image.Image) -> tuple[bytes, str]:
@@ -84,15 +80,31 @@ def encoded(image: Image.Image) -> tuple[bytes, str]:
     return packed.getvalue(), ".jpg"
 
 
-@contextmanager
-def _tiff(source: Path | bytes, label: str) -> Iterator[Image.Image]:
-    stream = io.BytesIO(source) if isinstance(source, bytes) else source
-    with warnings.catch_warnings(action="ignore"), opened(stream, label) as image:
-        yield image
+def _check_pages(pages: int, label: str) -> None:
+    if pages > MAX_PAGES:
+        raise LimitError(f"{label}: over the limit of {MAX_PAGES:,} pages")
 
 
-def _tiff_page(source: Path | bytes, frame: int, label: str) -> Image.Image:
-    with _tiff(source, label) as image:
+def _tiff_frames(image: Image.Image) -> Iterator[int]:
+    # A page may have a thumbnail and a mask. Frames beyond that are counted, so that they are refused.
+    for frame in count():
+        try:
+            image.seek(frame)
+            kind = image.getexif().get(ExifTags.Base.NewSubfileType, 0)
+            if frame >= 3 * MAX_PAGES or not kind & _THUMBNAIL_OR_MASK:
+                yield frame
+        except EOFError:
+            return
+        except DAMAGE:
+            # Kept, so that decoding it reports where the file breaks off.
+            yield frame
+            return
+
+
+def _tiff_page(image: Image.Image, frame: int, label: str) -> Image.Image:
+    with decoding(label):
+        # After a failure Pillow believes that it is at the frame, and would give the one before.
+        image.seek(0 if frame else image.tell())
         image.seek(frame)
         check_pixels(image.size, label)
         return upright(image)

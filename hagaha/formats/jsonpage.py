@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from hagaha.errors import InputError
-from hagaha.files import decode_text
+from hagaha.files import parse_json
+from hagaha.formats.plaintext import check_extent
 from hagaha.formats.scratch import lasting_path
 from hagaha.page import (
     Alternative,
@@ -39,11 +40,9 @@ def render(page: Page) -> bytes:
 
 
 def read(data: bytes, label: str) -> Page:
-    try:
-        stored = json.loads(decode_text(data, label))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{label}: not valid JSON: {error}") from None
-    return page_from_dict(stored, label)
+    page = page_from_dict(parse_json(data, label), label)
+    check_extent(len(page.lines), sum(len(line.original) for line in page.lines), label)
+    return page
 
 
 def page_to_dict(page: Page) -> Json:
@@ -173,6 +172,13 @@ def _text(value: Any) -> str:
     return value
 
 
+def _name(value: Any) -> str:
+    """What a file system can have given: no NUL, and no surrogate but for an undecodable byte."""
+    if b"\0" in _typed(value, str).encode(errors="surrogateescape"):
+        raise ValueError(f"{value!r:.40} cannot name a file")
+    return value
+
+
 def _choice(value: Any, choices: Any) -> Any:
     if value not in get_args(choices):
         raise ValueError(f"{value!r:.40} is not one of {', '.join(get_args(choices))}")
@@ -184,7 +190,13 @@ def _optional(value: Any) -> float | None:
 
 
 def _points(pairs: Any) -> tuple[Point, ...]:
-    return tuple((int(x), int(y)) for x, y in pairs)
+    return tuple((_coordinate(x), _coordinate(y)) for x, y in pairs)
+
+
+def _coordinate(value: Any) -> int:
+    if abs(number := int(value)) >= 2**31:
+        raise ValueError(f"{value!r:.40} is no place on a page")
+    return number
 
 
 def _page(stored: Json) -> Page:
@@ -192,13 +204,13 @@ def _page(stored: Json) -> Page:
     if len({line.key for line in lines}) < len(lines):
         raise ValueError("two lines have the same key")
     return Page(
-        name=_typed(stored["name"], str),
+        name=_name(stored["name"]),
         lines=lines,
         regions=tuple(
             Region(_text(r["key"]), _points(r["polygon"]), _choice(r["kind"], RegionKind))
             for r in stored["regions"]
         ),
-        image=Path(stored["image"]) if stored["image"] else None,
+        image=Path(_name(stored["image"])) if stored["image"] else None,
         size=_points([stored["size"]])[0] if stored["size"] else None,
         source=_source(stored["source"]) if stored["source"] else None,
         provenance=_plain(_typed(stored["provenance"], dict)),
@@ -213,7 +225,7 @@ def _line(stored: Json) -> Line:
         polygon=_points(stored["polygon"]),
         baseline=_points(stored["baseline"]),
         region=None if stored["region"] is None else _text(stored["region"]),
-        cuts=tuple(map(int, stored["cuts"])),
+        cuts=tuple(map(_coordinate, stored["cuts"])),
         hypotheses=tuple(
             Hypothesis(
                 _text(h["text"]), _optional(h["ctc_logprob"]) or 0.0, _optional(h["lm_logprob"])
@@ -254,15 +266,15 @@ def _alternative(stored: Json) -> Alternative:
 
 def _witness(stored: Json) -> Witness:
     return Witness(
-        ref=_typed(stored["ref"], str),
-        url=_typed(stored["url"], str),
-        before=_typed(stored["before"], str),
-        reading=_typed(stored["reading"], str),
-        after=_typed(stored["after"], str),
+        ref=_name(stored["ref"]),
+        url=_name(stored["url"]),
+        before=_text(stored["before"]),
+        reading=_text(stored["reading"]),
+        after=_text(stored["after"]),
         match_ratio=_optional(stored["match_ratio"]) or 0.0,
     )
 
 
 def _source(stored: Json) -> Source:
     data = stored["text"].encode() if "text" in stored else base64.b64decode(stored["base64"])
-    return Source(_choice(stored["format"], SourceFormat), _typed(stored["label"], str), data)
+    return Source(_choice(stored["format"], SourceFormat), _name(stored["label"]), data)

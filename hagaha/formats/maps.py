@@ -6,13 +6,14 @@ import io
 import json
 from base64 import b64encode
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import asdict
 from html import escape
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from hagaha.files import write_file
+from hagaha.files import replacing
 from hagaha.formats.apparatus import render_apparatus
 from hagaha.formats.variants import inert
 from hagaha.sourcemap import Link, MappedPage, SourceMap
@@ -141,6 +142,8 @@ RENDERERS = {
 
 def write_map(found: SourceMap, folder: str | Path) -> list[Path]:
     """Write the map in every format, and give the files."""
-    for name, render in RENDERERS.items():
-        write_file(Path(folder, name), render(found))
+    # None takes its name until all are written, so that a failure leaves no mix of two maps.
+    with ExitStack() as files:
+        for name, render in RENDERERS.items():
+            files.enter_context(replacing(Path(folder, name))).write_bytes(render(found))
     return [Path(folder, name) for name in RENDERERS]

@@ -2,17 +2,33 @@
 
 import re
 
+from hagaha.errors import LimitError
 from hagaha.files import decode_text
 from hagaha.page import Line, Page, Source
+
+MAX_LINES = 1_000_000
+MAX_CHARACTERS = 10_000_000
 
 _ENDING = re.compile(r"\r\n|\r|\n")
 
 
+def check_extent(lines: int, characters: int, label: str) -> None:
+    """A page is corrected in one piece, so these bound the memory of a run."""
+    for found, limit, what in (
+        (lines, MAX_LINES, "lines"),
+        (characters, MAX_CHARACTERS, "characters"),
+    ):
+        if found > limit:
+            raise LimitError(f"{label}: over the limit of {limit:,} {what} a page; split the file")
+
+
 def read(data: bytes, label: str, name: str, encoding: str | None = None) -> Page:
     text = decode_text(data, label, encoding)
-    texts = _ENDING.split(text)
+    check_extent(0, len(text), label)
+    texts = _ENDING.split(text, MAX_LINES + 1)
     if not texts[-1]:
         texts.pop()
+    check_extent(len(texts), 0, label)
     lines = tuple(Line(f"l{number}", line) for number, line in enumerate(texts, 1))
     # Kept as UTF-8, so that writing it back does not depend on an option given when it was read.
     return Page(name, lines, source=Source("txt", label, text.encode()))

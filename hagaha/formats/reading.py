@@ -2,25 +2,37 @@
 
 import logging
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from hagaha.errors import InputError
 from hagaha.formats import jsonpage, plaintext
 from hagaha.formats.detect import Kind, detect
-from hagaha.formats.direction import looks_visual
 from hagaha.page import Page, Source
+from hagaha.text.visual import BACKWARDS, looks_visual
 
 log = logging.getLogger("hagaha")
 
 
-def read_page(data: bytes, label: str, *, encoding: str | None = None) -> Page:
+class Reading(NamedTuple):
+    """A page and the name that it gives its image. A table is `sure` to be a page by its header."""
+
+    page: Page
+    image_name: str | None
+    sure: bool
+
+
+def read_page(
+    data: bytes, label: str, *, encoding: str | None = None, column: str | None = None
+) -> Page:
     """Read one file, whose name is `label`. No other file is looked for, not even its image."""
-    return read_as(detect(data, label), data, label, encoding)[0]
+    return read_as(detect(data, label), data, label, encoding, column).page
 
 
-def read_as(kind: Kind, data: bytes, label: str, encoding: str | None) -> tuple[Page, str | None]:
-    """The page, and the name that the file gives its image."""
+def read_as(
+    kind: Kind, data: bytes, label: str, encoding: str | None, column: str | None = None
+) -> Reading:
     name = stem(label)
-    image_name = None
+    image_name, sure = None, True
     if kind == "txt":
         page = plaintext.read(data, label, name, encoding)
         if not page.lines:
@@ -33,16 +45,26 @@ def read_as(kind: Kind, data: bytes, label: str, encoding: str | None) -> tuple[
         from hagaha.formats import alto
 
         page, image_name = alto.read(data, label, name)
+    elif kind == "hocr":
+        from hagaha.formats import hocr
+
+        page, image_name = hocr.read(data, label, name)
+    elif kind == "table":
+        from hagaha.formats import table
+
+        page, sure = table.read(data, label, name, encoding, column)
     elif kind == "json":
         page = jsonpage.read(data, label)
         image_name = page.image.name if page.image else None
     elif kind == "image":
         page = Page(name, source=Source("image", label))
     else:
-        raise InputError(f"{label}: not an image, plain text, PAGE, ALTO or hagaha's JSON")
+        raise InputError(
+            f"{label}: not an image, plain text, PAGE, ALTO, hOCR, a table or hagaha's JSON"
+        )
     if looks_visual(line.original for line in page.lines):
-        log.warning("%s: the Hebrew seems to be stored backwards, in visual order", label)
-    return page, image_name
+        log.warning("%s: %s", label, BACKWARDS)
+    return Reading(page, image_name, sure)
 
 
 def stem(label: str) -> str:

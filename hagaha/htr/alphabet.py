@@ -2,19 +2,23 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from hagaha.htr.direction import reorder
+from hagaha.text.folding import letters_of
+
+_LETTER_WITH_POINTS = re.compile("[א-ת][\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7]+")
+_WIDE_LETTER = re.compile("[\ufb20-\ufb28]")
 
 
 def encode(text: str, alphabet: tuple[str, ...]) -> list[int] | None:
     """The classes of a logical-order string, left to right; None if the alphabet lacks one.
 
-    The string is tried as it is, then decomposed, then composed.
+    The string is tried as it is, then decomposed, composed, and in the alphabet's own form.
     """
     classes, pattern = _table(alphabet)
-    for form in (None, "NFD", "NFC"):
-        display, _ = reorder(unicodedata.normalize(form, text) if form else text)
+    for form in (str, _decomposed, _composed, partial(in_form_of, alphabet)):
+        display, _ = reorder(form(text))
         pieces = pattern.findall(display) if pattern else display
         try:
             return [classes[piece] for piece in pieces]
@@ -24,9 +28,35 @@ def encode(text: str, alphabet: tuple[str, ...]) -> list[int] | None:
 
 
 def in_form_of(alphabet: tuple[str, ...], text: str) -> str:
-    """The text composed if the alphabet has composed letters, otherwise decomposed."""
-    decomposed = all(unicodedata.is_normalized("NFD", symbol) for symbol in alphabet)
-    return unicodedata.normalize("NFD" if decomposed else "NFC", text)
+    """The text composed if the alphabet has composed letters, otherwise decomposed.
+
+    Direction marks and joiners go, and so do wide letters that the alphabet lacks.
+    """
+    text = "".join(c for c in text if c in alphabet or unicodedata.category(c) != "Cf")
+    text = _WIDE_LETTER.sub(
+        lambda wide: wide[0] if wide[0] in alphabet else letters_of(wide[0]), text
+    )
+    composed = [symbol for symbol in alphabet if not unicodedata.is_normalized("NFD", symbol)]
+    if not composed:
+        return _decomposed(text)
+    # NFC never joins a Hebrew letter with its point, though an alphabet may.
+    pointed = sorted(((_decomposed(s), s) for s in composed), key=lambda form: -len(form[0]))
+    return _LETTER_WITH_POINTS.sub(lambda found: _joined(found[0], pointed), _composed(text))
+
+
+def _joined(cluster: str, pointed: list[tuple[str, str]]) -> str:
+    for parts, symbol in pointed:
+        if set(parts) <= set(cluster):
+            return symbol + "".join(c for c in cluster if c not in parts)
+    return cluster
+
+
+def _decomposed(text: str) -> str:
+    return unicodedata.normalize("NFD", text)
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
 
 
 @lru_cache(maxsize=16)

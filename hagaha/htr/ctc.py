@@ -71,5 +71,17 @@ def _matrix(emissions: Emissions) -> NDArray[np.float32]:
     if len(shape) != 2 or shape[1] != classes:
         raise ModelError(
             f"the CTC matrix has the shape {shape}, but frames by {classes} classes were expected"
+            + _likely_cause(shape, classes)
+        )
+    if emissions.alphabet[:1] != ("",):
+        raise ModelError(
+            f"the CTC matrix has the shape {shape}, but the first of its {classes} classes is not "
+            "the blank, whose text is empty"
         )
     return np.ascontiguousarray(emissions.logprobs, np.float32)
+
+
+def _likely_cause(shape: tuple[int, ...], classes: int) -> str:
+    if len(shape) == 2 and shape[0] == classes:
+        return "; its axes seem to be swapped"
+    return "; the alphabet seems to lack the blank" if shape[1:] == (classes + 1,) else ""

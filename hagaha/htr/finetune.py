@@ -1,5 +1,6 @@
 """Teaching a recogniser a new hand from transcribed pages."""
 
+import logging
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from hagaha.htr.network import Network
 from hagaha.htr.training import Sample, error_rate, train
 from hagaha.page import Page
 from hagaha.progress import Progress, silent
+
+log = logging.getLogger("hagaha")
 
 DEFAULT_SCHEDULE = Schedule()
 
@@ -78,6 +81,9 @@ def finetune(
     spared = int(validation_share * len(lines))
     shown = {character for _, text in lines for character in reorder(text)[0]}
     new = tuple(sorted(shown - set(network.alphabet)))
+    if new:
+        named = ", ".join(f"U+{ord(c):04X} {unicodedata.name(c, '')}".strip() for c in new)
+        log.info("%s lacks these characters, and will learn them: %s", base.name, named)
     unlabelled = [Sample(pixels, text, ()) for pixels, text in lines[:spared]]
     before = error_rate(network, unlabelled) if spared else None
     with torch.random.fork_rng(devices=[]):

@@ -58,10 +58,14 @@ def load_model(
 def save_model(model: Any, path: Path) -> None:
     """Write safetensors; or CoreML, which older krakens read, if the suffix is `.mlmodel`."""
     with _on_cpu(model), replacing(path) as scratch, quiet_kraken():
-        if path.suffix == ".mlmodel" and isinstance(model, TorchVGSLModel):
+        if path.suffix.lower() == ".mlmodel" and isinstance(model, TorchVGSLModel):
             # CoreML refuses any other suffix.
-            model.save_model(str(scratch.with_suffix(".mlmodel")))
-            scratch.with_suffix(".mlmodel").replace(scratch)
+            coreml = scratch.with_suffix(".mlmodel")
+            try:
+                model.save_model(str(coreml))
+                coreml.replace(scratch)
+            finally:
+                coreml.unlink(missing_ok=True)
             return
         try:
             write_safetensors([model], scratch)

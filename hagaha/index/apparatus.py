@@ -78,9 +78,10 @@ def _is_editorial(match: re.Match[str]) -> bool:
 
 @lru_cache(maxsize=1 << 16)
 def _is_apparatus(inside: str) -> bool:
+    inside = inside.replace("''", '"')
     if _NOTE.match(inside):
         return True
-    words = _WORD.findall(inside.replace("''", '"'))
+    words = _WORD.findall(inside)
     if not words or len(words) > _LONGEST_SOURCE:
         return False
     if len(words) == 1:

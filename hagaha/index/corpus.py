@@ -1,17 +1,19 @@
 """Reading a corpus: Sefaria's JSON and plain text, from files, folders and archives."""
 
-import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from hagaha.archives import walk
+from hagaha.archives import decode_name, walk
 from hagaha.errors import InputError
-from hagaha.files import decode_text
+from hagaha.files import decode_text, parse_json
 from hagaha.index import sefaria
 from hagaha.index.markup import clean
+from hagaha.text.folding import visible
+from hagaha.text.visual import BACKWARDS, looks_visual
 
 _NOT_BOOKS = ("readme", "license", "licence", "copying", "sources")
 _MERGED = "merged"
@@ -44,8 +46,12 @@ def is_corpus_file(name: str) -> bool:
 def superseded(names: Iterable[str]) -> set[str]:
     """The names of the single editions that a merged file in the same folder already holds."""
     paths = {name: PurePosixPath(name) for name in names if is_corpus_file(name)}
-    merged = {path.parent for path in paths.values() if path.stem == _MERGED}
-    return {name for name, path in paths.items() if path.parent in merged and path.stem != _MERGED}
+    merged = {path.parent for path in paths.values() if path.stem.lower() == _MERGED}
+    return {
+        name
+        for name, path in paths.items()
+        if path.parent in merged and path.stem.lower() != _MERGED
+    }
 
 
 def read_book(data: bytes, name: str, label: str) -> Book | None:
@@ -57,6 +63,8 @@ def read_book(data: bytes, name: str, label: str) -> Book | None:
         book = _sefaria_book(data, label)
     else:
         book = _plain_book(decode_text(data, label), path, label)
+    if book and looks_visual(segment.text for segment in book.segments):
+        raise InputError(f"{label}: {BACKWARDS}; it is left out")
     return book if book and book.segments else None
 
 
@@ -78,23 +86,16 @@ def read_corpus(paths: Iterable[Path], on_error: Callable[[InputError], None]) -
 
 
 def _sefaria_book(data: bytes, label: str) -> Book | None:
-    try:
-        document = json.loads(data)
-        if not sefaria.is_hebrew_text(document):
-            return None
-        leaves = sefaria.leaves(document)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{label}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except UnicodeDecodeError as error:
-        raise InputError(f"{label}: byte {error.start} is not {error.encoding} text") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{label}: JSON that is too deep or too large to read") from None
+    document = parse_json(data, label)
+    if not sefaria.is_hebrew_text(document):
+        return None
+    leaves = sefaria.leaves(document)
     categories = sefaria.categories_of(document)
     texts = clean([text for _, _, text in leaves], sefaria.genre_of(categories))
     segments = [
         Segment(ref, url, text) for (ref, url, _), text in zip(leaves, texts, strict=True) if text
     ]
-    return Book(document["title"], categories, segments, label)
+    return Book(document["title"].encode(errors="replace").decode(), categories, segments, label)
 
 
 def _plain_book(text: str, path: PurePosixPath, label: str) -> Book | None:
@@ -102,5 +103,7 @@ def _plain_book(text: str, path: PurePosixPath, label: str) -> Book | None:
     # A translation or a description that quotes a few Hebrew words is no witness.
     if 4 * sum(map(len, texts)) < len(re.findall("[A-Za-z]", text)):
         return None
-    segments = [Segment(f"{path.stem} {n}", "", line) for n, line in enumerate(texts, 1) if line]
-    return Book(path.stem, (), segments, label)
+    name = decode_name(path.stem.encode(errors="surrogateescape"))
+    title = unicodedata.normalize("NFC", visible(name))
+    segments = [Segment(f"{title} {n}", "", line) for n, line in enumerate(texts, 1) if line]
+    return Book(title, (), segments, label)

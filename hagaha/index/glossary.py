@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -10,10 +11,11 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.errors import InputError
-from hagaha.files import decode_text
+from hagaha.files import read_text
 from hagaha.index.tables import table_of
 from hagaha.text.codes import pack_key
-from hagaha.text.folding import fold
+from hagaha.text.folding import fold, visible
+from hagaha.text.visual import BACKWARDS, looks_visual
 
 _DATA = Path(__file__).parent / "data"
 _DELIMITERS = "\t;,|"
@@ -42,10 +44,9 @@ def tables_of(
 
 
 def _read_table(path: Path, abbreviations: bool = False) -> Pairs:
-    try:
-        text = decode_text(path.read_bytes(), str(path))
-    except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror}") from None
+    text = read_text(path)
+    if looks_visual([re.sub(f"[{_DELIMITERS}]", " ", text)]):
+        raise InputError(f"{path}: {BACKWARDS}")
     try:
         pairs = list(_pairs(text, path))
     except csv.Error as error:
@@ -66,7 +67,7 @@ def _pairs(text: str, path: Path) -> Iterator[tuple[str, str]]:
     started = False
     for number, row in enumerate(rows, 1):
         cells = [folded for cell in row if (folded := fold(cell))]
-        title = not started and sum(bool(cell.strip()) for cell in row) == 1
+        title = not started and sum(bool(visible(cell).strip()) for cell in row) == 1
         if len(cells) == 1 and not title:
             raise InputError(f"{path}, line {number}: {cells[0]} has no second column in Hebrew")
         if len(cells) > 1:

@@ -7,6 +7,7 @@ starts with a literal character, which `re` finds many times faster than a class
 import html
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from typing import Literal
@@ -15,14 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hagaha.index.apparatus import drop_apparatus
-from hagaha.text.folding import LETTERS, letters_of
+from hagaha.text.folding import GERESH_SHAPES, GERSHAYIM_SHAPES, LETTERS, letters_of
 
 Genre = Literal["bible", "liturgy", "other"]
 
+MOST_OPEN_TAGS = 16
+
 _ONE_BYTE = "iso8859-8"
 _LIGATURES = "\u05f0\u05f1\u05f2\ufb1f\ufb4f"
-_GERESH_SHAPES = "\u05f3\u2018\u2019\u00b4\u2032`"
-_GERSHAYIM_SHAPES = "\u05f4\u201c\u201d\u201e\u2033"
 _SPACE, _NEWLINE = b" \n"
 _BRACKETS = b"()[]{}<>"
 _KEPT = LETTERS.encode(_ONE_BYTE) + b"'\"\n"
@@ -31,10 +32,14 @@ _OTHERS_TO_SPACE = bytes(byte if byte in _KEPT else _SPACE for byte in range(256
 _INNERMOST_SMALL = re.compile(r"<small>([^<\n]*+(?:<(?!/?small>)[^<\n]*+)*+)</small>")
 _VOWEL = re.compile("[\u05b0-\u05bb]")
 _ATTRIBUTES = r"""(?:[ /](?:="[^"\n]*"|[^<>\n])*+)?"""
+_FOOTNOTE = r"""(?=[^<>\n]*?\bclass=["']?footnote\b)[^<>\n]*+>"""
+_PAIRED = re.compile(r"<(/?)(sup|i|span|note|small)\b|<(!--)|(-->)", re.IGNORECASE)
 _NOTE = re.compile(
     rf"""<(?:
         sup\b[^<>\n]*>.*?</sup>
-      | i\ class=["']?footnote\b[^<>\n]*>(?:<i\b.*?</i>|.)*?</i>
+      | i\ {_FOOTNOTE}(?:<i\b.*?</i>|.)*?</i>
+      | span\ {_FOOTNOTE}.*?</span>
+      | note\b[^<>\n]*(?<!/)>.*?</note>
       | span\ class="mam-kq-q">.*?</span>
       | !--.*?-->
       | /?(?!(?:br|p|div|li|tr|td|h[1-6])\b)[a-z][a-z0-9]*{_ATTRIBUTES}>
@@ -42,7 +47,7 @@ _NOTE = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _BREAK = re.compile(rf"</?[A-Za-z][A-Za-z0-9]*{_ATTRIBUTES}>")
-_ENTITY = re.compile(r"&#?\w+;")
+_ENTITY = re.compile(r"&#?\w{1,32};")
 _QERE = re.compile(r"\[[^\[\]\n]*\]")
 _PARASHAH = re.compile(r"\([פסש]\)|\{[פסש]\}")
 
@@ -66,7 +71,7 @@ def clean(segments: Sequence[str], genre: Genre = "other") -> list[str]:
     """
     if not segments:
         return []
-    text = "\n".join([segment.replace("\n", " ") for segment in segments])
+    text = "\n".join([_shallow(segment.replace("\n", " ")) for segment in segments])
     if genre == "liturgy":
         text = _drop_rubrics(text)
     text = _BREAK.sub(" ", _NOTE.sub("", _unpointed(text)))
@@ -74,6 +79,26 @@ def clean(segments: Sequence[str], genre: Genre = "other") -> list[str]:
     # In the Bible round brackets hold the ketiv, which may well look like a source: (ויקרא).
     text = _QERE.sub("", _PARASHAH.sub(" ", text)) if genre == "bible" else drop_apparatus(text)
     return _single_spaces(_drop_quotation_marks(_letters_and_marks(text)))
+
+
+def _shallow(segment: str) -> str:
+    """The segment, with tags of a kind that is left open too often turned into plain formatting.
+
+    Each open tag sends a pattern to the segment's end, which would take quadratic time.
+    """
+    if segment.count("<") <= MOST_OPEN_TAGS:
+        return segment
+    depths, runaway = Counter[str](), set()
+    for tag in _PAIRED.finditer(segment):
+        kind = (tag[2] or "!--").lower()
+        # Only a bare end tag ends a note.
+        closed = tag[4] or (tag[1] and segment.startswith(">", tag.end()))
+        depths[kind] = max(depths[kind] - 1, 0) if closed else depths[kind] + 1
+        if depths[kind] > MOST_OPEN_TAGS:
+            runaway.add(kind)
+    for kind in runaway:
+        segment = re.sub(rf"(?i)(</?){kind}\b" if kind.isalpha() else "(<)!--", r"\1b", segment)
+    return segment
 
 
 def _drop_rubrics(text: str) -> str:
@@ -104,13 +129,19 @@ def _byte_table() -> NDArray[np.uint8]:
     table = np.full(1 << 16, _SPACE, np.uint8)
     table[_SPACE:127] = np.arange(_SPACE, 127)
     table[_NEWLINE] = _NEWLINE
-    for code in (*range(0x80, 0x700), *range(0x2000, 0x2070), *range(0xFB1D, 0xFB50), 0xFEFF):
+    for code in (
+        *range(0x80, 0x700),
+        *range(0x2000, 0x2139),
+        *range(0xFB1D, 0xFB50),
+        *range(0xFE00, 0xFE10),
+        0xFEFF,
+    ):
         if unicodedata.category(chr(code)) in ("Mn", "Cf"):
             table[code] = 0
         elif len(letter := letters_of(chr(code))) == 1:
             table[code] = letter.encode(_ONE_BYTE)[0]
-    table[[ord(shape) for shape in _GERESH_SHAPES]] = ord("'")
-    table[[ord(shape) for shape in _GERSHAYIM_SHAPES]] = ord('"')
+    table[[ord(shape) for shape in GERESH_SHAPES]] = ord("'")
+    table[[ord(shape) for shape in GERSHAYIM_SHAPES]] = ord('"')
     return table
 
 

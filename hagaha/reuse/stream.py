@@ -8,6 +8,7 @@ import numpy as np
 from hagaha.compiled import Array, offsets_of
 from hagaha.page import Line, Page
 from hagaha.text.codes import encode, pack_all, word_starts
+from hagaha.text.folding import visible
 from hagaha.text.tokens import Word, words_of
 
 JOINABLE, GUARDED, FIRST, LAST, HYPHEN = 1, 2, 4, 8, 16
@@ -83,5 +84,5 @@ def _flags(words: list[Word], line: str) -> list[int]:
         JOINABLE * w.joinable + GUARDED * (w.guarded or len(w.key) > LONGEST_KEY) for w in words
     ]
     flags[0] |= FIRST
-    flags[-1] |= LAST + HYPHEN * line[words[-1].end :].lstrip().startswith(_HYPHENS)
+    flags[-1] |= LAST + HYPHEN * visible(line[words[-1].end :]).lstrip().startswith(_HYPHENS)
     return flags

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from PIL import ExifTags, Image
+from PIL import Image
 
+from hagaha import raster
 from hagaha.errors import InputError
 from hagaha.files import write_file
 from hagaha.htr.images import frame_of, open_image
@@ -18,7 +19,6 @@ from hagaha.service.tables import PageRow
 
 LONGEST_SIDE = 5000
 _LARGEST_CROP = (2400, 600)
-_TURNED = (5, 6, 7, 8)
 
 # A scan can take a gigabyte to decode, and a page's lines are all asked for at the same moment.
 _converting = threading.Lock()
@@ -28,12 +28,10 @@ _decoding = threading.Lock()
 def upright_size(path: Path) -> tuple[int, int] | None:
     """The size that `open_image` gives, from the file's header where Pillow will read that."""
     try:
-        with Image.open(path) as image:
-            # For a TIFF, Pillow gives the turned size itself.
-            orientation = image.getexif().get(ExifTags.Base.Orientation)
-            turned = orientation in _TURNED and image.format != "TIFF"
-            return (image.height, image.width) if turned else image.size
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+        with raster.opened(path, str(path)) as image:
+            raster.check_pixels(image.size, str(path))
+            return raster.upright_size(image)
+    except InputError:
         return None
 
 

@@ -8,11 +8,19 @@ LETTERS = "".join(map(chr, range(ord("א"), ord("ת") + 1)))
 FINALS = "ךםןףץ"
 MEDIALS = "כמנפצ"
 MAQAF = "\u05be"
+GERESH_SHAPES = "'`\u00b4\u05f3\u2018\u2019\u201b\u2032\u02b9\u02bc\uff07"
+GERSHAYIM_SHAPES = '"\u05f4\u201c\u201d\u201e\u201f\u2033\u02ba\uff02'
+INVISIBLE = (
+    "\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+    "\u200b\u200c\u200d\u2060\ufeff"
+)
+"""Direction marks and joiners. They leave no ink, so no decision may depend on them."""
 
 _LIGATURES = {"\u05f0": "וו", "\u05f1": "וי", "\u05f2": "יי"}
 _TO_MEDIAL = str.maketrans(FINALS, MEDIALS)
 _TO_FINAL = str.maketrans(MEDIALS, FINALS)
-_NOT_LETTER_OR_SPACE = re.compile(r"[^א-ת\s]+")
+_INVISIBLE = re.compile(f"[{INVISIBLE}]+")
+_NOT_LETTER_OR_SPACE = re.compile("[^א-ת ]")
 
 
 @cache
@@ -28,10 +36,20 @@ def fold(text: str) -> str:
     >>> fold("בֵּית־יִשְׂרָﭏ׃")
     'בית ישראל'
     """
-    text = unicodedata.normalize("NFKD", text).replace(MAQAF, " ")
-    for ligature, letters in _LIGATURES.items():
-        text = text.replace(ligature, letters)
-    return " ".join(_NOT_LETTER_OR_SPACE.sub("", text).split())
+    # Character by character, because normalising a long run of points takes quadratic time.
+    return " ".join(_NOT_LETTER_OR_SPACE.sub(lambda other: _folded(other[0]), text).split())
+
+
+@cache
+def _folded(character: str) -> str:
+    if character in GERESH_SHAPES:
+        return ""
+    spaced = character == MAQAF or any(map(str.isspace, unicodedata.normalize("NFKD", character)))
+    return letters_of(character) or " " * spaced
+
+
+def visible(text: str) -> str:
+    return _INVISIBLE.sub("", text)
 
 
 def medial(key: str) -> str:

@@ -1,6 +1,8 @@
 """Turning a word into another reading while touching as little of it as possible."""
 
 import re
+import unicodedata
+from itertools import pairwise
 
 from rapidfuzz.distance import Levenshtein
 
@@ -42,19 +44,26 @@ def _edited(original: str, key: str, mark: str) -> str:
         end = position + len(cluster_key)
         now = letters[position] + "".join(added[i] + letters[i] for i in range(position + 1, end))
         if now != cluster_key:
-            text = now + ("".join(filter(is_point, text)) if now.strip() else "")
+            text = now + (_points(text) if now.strip() else "")
         parts.append(added[position] + text)
         position = end
     return "".join(parts) + added[position]
 
 
+def _points(cluster: str) -> str:
+    """With those that a presentation form holds inside its letter."""
+    return "".join(filter(is_point, unicodedata.normalize("NFD", cluster[0]) + cluster[1:]))
+
+
 def _clusters(text: str) -> list[tuple[str, str]]:
     """Each letter with its points, each run of spaces or of marks, and what it is in a key."""
-    clusters: list[tuple[str, str]] = []
-    for character in text:
+    starts: list[int] = []
+    keys: list[str] = []
+    for place, character in enumerate(text):
         key = " " if character.isspace() else key_of(character)
-        if clusters and (is_point(character) or key == clusters[-1][1] in (" ", MARK)):
-            clusters[-1] = (clusters[-1][0] + character, clusters[-1][1])
-        else:
-            clusters.append((character, key))
-    return clusters
+        if not keys or not (is_point(character) or key == keys[-1] in (" ", MARK)):
+            starts.append(place)
+            keys.append(key)
+    return [
+        (text[a:b], key) for (a, b), key in zip(pairwise([*starts, len(text)]), keys, strict=True)
+    ]

@@ -5,12 +5,12 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from hagaha.text.folding import MAQAF, letters_of
+from hagaha.text.folding import GERESH_SHAPES, GERSHAYIM_SHAPES, MAQAF, letters_of
 
 MARK = "'"
 """Stands in a key for every spelling of geresh and gershayim."""
 
-_MARKS = frozenset("'\"`\u00b4\u05f3\u05f4\u2018\u2019\u201c\u201d\u2032\u2033\u02b9\u02ba\u02bc")
+_MARKS = frozenset(GERESH_SHAPES + GERSHAYIM_SHAPES)
 _CHUNK = re.compile(f"[^\\s{MAQAF}]+")
 _PLAIN = re.compile(f"[א-ת]+{MARK}?")
 _MARK_RUNS = re.compile(f"{MARK}+")
@@ -66,5 +66,5 @@ def _core(chunk: str) -> tuple[int, int, str, bool]:
     while unicodedata.category(chunk[end - 1]) == "Cf":
         end -= 1
     key = _MARK_RUNS.sub(MARK, "".join(map(key_of, chunk[start:end])))
-    guarded = any(c in "[](){}<>?" or (c.isalnum() and not key_of(c)) for c in chunk)
+    guarded = any(c in "[](){}<>?" or (c.isalnum() and not key_of(c)) for c in set(chunk))
     return start, end, key, guarded

@@ -8,7 +8,7 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.text.codes import ALPHABET, SPACE, SYMBOLS
-from hagaha.text.folding import MAQAF, letters_of, medial
+from hagaha.text.folding import INVISIBLE, MAQAF, letters_of, medial, visible
 
 UNREAD, STOP, LACUNA = range(SYMBOLS, SYMBOLS + 3)
 """The wildcards: one letter; one letter or else punctuation; any number of letters."""
@@ -41,16 +41,18 @@ def row_of(text: str, doubted: Collection[int] = ()) -> Row:
     """`doubted` are places in `text` whose letters count as unread."""
     symbols: list[int] = []
     starts: list[int] = []
-    for unit in _UNIT.finditer(text):
+    places = [*(n for n, character in enumerate(text) if character not in INVISIBLE), len(text)]
+    for unit in _UNIT.finditer(visible(text)):
+        start, end = places[unit.start()], places[unit.end()]
         if unit.lastgroup:
             found = [_SYMBOL_OF[unit.lastgroup]]
         else:
             letters = medial(letters_of(unit[0]))
-            found = [UNREAD if unit.start() in doubted else ALPHABET.index(c) for c in letters]
+            found = [UNREAD if start in doubted else ALPHABET.index(c) for c in letters]
         if found == [SPACE] and (not symbols or symbols[-1] == SPACE):
             continue
         # A ligature's character goes with its first letter.
-        starts += [unit.start(), *[unit.end()] * len(found)][: len(found)]
+        starts += [start, *[end] * len(found)][: len(found)]
         symbols += found
     if symbols and symbols[-1] == SPACE:
         del symbols[-1], starts[-1]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hagaha.text.folding import FINALS, LETTERS, MAQAF, letters_of, medial
+from hagaha.text.folding import FINALS, LETTERS, MAQAF, letters_of, medial, visible
 
 Array = NDArray[Any]
 
@@ -38,7 +38,7 @@ def _symbol(character: str) -> str:
 @lru_cache(maxsize=1 << 16)
 def key_of(chunk: str) -> str:
     """Final forms and the geresh are dropped, since scribes and recognisers differ in them."""
-    key = "".join(map(_symbol, chunk.removesuffix("?")))
+    key = "".join(map(_symbol, visible(chunk).removesuffix("?")))
     other = key.count(OTHER_SCRIPT)
     letters = len(key) - other - key.count(UNREAD)
     if other > letters:

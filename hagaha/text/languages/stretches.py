@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hagaha.files import decode_text, read_file
+from hagaha.files import read_text
+from hagaha.text.folding import visible
 from hagaha.text.languages import cosine
 from hagaha.text.languages.chain import posteriors
 from hagaha.text.languages.keys import CHUNK, OTHER_SCRIPT, key_of, keys_of
@@ -51,14 +52,13 @@ def languages(
 def train_languages(texts: Mapping[str, Iterable[AnyPath]], output: AnyPath) -> None:
     """Write a model of the shipped languages and those named, each learned from its text files."""
     named = (
-        (name, "\n".join(decode_text(read_file(Path(file)), str(file)) for file in files))
-        for name, files in texts.items()
+        (name, "\n".join(read_text(Path(file)) for file in files)) for name, files in texts.items()
     )
     load_model().with_languages(named).save(Path(output))
 
 
 def by_line(text: str, model: Model, method: Method = "ngram") -> list[Stretch]:
-    lines = [line for line in _LINE.finditer(text) if not line.group().isspace()]
+    lines = [line for line in _LINE.finditer(text) if visible(line.group()).strip()]
     keys = [keys_of(line.group()) for line in lines]
     found = [cosine.nearest(k, model) for k in keys] if method == "cosine" else _whole(keys, model)
     return [Stretch(*line.span(), name) for line, name in zip(lines, found, strict=True)]

@@ -1,0 +1,69 @@
+"""However a command ends, it cleans up and says why in one line."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from hagaha.cli.console import complain
+from hagaha.errors import HagahaError
+
+_STOPS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+_UNHANDLED = (signal.SIG_DFL, signal.default_int_handler)
+
+
+@contextmanager
+def ending_plainly() -> Iterator[None]:
+    try:
+        with _interruptible():
+            try:
+                yield
+            finally:
+                # Left to the interpreter's exit, a full disk would be reported with a traceback.
+                sys.stdout.flush()
+        return
+    except HagahaError as error:
+        complain(error)
+    except MemoryError:
+        complain(HagahaError("out of memory; give fewer or smaller pages at a time"))
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            complain(HagahaError(f"{error.filename or 'stopped'}: {error.strerror or error}"))
+        _drop_unwritable_output()
+    sys.exit(1)
+
+
+def _drop_unwritable_output() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """A signal unwinds the stack as Ctrl-C does, so that scratch files are removed."""
+    received: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    stops = _STOPS if threading.current_thread() is threading.main_thread() else []
+    before = {s: signal.signal(s, interrupt) for s in stops if signal.getsignal(s) in _UNHANDLED}
+    try:
+        yield
+    except BaseException:
+        # Compiled code and typer turn the interrupt into errors of their own.
+        if not received:
+            raise
+        complain(HagahaError("interrupted; no file was left half-written"))
+        sys.exit(128 + received[0])
+    finally:
+        for stop, handler in before.items():
+            signal.signal(stop, handler)
