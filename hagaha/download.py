@@ -7,13 +7,16 @@ import hashlib
 import json
 import re
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
-from hagaha.errors import DownloadError, OutputError
+from hagaha import __version__
+from hagaha.errors import DownloadError, LimitError, OutputError
 from hagaha.files import replacing
 from hagaha.progress import Progress, silent
 
@@ -23,7 +26,12 @@ if TYPE_CHECKING:
 RETRY_SECONDS: tuple[float, ...] = (1, 2, 5, 15)
 """The waits after successive failures. An attempt that got further than any before is free."""
 
+PATIENCE = 5
+"""A host is left in peace once this many requests in a row have used up their retries."""
+
 _TIMEOUT_SECONDS = 60
+_MOST_REDIRECTS = 10
+_REPLY_BYTES = 256 * 2**20
 _LONGEST_RETRY_AFTER = 120
 _BUSY = (408, 429, 500, 502, 503, 504)
 _CONTENT_RANGE = re.compile(r"bytes (\d+)-\d+/(\d+)")
@@ -48,12 +56,24 @@ class Checksum:
         return digest.hexdigest() == self.hexdigest.lower()
 
 
+class StatusError(DownloadError):
+    """The server answered, and would answer the same again. `body` is the start of its reply."""
+
+    def __init__(self, message: str, status: int, body: bytes) -> None:
+        super().__init__(message)
+        self.status, self.body = status, body
+
+
+class GivenUpError(DownloadError):
+    """The request was not sent, because its host has failed too often in a row."""
+
+
 class _PassingError(Exception):
     """A failure that another attempt may not meet."""
 
-    def __init__(self, cause: str, wait: float = 0) -> None:
+    def __init__(self, cause: str, wait: float = 0, status: int | None = None) -> None:
         super().__init__(cause)
-        self.wait = wait
+        self.wait, self.status = wait, status
 
 
 class _Partial:
@@ -93,13 +113,19 @@ class _Partial:
 
 
 class Downloader:
-    """One pool of connections, for use in a `with` block. Every failure is a HagahaError."""
+    """One pool of connections, for use in a `with` block. Every failure is a HagahaError.
 
-    def __init__(self) -> None:
+    `before` sees each request, and each redirect, before any connection is made for it. It may
+    change the headers, or refuse by raising a HagahaError.
+    """
+
+    def __init__(self, before: Callable[[httpx.Request], None] = lambda _: None) -> None:
         import httpx
 
+        self._before = before
+        self._failing: Counter[bytes] = Counter()
         self._client = httpx.Client(
-            follow_redirects=True, timeout=_TIMEOUT_SECONDS, headers={"User-Agent": "hagaha"}
+            timeout=_TIMEOUT_SECONDS, headers={"User-Agent": f"hagaha/{__version__}"}
         )
 
     def __enter__(self) -> Self:
@@ -109,15 +135,59 @@ class Downloader:
         self._client.close()
 
     def json(self, url: str) -> Any:
-        def attempt() -> bytes:
-            response = self._client.get(url)
-            _check_status(response, url)
-            return response.content
-
         try:
-            return json.loads(_retry(attempt, url, lambda: 0))
-        except ValueError:
+            return json.loads(self.read(url))
+        except (ValueError, RecursionError):
             raise DownloadError(f"{url}: the reply is not JSON") from None
+
+    def read(self, url: str, limit: int = _REPLY_BYTES) -> bytes:
+        return self.retrying(lambda: self.once("GET", url, limit=limit), url)
+
+    def once(self, method: str, url: str, body: object = None, limit: int = _REPLY_BYTES) -> bytes:
+        """One request with a JSON body, for use within `retrying`."""
+        with self._opened(method, url, {}, body) as response:
+            _check_status(response, url)
+            data = bytearray()
+            for chunk in response.iter_bytes():
+                data += chunk
+                _check_limit(len(data), limit, url)
+        return bytes(data)
+
+    def retrying(
+        self, attempt: Callable[[], _Result], url: str, received: Callable[[], int] = lambda: 0
+    ) -> _Result:
+        """Call `attempt` again after a failure that may pass, even one that came after a write."""
+        import httpx
+
+        host = address(url).netloc
+        if self._failing[host] >= PATIENCE:
+            raise GivenUpError(
+                f"{host.decode()}: not asked again, after {PATIENCE} failures in a row; try later"
+            )
+        failures = furthest = 0
+        while True:
+            try:
+                result = attempt()
+            except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
+                raise DownloadError(f"{url}: not an http or https address") from None
+            except httpx.RequestError as error:
+                failure = _PassingError(" ".join(str(error).split()) or type(error).__name__)
+            except _PassingError as error:
+                failure = error
+            except StatusError:
+                self._failing[host] = 0
+                raise
+            else:
+                self._failing[host] = 0
+                return result
+            if received() > furthest:
+                failures, furthest = 0, received()
+            if failures == len(RETRY_SECONDS):
+                # A 500 may be this one file's fault, and must not cost the files after it.
+                self._failing[host] += failure.status != 500
+                raise DownloadError(f"{url}: {failure}; run the command again to go on from here")
+            time.sleep(max(RETRY_SECONDS[failures], failure.wait))
+            failures += 1
 
     def file(
         self,
@@ -126,6 +196,7 @@ class Downloader:
         *,
         size: int | None = None,
         checksum: Checksum | None = None,
+        limit: int | None = None,
         progress: Progress = silent,
     ) -> None:
         """Download to `path`, unless the file there has `checksum`. Progress counts bytes.
@@ -138,16 +209,35 @@ class Downloader:
                 return
             path.parent.mkdir(parents=True, exist_ok=True)
             with _locked(path):
-                _retry(
-                    lambda: self._receive(url, partial, size, checksum, path.name, progress),
+                self.retrying(
+                    lambda: self._receive(url, partial, size, checksum, limit, path.name, progress),
                     url,
                     partial.size,
                 )
                 with replacing(path) as scratch:
                     partial.data.replace(scratch)
                 partial.discard()
+        except LimitError:
+            partial.discard()
+            raise
         except OSError as error:
             raise OutputError(f"{path}: cannot write: {error.strerror or error}") from None
+
+    @contextmanager
+    def _opened(
+        self, method: str, url: str, headers: dict[str, str], body: object = None
+    ) -> Iterator[httpx.Response]:
+        """httpx's own way with redirects would read their bodies whole, and turn a POST to a GET."""
+        request = self._client.build_request(method, url, headers=headers, json=body)
+        for _ in range(_MOST_REDIRECTS + 1):
+            self._before(request)
+            with closing(self._client.send(request, stream=True)) as response:
+                if response.next_request is None or method != "GET":
+                    yield response
+                    return
+                request = response.next_request
+            address(str(request.url))
+        raise DownloadError(f"{url}: redirects without end")
 
     def _receive(
         self,
@@ -155,21 +245,24 @@ class Downloader:
         partial: _Partial,
         size: int | None,
         checksum: Checksum | None,
+        limit: int | None,
         stage: str,
         progress: Progress,
     ) -> None:
         resume = partial.resume_headers()
         # Ranges and the bucket's hash count the stored bytes, not compressed ones.
         headers = {"Accept-Encoding": "identity"} | resume
-        with self._client.stream("GET", url, headers=headers) as response:
+        with self._opened("GET", url, headers) as response:
             if resume and response.status_code == 416:
                 partial.discard()
                 raise _PassingError("the server cannot resume")
             _check_status(response, url)
             total = _begin(response, partial, size)
+            _check_limit(total or 0, limit, url)
             with partial.data.open("ab") as handle:
                 for chunk in response.iter_bytes():
                     handle.write(chunk)
+                    _check_limit(handle.tell(), limit, url)
                     if total is not None and handle.tell() > total:
                         break
                     progress(stage, handle.tell(), total or 0)
@@ -181,36 +274,39 @@ class Downloader:
             raise DownloadError(f"{url}: {problem}")
 
 
-def _retry(attempt: Callable[[], _Result], url: str, received: Callable[[], int]) -> _Result:
+def address(url: str) -> httpx.URL:
+    """The address as the client will understand it, so that a check of it cannot disagree."""
     import httpx
 
-    failures = furthest = 0
-    while True:
-        try:
-            return attempt()
-        except (httpx.InvalidURL, httpx.UnsupportedProtocol):
-            raise DownloadError(f"{url}: not an http or https address") from None
-        except httpx.TooManyRedirects:
-            raise DownloadError(f"{url}: redirects without end") from None
-        except httpx.RequestError as error:
-            failure = _PassingError(" ".join(str(error).split()) or type(error).__name__)
-        except _PassingError as error:
-            failure = error
-        if received() > furthest:
-            failures, furthest = 0, received()
-        if failures == len(RETRY_SECONDS):
-            raise DownloadError(f"{url}: {failure}; run the command again to go on from here")
-        time.sleep(max(RETRY_SECONDS[failures], failure.wait))
-        failures += 1
+    with suppress(httpx.InvalidURL, ValueError):
+        parsed = httpx.URL(url)
+        if parsed.scheme in ("http", "https") and parsed.host and 0 <= (parsed.port or 0) < 2**16:
+            return parsed
+    raise DownloadError(f"{url}: not an http or https address")
+
+
+def _check_limit(size: int, limit: int | None, url: str) -> None:
+    if limit is not None and size > limit:
+        raise LimitError(f"{url}: over the limit of {limit:,} bytes")
 
 
 def _check_status(response: httpx.Response, url: str) -> None:
     cause = f"the server answered {response.status_code} {response.reason_phrase}"
     if response.status_code in _BUSY:
-        wait = response.headers.get("retry-after", "")
-        raise _PassingError(cause, min(int(wait), _LONGEST_RETRY_AFTER) if wait.isdecimal() else 0)
-    if response.status_code not in (200, 206):
-        raise DownloadError(f"{url}: {cause}")
+        wait = _seconds(response.headers.get("retry-after", ""))
+        raise _PassingError(cause, min(wait, _LONGEST_RETRY_AFTER), response.status_code)
+    if response.status_code not in (200, 201, 206):
+        body = next(response.iter_bytes(2**12), b"")
+        raise StatusError(f"{url}: {cause}", response.status_code, body)
+
+
+def _seconds(retry_after: str) -> float:
+    try:
+        if retry_after.isdecimal():
+            return int(retry_after)
+        return parsedate_to_datetime(retry_after).timestamp() - time.time()
+    except (ValueError, OverflowError):
+        return 0
 
 
 def _begin(response: httpx.Response, partial: _Partial, size: int | None) -> int | None:

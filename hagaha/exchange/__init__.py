@@ -1,0 +1,1 @@
+"""Pages from other people's servers, and corrections back to them."""

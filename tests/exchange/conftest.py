@@ -1,0 +1,23 @@
+import pytest
+
+from hagaha import download
+from tests.exchange.escriptorium_server import running
+from tests.exchange.manifests import Library
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(download, "RETRY_SECONDS", (0, 0))
+
+
+@pytest.fixture
+def library():
+    with running(Library()) as server:
+        yield server
+
+
+@pytest.fixture
+def elsewhere():
+    with running(Library()) as server:
+        yield server
