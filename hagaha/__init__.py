@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hagaha.formats import read_pages, write_page
     from hagaha.identification import identify
     from hagaha.index.store import Index
-    from hagaha.indexing import build_index
+    from hagaha.indexing import add_to_index, build_index
     from hagaha.learning import learn, tune
     from hagaha.mapping import map_sources
     from hagaha.pipeline import correct, recognize
@@ -39,6 +39,7 @@ __all__ = [
     "Token",
     "Witness",
     "adapt",
+    "add_to_index",
     "build_index",
     "correct",
     "evaluate",
@@ -64,7 +65,7 @@ _HOMES = {
     "hagaha.formats": ("read_pages", "write_page"),
     "hagaha.identification": ("identify",),
     "hagaha.index.store": ("Index",),
-    "hagaha.indexing": ("build_index",),
+    "hagaha.indexing": ("add_to_index", "build_index"),
     "hagaha.mapping": ("map_sources",),
     "hagaha.service.search.folder": ("search",),
     "hagaha.pipeline": ("correct", "recognize"),

@@ -17,6 +17,16 @@ models_app = typer.Typer(
 )
 
 Source = Annotated[str | None, typer.Option(metavar="URL", help="A mirror to download from.")]
+Corpus = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="CORPUS...", help="Sefaria JSON or plain text: files, folders or archives."
+    ),
+]
+ShardWords = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The words in memory at a time; a new index has 40 million."),
+]
 Commentaries = Annotated[
     bool, typer.Option("--commentaries", help="Include a category's commentaries.")
 ]
@@ -28,18 +38,14 @@ def _table(columns: str) -> Any:
 
 @index_app.command("build")
 def build_index(
-    corpus: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="CORPUS...", help="Sefaria JSON or plain text: files, folders or archives."
-        ),
-    ],
+    corpus: Corpus,
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="INDEX", help="The folder to write.")
     ],
     abbreviations: Annotated[list[Path] | None, _table("abbreviation and expansion")] = None,
     synonyms: Annotated[list[Path] | None, _table("the scribe's word and the editions'")] = None,
     lemmas: Annotated[list[Path] | None, _table("form and lemma")] = None,
+    shard_words: ShardWords = None,
     jobs: options.Jobs = 0,
 ) -> None:
     """Build an index."""
@@ -53,12 +59,43 @@ def build_index(
             abbreviations=abbreviations or (),
             synonyms=synonyms or (),
             lemmas=lemmas or (),
+            shard_words=shard_words,
             jobs=jobs,
             on_error=failures,
             progress=progress,
         )
     print(f"{output}: {index.words:,} words from {len(index.titles):,} texts")
     failures.exit_if_any()
+
+
+@index_app.command("add")
+def add_to_index(
+    corpus: Corpus,
+    index: Annotated[Path, typer.Option("--index", metavar="INDEX", help="The index to add to.")],
+    shard_words: ShardWords = None,
+    jobs: options.Jobs = 0,
+) -> None:
+    """Add texts to an index. Those that it has already are passed over."""
+    from hagaha import indexing
+
+    failures = Failures()
+    with showing_progress() as progress:
+        grown = indexing.add_to_index(
+            corpus, index, shard_words=shard_words, jobs=jobs, on_error=failures, progress=progress
+        )
+    print(f"{index}: {grown.words:,} words from {len(grown.titles):,} texts")
+    failures.exit_if_any()
+
+
+@index_app.command("check")
+def check_index(
+    index: Annotated[Path, typer.Argument(metavar="INDEX", help="The index to read through.")],
+) -> None:
+    """Read a whole index, and say whether it is damaged."""
+    from hagaha.index.store import Index
+
+    checked = Index.open(index, check=True)
+    print(f"{index}: no damage found in {checked.words:,} words from {len(checked.titles):,} texts")
 
 
 @corpus_app.command("get")

@@ -1,68 +1,84 @@
-"""Building an index from books."""
+"""Building an index from books, a shard at a time, and adding books to one."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hagaha.compiled import Array, in_threads, offsets_of
-from hagaha.errors import InputError
 from hagaha.index.corpus import Book
 from hagaha.index.glossary import Tables, lemma_table, tables_of
-from hagaha.index.lexicon import count_words, lexicon_of
+from hagaha.index.intake import Texts, texts_of
+from hagaha.index.lexicon import Lexicon, lexicon_of
 from hagaha.index.neighbours import neighbours_of
-from hagaha.index.ngrams import Ngrams, most_tokens, ngrams_of
-from hagaha.index.passages import passages_of
+from hagaha.index.ngrams import ngrams_of
+from hagaha.index.parts import Layout, Lemmas, Parts, Sentencepiece
 from hagaha.index.pieces import PieceModel
-from hagaha.index.store import Index, Layout, Lemmas, Parts, Sentencepiece
-from hagaha.index.strings import strings_of
+from hagaha.index.postings import passages_in_shards
+from hagaha.index.spool import Offsets, Scratch, Spool, StringSpool, in_steps, scratch_near
+from hagaha.index.store import SHARD_WORDS, Index
+from hagaha.index.strings import Strings, strings_of
+from hagaha.index.tables import find_all
+from hagaha.index.trigrams import trigrams_of
 from hagaha.progress import Progress, silent
-from hagaha.text.codes import CUT, SYMBOLS, encode, pack_all, spell_all, word_starts
+from hagaha.text.codes import CUT, SYMBOLS, encode, spell_all
 
-WORD_ORDER = 3
 LETTER_ORDER = 5
 _SMALL_CORPUS = 200_000
 """Under this many words, a word seen once is more likely a real word than a misprint."""
+_RUN = 250
+"""The sample that the model of word pieces learns from is made of runs of this many words."""
+
+
+class Glossary(NamedTuple):
+    lemmas: Lemmas
+    abbreviations: Strings
+    synonyms: Strings
+
+
+def glossary_of(tables: Tables) -> Glossary:
+    return Glossary(
+        Lemmas(lemma_table(tables.lemmas)),
+        strings_of(chain.from_iterable(tables.abbreviations)),
+        strings_of(chain.from_iterable(tables.synonyms)),
+    )
 
 
 def index_books(
     books: Iterable[Book],
     tables: Tables | None = None,
     *,
+    shard_words: int = SHARD_WORDS,
     jobs: int = 1,
     progress: Progress = silent,
 ) -> Index:
-    tables = tables or tables_of()
-    titles: list[str] = []
-    refs: list[str] = []
-    urls: list[str] = []
-    sizes: list[int] = []
-    packed: list[Array] = []
-    long_words: dict[int, str] = {}
-    for book in books:
-        titles.append(book.title)
-        refs += [segment.ref for segment in book.segments]
-        urls += [segment.url for segment in book.segments]
-        sizes += [segment.text.count(" ") + 1 for segment in book.segments]
-        packed.append(_pack(book, long_words))
-        progress("Reading the corpus", len(titles), 0)
-    if not titles:
-        raise InputError("the corpus holds no text in Hebrew script (Sefaria .json or plain .txt)")
+    glossary = glossary_of(tables or tables_of())
+    with scratch_near(None) as scratch:
+        texts = texts_of(books, scratch, progress)
+        return index_texts(texts, glossary, scratch, shard_words, jobs, progress)
 
-    layout = Layout(offsets_of(np.array(sizes)), offsets_of(np.array([len(p) for p in packed])))
-    words, counts, text = count_words(np.concatenate(packed))
-    del packed
-    keys = spell_all(words)
-    forms = [
-        long_words.get(w) or _with_gershayim(k) for w, k in zip(words.tolist(), keys, strict=True)
-    ]
-    lexicon = lexicon_of(words, counts, 1 if len(text) < _SMALL_CORPUS else 2)
+
+def index_texts(
+    texts: Texts,
+    base: Glossary | Index,
+    scratch: Scratch,
+    shard_words: int,
+    jobs: int,
+    progress: Progress,
+) -> Index:
+    """Where `base` is an index, the result holds its texts and then these, and keeps its tables."""
+    old = base if isinstance(base, Index) else None
+    tables = base.parts if isinstance(base, Index) else base
+    lexicon = _lexicon(texts, old, shard_words)
+    words, counts = lexicon.words, lexicon.counts
+    text, keys = _text(texts, old, lexicon, scratch), spell_all(words)
+    before = old.parts.passages if old else None
 
     steps: list[Callable[[], Any]] = [
-        lambda: PieceModel.train(keys, counts, text),
-        lambda: passages_of(words, text),
-        lambda: _word_ngrams(text, len(words)),
+        lambda: PieceModel.train(keys, counts, _sample(text, shard_words)),
+        lambda: passages_in_shards(words, text, shard_words, scratch, before),
+        lambda: trigrams_of(text, counts, shard_words, scratch),
         lambda: ngrams_of(encode(" ".join([*keys, ""])).astype(np.int32), SYMBOLS, LETTER_ORDER),
     ]
     finished: list[None] = []
@@ -75,41 +91,100 @@ def index_books(
 
     progress("Indexing", 0, len(steps))
     pieces, passages, word_ngrams, letter_ngrams = in_threads(run, steps, min(jobs, 2))
+    layout, refs, urls = _citations(texts, old, scratch)
     parts = Parts(
         lexicon=lexicon,
-        forms=strings_of(forms),
-        lemmas=Lemmas(lemma_table(tables.lemmas)),
-        abbreviations=strings_of(chain.from_iterable(tables.abbreviations)),
-        synonyms=strings_of(chain.from_iterable(tables.synonyms)),
+        forms=_forms(texts, old, words, keys),
+        lemmas=tables.lemmas,
+        abbreviations=tables.abbreviations,
+        synonyms=tables.synonyms,
         neighbours=neighbours_of(lexicon),
         passages=passages,
         layout=layout,
-        refs=strings_of(refs),
-        urls=strings_of(urls),
+        refs=refs,
+        urls=urls,
         word_ngrams=word_ngrams,
         letter_ngrams=letter_ngrams,
         piece_ngrams=pieces.ngrams,
         sentencepiece=Sentencepiece(pieces.proto),
     )
-    return Index.of(parts, titles)
+    titles = [*(old.titles if old else ()), *(work.title for work in texts.works)]
+    return Index.of(parts, titles, shard_words)
 
 
-def _pack(book: Book, long_words: dict[int, str]) -> Array:
-    text = " ".join([*(segment.text for segment in book.segments), ""])
-    symbols = encode(text)
-    starts = word_starts(symbols)
-    words = pack_all(symbols, starts)
-    for i in np.flatnonzero(words >= CUT):
-        long_words.setdefault(int(words[i]), text[starts[i] : starts[i + 1] - 1])
-    return words
+def _shards(texts: Texts, size: int) -> Iterator[Array]:
+    held, room = [], size
+    for words in map(texts.words_of, texts.works):
+        while len(words):
+            held.append(words[:room])
+            words, room = words[room:], room - len(held[-1])
+            if not room:
+                yield np.concatenate(held)
+                held, room = [], size
+    if held:
+        yield np.concatenate(held)
+
+
+def _lexicon(texts: Texts, old: Index | None, shard_words: int) -> Lexicon:
+    words, counts = old.parts.lexicon[:2] if old else np.empty((2, 0), np.int64)
+    for shard in _shards(texts, shard_words):
+        more, more_counts = np.unique(shard, return_counts=True)
+        words, places = np.unique(np.append(words, more), return_inverse=True)
+        counts = np.bincount(places, np.append(counts, more_counts)).astype(np.int64)
+    order = np.argsort(-counts, kind="stable")
+    return lexicon_of(words[order], counts[order], 1 if counts.sum() < _SMALL_CORPUS else 2)
+
+
+def _text(texts: Texts, old: Index | None, lexicon: Lexicon, scratch: Scratch) -> Array:
+    text = Spool(np.int32, scratch)
+    if old:
+        renumbered = find_all(lexicon.by_word, old.parts.lexicon.words, 0)
+        for ids in in_steps(old.parts.passages.text):
+            text.add(renumbered[ids])
+    for work in texts.works:
+        for words in in_steps(texts.words_of(work)):
+            text.add(find_all(lexicon.by_word, words, 0))
+    return text.mapped()
+
+
+def _citations(
+    texts: Texts, old: Index | None, scratch: Scratch
+) -> tuple[Layout, Strings, Strings]:
+    segments, refs, urls = Offsets(np.int64, scratch), StringSpool(scratch), StringSpool(scratch)
+    sizes = []
+    if old:
+        segments.follow(old.parts.layout.segments)
+        refs.add(old.parts.refs)
+        urls.add(old.parts.urls)
+        sizes += np.diff(old.parts.layout.books).tolist()
+    for work in texts.works:
+        segments.follow(texts.segments[work.first : work.last + 1])
+        refs.add(texts.refs, work.first, work.last)
+        urls.add(texts.urls, work.first, work.last)
+        sizes.append(len(texts.words_of(work)))
+    return Layout(segments.mapped(), offsets_of(np.array(sizes))), refs.mapped(), urls.mapped()
+
+
+def _forms(texts: Texts, old: Index | None, words: Array, keys: list[str]) -> Strings:
+    long_words: dict[int, str] = {}
+    for work in reversed(texts.works):
+        long_words |= work.long_words
+    if old:
+        known, forms = old.parts.lexicon.words, old.parts.forms
+        long_words |= {int(known[i]): forms.at(i) for i in np.flatnonzero(known >= CUT).tolist()}
+    return strings_of(
+        long_words.get(w) or _with_gershayim(k) for w, k in zip(words.tolist(), keys, strict=True)
+    )
 
 
 def _with_gershayim(key: str) -> str:
     return key[:-2] + '"' + key[-1] if key[-2:-1] == "'" else key
 
 
-def _word_ngrams(text: Array, words: int) -> Ngrams:
-    vocabulary = min(words, most_tokens(WORD_ORDER))
-    return ngrams_of(
-        text if words == vocabulary else text[text < vocabulary], vocabulary, WORD_ORDER
-    )
+def _sample(text: Array, size: int) -> Array:
+    """At most `size` words, in runs that are spread evenly over the text."""
+    if len(text) <= size:
+        return text
+    run = min(_RUN, size)
+    starts = np.linspace(0, len(text) - run, size // run).astype(np.int64)
+    return np.lib.stride_tricks.sliding_window_view(text, run)[starts].ravel()

@@ -1,62 +1,31 @@
 """The index on disk: a folder of arrays and a manifest, mapped into memory rather than read."""
 
-import hashlib
-import json
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from tokenize import TokenError
 
 import numpy as np
 
 from hagaha.compiled import Array
-from hagaha.errors import OutputError, StoredFormatError
-from hagaha.files import replacing
-from hagaha.index.lexicon import Lexicon
-from hagaha.index.neighbours import Neighbours
-from hagaha.index.ngrams import Ngrams
-from hagaha.index.passages import Passages
+from hagaha.errors import StoredFormatError
+from hagaha.index.folder import (
+    MANIFEST,
+    Manifest,
+    arrays_in,
+    check_target,
+    damaged,
+    read_manifest,
+    write_index,
+    writing,
+)
+from hagaha.index.parts import Parts, fingerprint_of
 from hagaha.index.pieces import PieceModel
-from hagaha.index.strings import Strings
+from hagaha.index.soundness import note_sound, verify
 
-FORMAT = "hagaha-index"
-VERSION = 1
-_MANIFEST = "index.json"
-
-
-class Layout(NamedTuple):
-    """Where in the text each segment and each book starts, with the text's end after the last."""
-
-    segments: Array
-    books: Array
-
-
-class Sentencepiece(NamedTuple):
-    proto: Array
-
-
-class Lemmas(NamedTuple):
-    by_form: Array
-
-
-class Parts(NamedTuple):
-    """Everything that is stored. Each array is one file, `<part>.<field>.npy`."""
-
-    lexicon: Lexicon
-    forms: Strings
-    lemmas: Lemmas
-    abbreviations: Strings
-    synonyms: Strings
-    neighbours: Neighbours
-    passages: Passages
-    layout: Layout
-    refs: Strings
-    urls: Strings
-    word_ngrams: Ngrams
-    letter_ngrams: Ngrams
-    piece_ngrams: Ngrams
-    sentencepiece: Sentencepiece
+SHARD_WORDS = 40_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,52 +35,60 @@ class Index:
     parts: Parts
     titles: tuple[str, ...]
     fingerprint: str
+    shard_words: int = SHARD_WORDS
 
     @classmethod
-    def of(cls, parts: Parts, titles: list[str]) -> "Index":
-        digest = hashlib.sha256()
-        for array in (
-            parts.forms.utf8,
-            parts.passages.text,
-            parts.refs.utf8,
-            parts.lemmas.by_form,
-            parts.abbreviations.utf8,
-            parts.synonyms.utf8,
-        ):
-            digest.update(array.data)
-        return cls(parts, tuple(titles), digest.hexdigest()[:16])
+    def of(cls, parts: Parts, titles: list[str], shard_words: int = SHARD_WORDS) -> "Index":
+        return cls(parts, tuple(titles), fingerprint_of(parts, shard_words), shard_words)
 
     @classmethod
-    def open(cls, path: str | PathLike[str]) -> "Index":
+    def open(cls, path: str | PathLike[str], *, check: bool = False) -> "Index":
+        """Files that are new to this machine are read through for damage; with `check`, all are."""
         folder = Path(path)
-        manifest = _read_manifest(folder)
+        while True:
+            manifest = read_manifest(folder)
+            try:
+                return cls._described(folder, manifest, check)
+            except StoredFormatError:
+                # A writer may have replaced the arrays meanwhile.
+                if repr(read_manifest(folder)) == repr(manifest):
+                    raise
+
+    @classmethod
+    def _described(cls, folder: Path, manifest: Manifest, check: bool) -> "Index":
         try:
-            parts = {
-                name: kind(*(_map(folder, f"{name}.{f}.npy", manifest) for f in kind._fields))
-                for name, kind in Parts.__annotations__.items()
-            }
-            return cls(Parts(**parts), tuple(manifest["titles"]), manifest["fingerprint"])
+            parts = Parts(
+                *(
+                    kind(*(_map(folder, f"{name}.{f}.npy", manifest) for f in kind._fields))
+                    for name, kind in Parts.__annotations__.items()
+                )
+            )
+            verify(folder, manifest, parts, check)
+            shard_words = manifest.get("shard_words", SHARD_WORDS)
+            return cls(parts, tuple(manifest["titles"]), manifest["fingerprint"], shard_words)
         except (KeyError, TypeError) as error:
-            raise _damaged(folder, f"{_MANIFEST} lacks {error}") from None
+            raise damaged(folder, f"{MANIFEST} lacks {error}") from None
+        except OSError as error:
+            raise damaged(folder, f"{error.filename}: {error.strerror}") from None
+
+    def renewed(self, path: str | PathLike[str]) -> "Index":
+        """This index, or the one that has taken its place at `path`."""
+        same = read_manifest(Path(path)).get("fingerprint") == self.fingerprint
+        return self if same else self.open(path)
 
     def save(self, path: Path) -> None:
         check_target(path)
-        with replacing(path) as folder:
-            folder.mkdir()
-            sizes = {}
-            for name, part in self.parts._asdict().items():
-                for field, array in part._asdict().items():
-                    file = folder / f"{name}.{field}.npy"
-                    np.save(file, array, allow_pickle=False)
-                    sizes[file.name] = file.stat().st_size
-            manifest = {
-                "format": FORMAT,
-                "version": VERSION,
-                "fingerprint": self.fingerprint,
-                "titles": self.titles,
-                "files": sizes,
-            }
-            (folder / _MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+        with writing(path) if (path / MANIFEST).is_file() else nullcontext():
+            self.write(path)
+
+    def write(self, path: Path) -> None:
+        """As `save`, for a caller that is `writing` the index at `path` already."""
+        fields = {
+            "fingerprint": self.fingerprint,
+            "titles": self.titles,
+            "shard_words": self.shard_words,
+        }
+        note_sound(path, write_index(path, self.parts.by_file(), fields))
 
     @property
     def words(self) -> int:
@@ -139,48 +116,16 @@ class Index:
         return " ".join(map(self.parts.forms.at, words))
 
 
-def check_target(path: Path) -> None:
-    """Saving replaces the whole folder, so it must be an index, empty or new."""
-    empty = path.is_dir() and not any(path.iterdir())
-    if path.exists() and not empty and not _is_index(path):
-        raise OutputError(f"{path}: is there already and is not an index; choose another path")
-
-
-def _is_index(path: Path) -> bool:
-    if not (path / "passages.text.npy").is_file():
-        return False
-    names = (file.name for file in path.iterdir())
-    return all(name == _MANIFEST or name.endswith(".npy") or name[0] == "." for name in names)
-
-
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    if not (folder / _MANIFEST).is_file():
-        cause = "not an index" if folder.exists() else "no such index"
-        raise StoredFormatError(f"{folder}: {cause}; make one with `hagaha index build`")
+def _map(folder: Path, name: str, manifest: Manifest) -> Array:
+    file = arrays_in(folder, manifest) / name
     try:
-        manifest = json.loads((folder / _MANIFEST).read_bytes())
-    except (OSError, ValueError) as error:
-        raise _damaged(folder, f"{_MANIFEST}: {error}") from None
-    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        raise StoredFormatError(f"{folder}: not an index; make one with `hagaha index build`")
-    if manifest.get("version") != VERSION:
-        raise StoredFormatError(
-            f"{folder}: index version {manifest.get('version')}, and this release reads {VERSION}; "
-            "upgrade hagaha"
-        )
-    return manifest
-
-
-def _map(folder: Path, name: str, manifest: dict[str, Any]) -> Array:
-    try:
-        size, expected = (folder / name).stat().st_size, manifest["files"][name]
+        size, expected = file.stat().st_size, manifest["files"][name]
         if size != expected:
-            raise _damaged(folder, f"{name} has {size} bytes, not {expected}")
+            raise damaged(folder, f"{name} has {size} bytes, not {expected}")
         # Copy-on-write, because numba compiles a second copy of every loop for read-only arrays.
-        return np.asarray(np.load(folder / name, mmap_mode="c", allow_pickle=False))
-    except (OSError, ValueError) as error:
-        raise _damaged(folder, f"{name}: {getattr(error, 'strerror', None) or error}") from None
-
-
-def _damaged(folder: Path, cause: str) -> StoredFormatError:
-    return StoredFormatError(f"{folder}: damaged index ({cause}); build it again")
+        mapped = np.lib.format.open_memmap(file, mode="c")
+        if mapped.offset + mapped.nbytes != size:
+            raise damaged(folder, f"{name} has the wrong shape")
+        return np.asarray(mapped)
+    except (OSError, ValueError, SyntaxError, TokenError, OverflowError) as error:
+        raise damaged(folder, f"{name}: {getattr(error, 'strerror', None) or error}") from None

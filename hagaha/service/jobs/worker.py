@@ -7,7 +7,6 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import TYPE_CHECKING, NoReturn
 
 from filelock import FileLock, Timeout
@@ -43,6 +42,7 @@ class Worker:
         self._alive = FileLock(self._locks / self.name, thread_local=False)
         self._alive.acquire()
         self._run: Run | None = None
+        self._opened: Index | None = None
 
     def run_forever(self) -> NoReturn:
         log.info("worker started", extra={"fields": {"worker": self.name, "pid": os.getpid()}})
@@ -75,7 +75,7 @@ class Worker:
             with run.beating(), _warning_of(run):
                 from hagaha.service.jobs.tasks import TASKS
 
-                TASKS[run.job.kind](run, self._index)
+                TASKS[run.job.kind](run, self._index())
         except Superseded:
             log.info("job stopped", extra=about)
         except OperationalError:
@@ -99,12 +99,13 @@ class Worker:
         (self._locks / self.name).unlink(missing_ok=True)
         self._alive.release()
 
-    @cached_property
     def _index(self) -> "Index | None":
         from hagaha.index.store import Index
 
         path = self.database.config.index
-        return Index.open(path) if path else None
+        if path:
+            self._opened = self._opened.renewed(path) if self._opened else Index.open(path)
+        return self._opened
 
     def _is_gone(self, name: str) -> bool:
         if name.rpartition(".")[0] != socket.gethostname():

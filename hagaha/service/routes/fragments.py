@@ -84,12 +84,12 @@ def languages(body: TextIn, _: SignedIn) -> Any:
 
 def _index(request: Request) -> "Index":
     state = request.app.state
-    if not hasattr(state, "index"):
-        if state.database.config.index is None:
-            raise ApiError(409, "no_index", "The service runs without a corpus.")
-        try:
-            state.index = hagaha.Index.open(state.database.config.index)
-        except StoredFormatError as error:
-            log.error("the index cannot be opened: %s", error)
-            raise ApiError(503, "unavailable", "The corpus is not available.") from None
+    path, opened = state.database.config.index, getattr(state, "index", None)
+    if path is None:
+        raise ApiError(409, "no_index", "The service runs without a corpus.")
+    try:
+        state.index = opened.renewed(path) if opened else hagaha.Index.open(path)
+    except StoredFormatError as error:
+        log.error("the index cannot be opened: %s", error)
+        raise ApiError(503, "unavailable", "The corpus is not available.") from None
     return state.index
