@@ -43,7 +43,7 @@ def read(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
     if len(document.root.findall("{*}Layout/{*}Page")) > 1:
         log.warning("%s: holds several pages, which are read as one", label)
     if any(map(is_reversed, document.lines)):
-        log.warning("%s: Hebrew words stored left to right were put in reading order", label)
+        xmltree.warn_of_reversal(label)
     lines = tuple(_line(element, document) for element in _ordered_lines(document, label))
     size = parse_size(document.page.get("WIDTH"), document.page.get("HEIGHT"))
     page = Page(name, lines, _regions(document), size=size, source=Source("alto", label, data))

@@ -5,24 +5,27 @@ from itertools import pairwise
 
 from hagaha.formats import alto, words, xmltree
 from hagaha.formats.geometry import Box, bounds, format_points
-from hagaha.formats.layout import NOWHERE, image_name, known_image_name, lay_out
+from hagaha.formats.layout import NOWHERE, image_name, lay_out
+from hagaha.formats.readings import decimal, readings
 from hagaha.formats.xmltree import Element, Ids, add, storable
-from hagaha.page import Page, Point, Source
+from hagaha.page import Line, Page, Point, Source
 
 NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
 
 _SCHEMA = "http://www.loc.gov/standards/alto/v4/alto-4-2.xsd"
 _LABELS = {"main": "Main", "margin": "Margin", "header": "Header"}
 _SUBSTITUTION = ("SUBS_TYPE", "SUBS_CONTENT")
+_PURPOSE = "hagaha"
 
 
-def render(page: Page) -> bytes:
-    if page.source and page.source.format == "alto" and (data := _updated(page, page.source)):
+def render(page: Page, alternatives: bool = False) -> bytes:
+    source = page.source
+    if source and source.format == "alto" and (data := _updated(page, source, alternatives)):
         return data
-    return _new(page)
+    return _new(page, alternatives)
 
 
-def _updated(page: Page, source: Source) -> bytes | None:
+def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
     """None if the page has lines that the file has no place for."""
     document = alto.parse(source.data, source.label)
     texts = {line.key: storable(line.text) for line in page.lines}
@@ -33,7 +36,8 @@ def _updated(page: Page, source: Source) -> bytes | None:
         for line, key in document.lines.items()
         if key in texts and (texts[key] != alto.line_text(line) or alto.is_reversed(line))
     }
-    if not stale and (document.image_name or not known_image_name(page)):
+    weighed = {line.key: line for line in page.lines if alternatives and line.tokens}
+    if not stale and not weighed and document.image_name:
         return source.data
     given = xmltree.ids_in(document.root, "ID")
     ids = Ids(given)
@@ -42,6 +46,9 @@ def _updated(page: Page, source: Source) -> bytes | None:
         _update_line(line, text, ids)
     for first, second, was in broken_words:
         _update_broken_word(first, second, was)
+    for line, key in document.lines.items():
+        if key in weighed:
+            _add_readings(line, weighed[key])
     _drop_references(document.root, given - xmltree.ids_in(document.root, "ID"))
     if document.image_name is None:
         _name_image(document.root, image_name(page))
@@ -84,9 +91,35 @@ def _string(slot: words.Slot, strings: Sequence[Element], line: Element, ids: Id
         _place(string, slot.box)
     if slot.regrouped or slot.text != alto.string_text(string):
         _update_glyphs(string, slot.text)
+        _drop_our_alternatives(string)
         string.set("CONTENT", slot.text)
         xmltree.drop_attributes(string, "WC", "CC", *_SUBSTITUTION)
     return string
+
+
+def _drop_our_alternatives(string: Element) -> None:
+    for alternative in string.findall("{*}ALTERNATIVE"):
+        if alternative.get("PURPOSE", "").startswith(_PURPOSE):
+            xmltree.remove(alternative)
+
+
+def _add_readings(element: Element, line: Line) -> None:
+    strings = alto.strings_of(element)
+    texts = [alto.string_text(string) for string in strings]
+    hyphens = [""] * len(strings)
+    if strings and not texts[-1].endswith(hyphen := alto.hyphen_text(element)):
+        hyphens[-1] = hyphen
+    found = readings(line, list(map(str.__add__, texts, hyphens)))
+    for string, hyphen, weighed in zip(strings, hyphens, found, strict=True):
+        if weighed.confidence is None:
+            continue
+        string.set("WC", decimal(weighed.confidence))
+        _drop_our_alternatives(string)
+        for rival in weighed.rivals:
+            purpose = _PURPOSE if rival.reach == 1 else f"{_PURPOSE}: for {rival.reach} Strings"
+            alternative = xmltree.make(string, "ALTERNATIVE", PURPOSE=purpose)
+            alternative.text = rival.text.removesuffix(hyphen)
+            xmltree.insert_after_any(string, ["Shape", "ALTERNATIVE"], alternative)
 
 
 def _update_glyphs(string: Element, text: str) -> None:
@@ -186,7 +219,7 @@ def _outlined(parent: Element, name: str, key: str, polygon: Sequence[Point]) ->
     return element
 
 
-def _new(page: Page) -> bytes:
+def _new(page: Page, alternatives: bool) -> bytes:
     layout = lay_out(page)
     root = xmltree.new_root("alto", NAMESPACE, _SCHEMA)
     _name_image(root, layout.image_name)
@@ -209,4 +242,6 @@ def _new(page: Page) -> bytes:
             element = _outlined(block, "TextLine", line.key, line.polygon)
             element.set("BASELINE", format_points(line.baseline, " "))
             _place(add(element, "String", CONTENT=storable(line.text)), bounds(line.polygon))
+            if alternatives:
+                _add_readings(element, line)
     return xmltree.serialise_new(root)

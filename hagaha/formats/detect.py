@@ -6,16 +6,20 @@ from typing import Literal
 
 from hagaha.errors import InputError
 
-Kind = Literal["txt", "page", "alto", "json", "image", "pdf", "mets", "foreign"]
+Kind = Literal["txt", "page", "alto", "hocr", "table", "json", "image", "pdf", "mets", "foreign"]
 
 HEAD_SIZE = 2**16
 _JPEG_2000 = (".jp2", ".jpx", ".jpf", ".j2k")
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", *_JPEG_2000, ".webp", ".bmp", ".gif")
 XML_SUFFIXES = (".xml", ".page", ".pagexml", ".alto")
 TEXT_SUFFIXES = (".txt", ".text")
-PAGE_SUFFIXES = (*TEXT_SUFFIXES, *XML_SUFFIXES, ".json", ".pdf", *IMAGE_SUFFIXES)
+HTML_SUFFIXES = (".hocr", ".html", ".htm", ".xhtml")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab")
+PAGE_SUFFIXES = (
+    *(*TEXT_SUFFIXES, *XML_SUFFIXES, *HTML_SUFFIXES, *TABLE_SUFFIXES),
+    *(".json", ".pdf", *IMAGE_SUFFIXES),
+)
 
-_FOREIGN_SUFFIXES = (".json", ".html", ".htm", ".hocr", ".csv", ".tsv")
 _IMAGE = re.compile(
     rb"\xff\xd8\xff|\x89PNG|II[*+]\0|MM\0[*+]|\0\0\0\x0cjP  |\xffO\xffQ"
     rb"|RIFF....WEBP|GIF8[79]a|BM....\0{4}",
@@ -24,6 +28,10 @@ _IMAGE = re.compile(
 _DOCUMENT = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x1f\x8b")
 _ROOT = re.compile(
     r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.DOTALL
+)
+_HOCR = re.compile(
+    r"""<[a-z][^<>]*?\sclass\s*+=\s*+["']?[\w\s-]{0,99}?\bocrx?_(?:page|carea|par|line|word)\b""",
+    re.IGNORECASE,
 )
 _ROOTS: dict[str, Kind] = {"PcGts": "page", "alto": "alto", "mets": "mets"}
 
@@ -39,7 +47,7 @@ def is_tiff(head: bytes) -> bool:
 def detect(head: bytes, label: str) -> Kind:
     """`foreign` is a sound file in a format that holds no page for us."""
     suffix = PurePosixPath(label).suffix.lower()
-    if not head and suffix in (*IMAGE_SUFFIXES, *XML_SUFFIXES, ".json"):
+    if not head and suffix in (*IMAGE_SUFFIXES, *XML_SUFFIXES, ".json", ".hocr"):
         raise InputError(f"{label}: the file is empty")
     if _IMAGE.match(head):
         return "image"
@@ -57,8 +65,12 @@ def detect(head: bytes, label: str) -> Kind:
         return _ROOTS[root[1]]
     if (suffix == ".json" or text.lstrip().startswith("{")) and '"hagaha-page"' in text:
         return "json"
+    if suffix in TABLE_SUFFIXES:
+        return "table"
+    if suffix == ".hocr" or ((root or suffix in HTML_SUFFIXES) and _HOCR.search(text)):
+        return "hocr"
     if suffix in XML_SUFFIXES and not root:
         raise InputError(f"{label}: not XML, despite its name")
-    if suffix in (*XML_SUFFIXES, *_FOREIGN_SUFFIXES) or text.lstrip().startswith("<?xml"):
+    if suffix in (*XML_SUFFIXES, *HTML_SUFFIXES, ".json") or text.lstrip().startswith("<?xml"):
         return "foreign"
     return "txt"

@@ -1,6 +1,5 @@
 """Points and boxes, read leniently from the spellings that files use."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 from hagaha.page import Point
 
 _NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")
+_LARGEST = 2**30
 
 
 class Box(NamedTuple):
@@ -24,7 +24,7 @@ class Box(NamedTuple):
 
 def numbers(text: str | None) -> list[int]:
     values = [float(number) for number in _NUMBER.findall(text or "")]
-    return [round(value) for value in values] if all(map(math.isfinite, values)) else []
+    return [round(value) for value in values] if all(abs(v) < _LARGEST for v in values) else []
 
 
 def number(text: str | None) -> int | None:

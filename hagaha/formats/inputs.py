@@ -44,41 +44,87 @@ class _File:
     image_name: str | None
 
 
+@dataclass(frozen=True, slots=True)
+class _Listing:
+    """A page in a METS file: its position, and its image as the METS file spells it."""
+
+    mets: PurePosixPath
+    number: int
+    image_name: str | None
+
+
+_Mets = dict[PurePosixPath, list[list[str]]]
+
+
 def read_pages(
     paths: Sequence[Path],
     *,
     encoding: str | None = None,
+    column: str | None = None,
     scratch: Path | None = None,
     limits: Limits = DEFAULT_LIMITS,
     documents: bool = True,
 ) -> tuple[list[Page], list[InputError]]:
     """The pages of files, folders and archives in natural name order, and what could not be read.
 
-    `encoding` is that of the plain text files. Images inside archives, and the pages of a PDF or
-    a multi-page TIFF, are unpacked to `scratch`, or to a temporary folder that is removed at exit.
+    A METS file among them sets the order of the pages that it lists.
+    `encoding` is that of the plain text files and tables, and `column` names a table's column of
+    lines, or counts it from 1. Images inside archives, and the pages of a PDF or a multi-page TIFF,
+    are unpacked to `scratch`, or to a temporary folder that is removed at exit.
     Without `documents`, for callers who want only text, a PDF is skipped and a TIFF is not split.
     """
-    reader = _Reader(encoding, scratch, limits, documents)
+    reader = _Reader(encoding, column, scratch, limits, documents)
     for path in dict.fromkeys(map(Path, paths)):
         reader.read(path)
-    files = sorted(reader.files, key=_order)
-    return _named(_with_images(files, reader.mets_images)), reader.errors
+    listed = _listed(reader.files, reader.mets)
+    files = sorted(reader.files, key=lambda file: _order(file, listed.get(_fold(file.place))))
+    return _named(_with_images(files, listed)), reader.errors
 
 
-def _order(file: _File) -> list[object]:
+def _order(file: _File, listing: _Listing | None) -> list[object]:
+    """What a METS file lists comes first in the METS file's folder."""
     place = file.place
-    return [natural_key(part) for part in (*place.parent.parts, place.stem, place.suffix)]
+    parts = *place.parent.parts, place.stem, place.suffix
+    if listing:
+        parts = *listing.mets.parent.parts, "", listing.mets.name, str(listing.number), *parts
+    return [natural_key(part) for part in parts]
+
+
+def _listed(files: Sequence[_File], mets: _Mets) -> dict[str, _Listing]:
+    """By place, the files that METS lists. One that is not where it says is known by its name."""
+    listed: dict[str, _Listing] = {}
+    places = {_fold(file.place) for file in files}
+    by_name: dict[str, list[PurePosixPath]] = {}
+    for file in files:
+        by_name.setdefault(_fold(file.place.name), []).append(file.place)
+    for own, pages in mets.items():
+        for number, names in enumerate(pages):
+            listing = _Listing(own, number, next(filter(is_image_name, names), None))
+            for name in names:
+                paths = [path.replace("\\", "/") for path in (name, unquote(name))]
+                found = [_fold(posixpath.normpath(own.parent / path)) for path in paths]
+                namesakes = by_name.get(_fold(posixpath.basename(paths[1])), [])
+                near = [_fold(place) for place in namesakes if place.is_relative_to(own.parent)]
+                for place in [p for p in found if p in places][:1] or near * (len(near) == 1):
+                    listed.setdefault(place, listing)
+    return listed
 
 
 class _Reader:
     def __init__(
-        self, encoding: str | None, scratch: Path | None, limits: Limits, documents: bool
+        self,
+        encoding: str | None,
+        column: str | None,
+        scratch: Path | None,
+        limits: Limits,
+        documents: bool,
     ) -> None:
-        self.documents = documents
+        self.documents, self.column = documents, column
         self.encoding, self.scratch, self.limits = encoding, scratch, limits
         self.files: list[_File] = []
         self.errors: list[InputError] = []
-        self.mets_images: dict[str, tuple[PurePosixPath, str]] = {}
+        self.mets: _Mets = {}
+        self._doubtful: dict[str, _File | InputError] = {}
         self._seen: set[PurePosixPath] = set()
 
     def read(self, path: Path) -> None:
@@ -95,10 +141,25 @@ class _Reader:
             except InputError as error:
                 self.errors.append(error)
         if not found and len(self.errors) == failures:
-            self.errors.append(InputError(f"{path}: holds no image, text, PAGE or ALTO file"))
+            found = self._take_doubtful(skipped)
+        self._doubtful.clear()
+        if not found and len(self.errors) == failures:
+            self.errors.append(
+                InputError(f"{path}: holds no image, text, PAGE, ALTO, hOCR or table")
+            )
         elif skipped:
             more = f" and {len(skipped) - 3} more" if len(skipped) > 3 else ""
             log.warning("%s: not pages, so skipped: %s%s", path, ", ".join(skipped[:3]), more)
+
+    def _take_doubtful(self, skipped: list[str]) -> bool:
+        """Tables that no header marks as pages count only where there is nothing else."""
+        tables = {name: file for name, file in self._doubtful.items() if isinstance(file, _File)}
+        self.files += tables.values()
+        self._seen |= {file.place for file in tables.values()}
+        if not tables:
+            self.errors += [e for e in self._doubtful.values() if isinstance(e, InputError)]
+        skipped[:] = [name for name in skipped if name not in (tables or self._doubtful)]
+        return bool(tables)
 
     def _take(self, entry: Entry, place: PurePosixPath, alone: bool) -> bool:
         """Whether it was a page. A file that was asked for by name has to be one."""
@@ -107,23 +168,35 @@ class _Reader:
         data = _contents(entry)
         kind = detect(data, entry.label)
         if kind == "mets" and not alone:
-            self._note_mets(data, entry.label, place.parent)
+            from hagaha.formats import mets
+
+            self.mets[place] = mets.page_files(data, entry.label)
         may_have_pages = self.documents and (kind == "pdf" or (kind == "image" and is_tiff(data)))
         if may_have_pages and self._split(entry, entry.path or data, place, kind):
             self._seen.add(place)
             return True
         if kind in ("mets", "pdf", "foreign") and not alone:
             return False
-        if kind != "image" and len(data) > MAX_TRANSCRIPTION_SIZE:
-            raise InputError(
-                f"{entry.label}: over the limit of {MAX_TRANSCRIPTION_SIZE:,} bytes for a page"
-            )
-        page, image_name = read_as(kind, data, entry.label, self.encoding)
+        try:
+            if kind != "image" and len(data) > MAX_TRANSCRIPTION_SIZE:
+                raise InputError(
+                    f"{entry.label}: over the limit of {MAX_TRANSCRIPTION_SIZE:,} bytes for a page"
+                )
+            page, image_name, sure = read_as(kind, data, entry.label, self.encoding, self.column)
+        except InputError as error:
+            if alone or kind != "table":
+                raise
+            self._doubtful[entry.name] = error
+            return False
         if kind == "image":
             image = entry.path or unpack_image(data, place.name, entry.label, self.scratch)
             page = replace(page, image=image)
         page = replace(page, name=stem(entry.label))
-        self.files.append(_File(place, entry.path, kind, page, image_name))
+        file = _File(place, entry.path, kind, page, image_name)
+        if not sure and not alone:
+            self._doubtful[entry.name] = file
+            return False
+        self.files.append(file)
         self._seen.add(place)
         return True
 
@@ -153,12 +226,6 @@ class _Reader:
                 page = Page(name, image=image, source=origin, provenance={DOCUMENT_PAGE: number})
                 self.files.append(_File(place.with_name(image.name), None, "image", page, None))
             return bool(leaves)
-
-    def _note_mets(self, data: bytes, label: str, folder: PurePosixPath) -> None:
-        from hagaha.formats import mets
-
-        for name, image in mets.image_names(data, label).items():
-            self.mets_images[_fold(folder / name)] = folder, image
 
 
 def _contents(entry: Entry) -> bytes:
@@ -216,17 +283,16 @@ def _likely_places(folder: PurePosixPath, parts: list[str], own: str) -> Iterato
     return (near / name for name in names for near in folders)
 
 
-def _with_images(
-    files: Sequence[_File], mets_images: dict[str, tuple[PurePosixPath, str]]
-) -> list[Page]:
+def _with_images(files: Sequence[_File], listed: dict[str, _Listing]) -> list[Page]:
     images = _Images(files)
     pages, claimed = [], set()
     for file in files:
         page = file.page
-        if file.kind in ("page", "alto") or (file.kind == "json" and _has_lost_image(file)):
+        if file.kind in ("page", "alto", "hocr") or (file.kind == "json" and _has_lost_image(file)):
             folder, name = file.place.parent, file.image_name
-            if name is None and _fold(file.place) in mets_images:
-                folder, name = mets_images[_fold(file.place)]
+            listing = listed.get(_fold(file.place))
+            if name is None and listing and listing.image_name:
+                folder, name = listing.mets.parent, listing.image_name
                 page = replace(page, provenance={"image_name": name})
             page = replace(page, image=images.find(file, folder, name))
         if page.image and file.kind != "image":

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from hagaha.formats import alto, pagexml
+from hagaha.formats import alto, hocr, pagexml
 from hagaha.formats.geometry import Box, around, bounds
 from hagaha.formats.xmltree import Ids, storable
 from hagaha.page import Line, Page, Point, Region
@@ -51,13 +51,20 @@ def image_name(page: Page) -> str:
         declared = pagexml.parse(source.data, source.label).image_name
     elif source and source.format == "alto":
         declared = alto.parse(source.data, source.label).image_name
+    elif source and source.format == "hocr":
+        # hOCR holds the path that the engine was given, of which only the name lasts.
+        declared = _last_part(hocr.parse(source.data, source.label).image_name or "")
     return storable(declared or known_image_name(page) or f"{page.name}.jpg")
 
 
 def known_image_name(page: Page) -> str | None:
     if page.image:
         return page.image.name
-    return re.split(r"[/\\]", str(page.provenance.get("image_name", "")))[-1] or None
+    return _last_part(str(page.provenance.get("image_name", "")))
+
+
+def _last_part(path: str) -> str | None:
+    return re.split(r"[/\\]", path)[-1] or None
 
 
 def _clipped(points: tuple[Point, ...]) -> tuple[Point, ...]:

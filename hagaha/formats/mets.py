@@ -1,23 +1,39 @@
-"""METS, read only to learn which image goes with which file."""
+"""METS, read only to learn the order of the pages and which image goes with which file."""
+
+from collections.abc import Iterator
 
 from hagaha.formats import xmltree
-from hagaha.formats.detect import is_image_name
+from hagaha.formats.geometry import number
+from hagaha.formats.xmltree import Element
 
-_HREF = "{http://www.w3.org/1999/xlink}href"
 
-
-def image_names(data: bytes, label: str) -> dict[str, str]:
-    """For each file of a page, the page's image; both as the METS file spells them."""
+def page_files(data: bytes, label: str) -> list[list[str]]:
+    """For each page in the physical order, its files as the METS file spells them."""
     root = xmltree.parse(data, label)
     files = {
-        file.get("ID"): location.get(_HREF, "")
+        file.get("ID"): str(address)
         for file in root.iter("{*}file")
-        for location in file.findall("{*}FLocat")
+        for location in file.findall("{*}FLocat")[::-1]
+        for name, address in location.items()
+        if str(name).rpartition("}")[2] == "href"
     }
-    images: dict[str, str] = {}
-    for division in root.iter("{*}div"):
-        pointers = [p for pointer in division.findall("{*}fptr") for p in pointer.iter("{*}*")]
-        names = [files[p.get("FILEID")] for p in pointers if p.get("FILEID") in files]
-        if image := next(filter(is_image_name, names), None):
-            images |= {name: image for name in names if not is_image_name(name)}
-    return images
+
+    def rank(structure: Element) -> tuple[bool, bool]:
+        kind = structure.get("TYPE", "").lower()
+        return kind != "physical", kind == "logical"
+
+    pages = []
+    for structure in sorted(root.iter("{*}structMap"), key=rank)[:1]:
+        for division in _divisions(structure):
+            pointers = [p for pointer in division.findall("{*}fptr") for p in pointer.iter("{*}*")]
+            pages.append([files[p.get("FILEID")] for p in pointers if p.get("FILEID") in files])
+    return [names for names in pages if names]
+
+
+def _divisions(parent: Element) -> Iterator[Element]:
+    children = parent.findall("{*}div")
+    if all(number(child.get("ORDER")) is not None for child in children):
+        children.sort(key=lambda child: number(child.get("ORDER")) or 0)
+    for child in children:
+        yield child
+        yield from _divisions(child)

@@ -46,6 +46,8 @@ def read(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
     """The page, and the name that it gives its image."""
     document = parse(data, label)
     xmltree.warn_of_repeats([*document.regions, *document.lines], "id", label)
+    if any(map(is_reversed, document.lines)):
+        xmltree.warn_of_reversal(label)
     lines: list[Line] = []
     regions = []
     for element in _ordered_regions(document, label):
@@ -103,8 +105,15 @@ def word_text(word: Element) -> str:
 def words_of(line: Element) -> list[Element]:
     """The line's words in reading order."""
     words = line.findall("{*}Word")
+    # The line's own text knows the order better than the boxes do.
+    if "".join(own_text(line).split()) == "".join("".join(map(word_text, words)).split()):
+        return words
     order = logical_order([word_text(w) for w in words], [bounds(outline(w)) for w in words])
     return [words[position] for position in order]
+
+
+def is_reversed(line: Element) -> bool:
+    return words_of(line) != line.findall("{*}Word")
 
 
 def line_text(line: Element) -> str:

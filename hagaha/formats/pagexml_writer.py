@@ -7,27 +7,31 @@ from rapidfuzz.distance import Levenshtein
 
 from hagaha.formats import pagexml, words, xmltree
 from hagaha.formats.direction import is_right_to_left
-from hagaha.formats.geometry import bounds, format_points
-from hagaha.formats.layout import NOWHERE, lay_out
-from hagaha.formats.xmltree import Element, Ids, add, storable
-from hagaha.page import Page, Point, Source
+from hagaha.formats.geometry import bounds, format_points, number
+from hagaha.formats.layout import NOWHERE, image_name, lay_out
+from hagaha.formats.readings import Readings, decimal, readings
+from hagaha.formats.xmltree import Element, Ids, add, log, storable
+from hagaha.page import Line, Page, Point, Source
 
 NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
 
 # The schema demands a date, and the time of the run would make equal runs differ.
 _NO_DATE = "1970-01-01T00:00:00"
+_CONFIDENCE_SINCE = 2013
+_INDEXED_SINCE = 2016
 _REGION_TYPES = {"main": "paragraph", "margin": "marginalia", "header": "header"}
 _BEFORE_TEXT = ("AlternativeImage", "Coords", "Baseline", "Word", "Glyph", "Graphemes")
 _TAGGED_SPAN = re.compile(r"(offset:\s*)([0-9]{1,9})(\s*;\s*length:\s*)([0-9]{1,9})")
 
 
-def render(page: Page) -> bytes:
-    if page.source and page.source.format == "page" and (data := _updated(page, page.source)):
+def render(page: Page, alternatives: bool = False) -> bytes:
+    source = page.source
+    if source and source.format == "page" and (data := _updated(page, source, alternatives)):
         return data
-    return _new(page)
+    return _new(page, alternatives)
 
 
-def _updated(page: Page, source: Source) -> bytes | None:
+def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
     """None if the page has lines that the file has no place for."""
     document = pagexml.parse(source.data, source.label)
     bare = {region: pagexml.bare_lines(region, key) for region, key in document.regions.items()}
@@ -36,14 +40,28 @@ def _updated(page: Page, source: Source) -> bytes | None:
     after = before | {line.key: storable(line.text) for line in page.lines}
     if len(after) > len(before):
         return None
-    if after == before:
+    stale = {
+        line: key
+        for line, key in document.lines.items()
+        if after[key] != before[key] or pagexml.is_reversed(line)
+    }
+    weighed = {line.key: line for line in page.lines if alternatives and line.tokens}
+    settled = _settle_equivs(document, alternatives, source.label)
+    if after == before and document.image_name and not (stale or weighed or settled):
         return source.data
     given = xmltree.ids_in(document.root, "id")
     ids = Ids(given)
-    for line, key in document.lines.items():
+    for line, key in stale.items():
+        _update_words(line, before[key], after[key], ids)
         if after[key] != before[key]:
-            _update_words(line, before[key], after[key], ids)
             _set_text(line, after[key])
+    if weighed and _year(document.root) < _INDEXED_SINCE:
+        log.warning(
+            "%s: PAGE before %d has no place for alternatives", source.label, _INDEXED_SINCE
+        )
+    for line, key in document.lines.items():
+        if key in weighed:
+            _add_readings(line, weighed[key])
     for region in document.regions:
         keys = list(bare[region]) or [
             document.lines[line]
@@ -56,9 +74,64 @@ def _updated(page: Page, source: Source) -> bytes | None:
     for relation in document.page.findall("{*}Relations/{*}Relation"):
         if any(end.get("regionRef") in gone for end in relation.iter("{*}*")):
             xmltree.remove_with_empty_parents(relation, "Relations")
-    if document.image_name is None and page.image:
-        document.page.set("imageFilename", storable(page.image.name))
+    if document.image_name is None:
+        document.page.set("imageFilename", image_name(page))
     return xmltree.serialise(document.root, source.data)
+
+
+def _settle_equivs(document: pagexml.Document, alternatives: bool, label: str) -> bool:
+    """Whether anything changed. eScriptorium joins all the TextEquivs, and kraken takes the first."""
+    changed = False
+    for element in [e for line in document.lines for e in (line, *line.findall("{*}Word"))]:
+        equivs, main = element.findall("{*}TextEquiv"), pagexml.main_equiv(element)
+        if main is None:
+            continue
+        wanted = [main, *(equiv for equiv in equivs if alternatives and equiv is not main)]
+        if wanted != equivs:
+            xmltree.replace_children(element, equivs, wanted)
+            changed = True
+    if changed and not alternatives:
+        log.warning("%s: only the first of several TextEquiv is written; see --alternatives", label)
+    return changed
+
+
+def _year(element: Element) -> int:
+    found = re.search(r"/(20[0-9]{2})-", element.tag)
+    return int(found[1]) if found else _INDEXED_SINCE
+
+
+def _add_readings(element: Element, line: Line) -> None:
+    (whole,) = readings(line, [text := pagexml.line_text(element)])
+    if whole.confidence is not None and (
+        pagexml.main_equiv(element) is None or pagexml.own_text(element) != text
+    ):
+        _set_text(element, text)
+    _add_equivs(element, whole)
+    elements = pagexml.words_of(element)
+    found = readings(line, [pagexml.word_text(word) for word in elements])
+    for word, weighed in zip(elements, found, strict=True):
+        _add_equivs(word, weighed)
+
+
+def _add_equivs(element: Element, weighed: Readings) -> None:
+    """The file's own alternatives stay, and ours follow them."""
+    main, year = pagexml.main_equiv(element), _year(element)
+    if main is None or weighed.confidence is None or year < _CONFIDENCE_SINCE:
+        return
+    main.set("conf", decimal(weighed.confidence))
+    if year < _INDEXED_SINCE:
+        return
+    equivs = element.findall("{*}TextEquiv")
+    known = {xmltree.content(equiv.find("{*}Unicode")) for equiv in equivs}
+    for rival in weighed.rivals:
+        if rival.reach == 1 and rival.text not in known:
+            equivs.append(xmltree.make(element, "TextEquiv", conf=decimal(rival.probability)))
+            add(equivs[-1], "Unicode", rival.text)
+            xmltree.insert_after_any(element, ["TextEquiv"], equivs[-1])
+    index = max(number(equiv.get("index")) or 0 for equiv in equivs)
+    for equiv in equivs:
+        if number(equiv.get("index")) is None:
+            equiv.set("index", str(index := index + 1))
 
 
 def _update_region(
@@ -163,7 +236,7 @@ def _place(word: Element, points: Sequence[Point], line: Element) -> None:
             add(coords, "Point", x=str(x), y=str(y))
 
 
-def _new(page: Page) -> bytes:
+def _new(page: Page, alternatives: bool) -> bytes:
     layout = lay_out(page)
     root = xmltree.new_root("PcGts", NAMESPACE, f"{NAMESPACE}/pagecontent.xsd")
     metadata = add(root, "Metadata")
@@ -188,4 +261,6 @@ def _new(page: Page) -> bytes:
             add(element, "Coords", points=format_points(line.polygon, ","))
             add(element, "Baseline", points=format_points(line.baseline, ","))
             add(add(element, "TextEquiv"), "Unicode", storable(line.text))
+            if alternatives:
+                _add_readings(element, line)
     return xmltree.serialise_new(root)

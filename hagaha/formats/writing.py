@@ -17,6 +17,9 @@ _SUFFIXES = {
     "json": ".json",
     "tei": ".xml",
     "html": ".html",
+    "hocr": ".hocr",
+    "csv": ".csv",
+    "tsv": ".tsv",
 }
 FORMATS = tuple(_SUFFIXES)
 DOCUMENT_PAGE = "document_page"
@@ -30,7 +33,8 @@ def default_format(page: Page) -> str:
     return "page" if page.source.format == "image" else page.source.format
 
 
-def render(page: Page, format: str) -> bytes:
+def render(page: Page, format: str, *, alternatives: bool = False) -> bytes:
+    """With `alternatives`, PAGE and ALTO also hold the other readings and the confidences."""
     _check(format)
     if format == "txt":
         return plaintext.render(page)
@@ -38,10 +42,13 @@ def render(page: Page, format: str) -> bytes:
         return jsonpage.render(page)
     if format == "html":
         return render_report([page], page.name)
-    from hagaha.formats import alto_writer, pagexml_writer, tei
+    from hagaha.formats import alto_writer, hocr_writer, pagexml_writer, table, tei
 
-    writers = {"page": pagexml_writer.render, "alto": alto_writer.render, "tei": tei.render}
-    return writers[format](page)
+    if format in ("csv", "tsv"):
+        return table.render(page, format)
+    if format in ("page", "alto"):
+        return (pagexml_writer if format == "page" else alto_writer).render(page, alternatives)
+    return (hocr_writer if format == "hocr" else tei).render(page)
 
 
 def output_path(page: Page, outdir: Path, format: str | None = None) -> Path:
@@ -50,7 +57,9 @@ def output_path(page: Page, outdir: Path, format: str | None = None) -> Path:
     return outdir / ((re.sub(r"[/\\\0]", "_", page.name) or "page") + _SUFFIXES[format])
 
 
-def write_page(page: Page, outdir: Path, format: str | None = None) -> Path:
+def write_page(
+    page: Page, outdir: Path, format: str | None = None, *, alternatives: bool = False
+) -> Path:
     """Write the page whole or not at all, and return its path."""
     path = output_path(page, outdir, format)
     format = format or default_format(page)
@@ -60,13 +69,17 @@ def write_page(page: Page, outdir: Path, format: str | None = None) -> Path:
         except InputError as error:
             raise OutputError(f"{path}: its image is gone: {error}") from error
         page = replace(page, image=Path(name))
-    write_file(path, render(page, format))
+    write_file(path, render(page, format, alternatives=alternatives))
     return path
 
 
 def image_to_deliver(page: Page, stem: str, format: str) -> str | None:
     """A name for the image, if the format names one and the user has it only inside a document."""
-    if page.image and DOCUMENT_PAGE in page.provenance and format in ("page", "alto", "json"):
+    if (
+        page.image
+        and DOCUMENT_PAGE in page.provenance
+        and format in ("page", "alto", "hocr", "json")
+    ):
         return leaf_name(stem, page.image.suffix)
     return None
 

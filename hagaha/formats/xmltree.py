@@ -4,12 +4,12 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 from lxml import etree
 
 from hagaha.errors import InputError, UnsafeInputError
-from hagaha.files import decode_text
+from hagaha.formats.charsets import decode_markup
 from hagaha.page import RegionKind
 
 Element: TypeAlias = etree._Element
@@ -17,7 +17,6 @@ Element: TypeAlias = etree._Element
 log = logging.getLogger("hagaha")
 
 _DECLARATION = re.compile(r"\s*(<\?xml\s[^>]*\?>)?")
-_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _UNSTORABLE = re.compile(r"[\x00-\x08\x0a-\x1f\ud800-\udfff\ufffe\uffff]")
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _KINDS: tuple[tuple[RegionKind, re.Pattern[str]], ...] = (
@@ -27,8 +26,15 @@ _KINDS: tuple[tuple[RegionKind, re.Pattern[str]], ...] = (
 )
 
 
+class Attributed(Protocol):
+    def get(self, name: str, /) -> str | None: ...
+
+
+Keyed = TypeVar("Keyed", bound=Attributed)
+
+
 def parse(data: bytes, label: str) -> Element:
-    text = _decode(data, label)
+    text = decode_markup(data, label)
     if re.search(r"<!ENTITY\s", text) and "<!DOCTYPE" in text:
         raise UnsafeInputError(
             f"{label}: its DOCTYPE declares entities, which are not read; remove it"
@@ -48,22 +54,11 @@ def parse(data: bytes, label: str) -> Element:
     return root
 
 
-def _decode(data: bytes, label: str) -> str:
-    declared = _DECLARED_ENCODING.match(data)
-    encoding = declared[1].decode() if declared else "utf-8"
-    # Editors save in another encoding and leave the declaration as it was, and bytes that are
-    # valid UTF-8 are hardly ever anything else.
-    is_utf8 = data.decode("utf-8", "ignore").encode() == data
-    if is_utf8 or encoding.lower().startswith("utf"):
-        return decode_text(data, label)
-    return decode_text(data, label, encoding)
-
-
 def serialise(root: Element, like: bytes = b"") -> bytes:
     """UTF-8, with the line endings of `like`."""
     body = etree.tostring(root.getroottree(), encoding="utf-8", xml_declaration=False)
     data = b'<?xml version="1.0" encoding="UTF-8"?>\n' + body + b"\n"
-    return data.replace(b"\n", b"\r\n") if b"\r\n" in like else data
+    return data.replace(b"\n", b"\r\n") if b"\r\n" in like.replace(b"\0", b"") else data
 
 
 def local(element: Element) -> str:
@@ -81,9 +76,9 @@ def one_line(text: str) -> str:
     return " ".join(filter(None, (part.strip() for part in re.split("[\r\n]", text))))
 
 
-def keyed(elements: Iterable[Element], attribute: str, stem: str) -> dict[Element, str]:
+def keyed(elements: Iterable[Keyed], attribute: str, stem: str) -> dict[Keyed, str]:
     """A key for each element: its id, where it has one and is the first to have it."""
-    keys: dict[Element, str] = {}
+    keys: dict[Keyed, str] = {}
     seen: Counter[str] = Counter()
     taken: set[str] = set()
     for element in elements:
@@ -97,10 +92,14 @@ def keyed(elements: Iterable[Element], attribute: str, stem: str) -> dict[Elemen
     return keys
 
 
-def warn_of_repeats(elements: Iterable[Element], attribute: str, label: str) -> None:
+def warn_of_repeats(elements: Iterable[Attributed], attribute: str, label: str) -> None:
     counts = Counter(element.get(attribute) for element in elements)
     if repeated := [given for given, count in counts.items() if given and count > 1]:
         log.warning("%s: the id %r is used more than once; all are kept", label, repeated[0])
+
+
+def warn_of_reversal(label: str) -> None:
+    log.warning("%s: Hebrew words stored left to right were put in reading order", label)
 
 
 def region_kind(name: str) -> RegionKind:
@@ -112,16 +111,18 @@ class Ids:
 
     def __init__(self, taken: Iterable[str | None] = ()) -> None:
         self._taken = set(taken)
+        self._numbers: dict[str, int] = {}
 
     def new(self, wanted: str) -> str:
         stem = re.sub(r"[^A-Za-z0-9_.א-ת-]", "_", wanted)
         if not re.match("[A-Za-z_א-ת]", stem):
             stem = "_" + stem
-        fresh, number = stem, 1
+        fresh, number = stem, self._numbers.get(stem, 1)
         while fresh in self._taken:
             number += 1
             fresh = f"{stem}_{number}"
         self._taken.add(fresh)
+        self._numbers[stem] = number
         return fresh
 
 

@@ -1,9 +1,8 @@
-from dataclasses import replace
-
 import pytest
 from lxml import etree
 
 from hagaha.page import Alternative, Hypothesis, Line, Page, Region, Token, Witness
+from tests.layouts import retype
 
 SCHEMAS = {
     "pagecontent/2019-07-15": "pagecontent-2019-07-15.xsd",
@@ -33,15 +32,6 @@ def faults(shared):
 
 @pytest.fixture(scope="session")
 def retyped():
-    """The page with its first lines corrected to the given texts."""
-
-    def retype(page, *texts):
-        lines = [
-            replace(line, tokens=(Token(0, len(line.original), line.original, text),))
-            for line, text in zip(page.lines, texts, strict=False)
-        ]
-        return replace(page, lines=(*lines, *page.lines[len(lines) :]))
-
     return retype
 
 

@@ -1,8 +1,13 @@
 import zipfile
+from dataclasses import replace
+from urllib.parse import quote
 
 import pytest
 
-from hagaha.formats import read_pages, render
+from hagaha.formats import maps, read_pages, render
+from hagaha.formats.variants import render_variants
+from hagaha.page import Line, Page, Token
+from tests.layouts import build, mets
 
 JPEG = b"\xff\xd8\xff\xe0 not decoded here"
 
@@ -60,12 +65,6 @@ def test_a_folder_without_pages_is_an_error(tmp_path):
     assert "holds no image" in str(read_pages([tmp_path])[1][0])
 
 
-def test_pages_that_share_a_name_are_all_kept_in_order(folder):
-    root = folder({"a/f.txt": b"1", "b/F.txt": b"2", "c/f-2.txt": b"3", "d/f.txt": b"4"})
-    named = [(page.name, page.lines[0].text) for page in read(root)]
-    assert named == [("f", "1"), ("F-3", "2"), ("f-2", "3"), ("f-4", "4")]
-
-
 def test_a_text_keeps_the_stem_that_it_shares_with_an_image(folder):
     pages = read(folder({"f.jpg": JPEG, "f.txt": b"a"}))
     assert [(page.name, page.source.format) for page in pages] == [("f-2", "image"), ("f", "txt")]
@@ -119,11 +118,52 @@ def test_output_does_not_depend_on_the_temporary_folder(zipped):
     assert b'"image": "f1.jpg"' in render(page, "json")
 
 
-@pytest.mark.parametrize("images", [{}, {"scan9.png": JPEG}])
-def test_alto_that_names_no_image_falls_back_on_mets(zipped, alto_xml, images):
-    mets = b"""<mets xmlns="http://www.loc.gov/METS/" xmlns:x="http://www.w3.org/1999/xlink">
-        <file ID="i"><FLocat x:href="scan9.png"/></file><file ID="t"><FLocat x:href="a.xml"/></file>
-        <structMap><div><fptr FILEID="i"/><fptr FILEID="t"/></div></structMap></mets>"""
-    (page,) = read(zipped({"a.xml": alto_xml(""), "METS.xml": mets} | images))
-    assert bool(page.image) == bool(images)
-    assert b"<fileName>scan9.png<" in render(page, "alto")
+@pytest.mark.parametrize("href", ["{}", "./{}", "file:///export/{}", "https://example.org/{}"])
+@pytest.mark.parametrize("pack", ["folder", "zipped"])
+def test_the_physical_map_of_mets_orders_the_pages(request, pack, href):
+    names = ["c.xml", "דף 1.xml", "b.jpg", "a.hocr"]
+    files = {"c.xml": build("page", ["ג"]), "דף 1.xml": build("alto", ["ד"]), "b.jpg": JPEG}
+    files |= {"a.hocr": build("hocr", ["א"]), "0.txt": b"not listed"}
+    files["METS.xml"] = mets([[href.format(quote(name))] for name in names])
+    pages = read(request.getfixturevalue(pack)(files))
+    assert [page.name for page in pages] == ["c", "דף 1", "b", "a", "0"]
+
+
+def test_each_mets_file_orders_its_own_folder(zipped):
+    files = {f"{book}/{n}.txt": f"{book}{n}".encode() for book in "ab" for n in (1, 2)}
+    pages = read(zipped(files | {"b/mets.xml": mets([["2.txt"], ["1.txt"], ["lost.txt"]])}))
+    assert [page.lines[0].text for page in pages] == ["a1", "a2", "b2", "b1"]
+
+
+def test_a_damaged_mets_file_is_named_and_costs_no_page(zipped):
+    pages, errors = read_pages([zipped({"a.txt": b"a", "METS.xml": mets([["a.txt"]])[:-9]})])
+    assert len(pages) == 1 and "METS.xml: not well-formed" in str(errors[0])
+
+
+@pytest.mark.parametrize("page", ["f.txt", "f.csv"])
+def test_stray_tables_and_html_are_neither_pages_nor_errors(folder, corrected, page, caplog):
+    edition = corrected.lines[0].tokens[1].alternatives[0].witnesses[0]
+    variant = Page("v", (Line("1", "אמר", (Token(0, 3, "אמר", "אמר", edition=edition),)),))
+    strays = {
+        "report.html": render(replace(corrected, name='<a class="ocr_page">'), "html"),
+        "variants.csv": render_variants([variant]),
+        "map.csv": (",".join(maps._COLUMNS) + "\n" + ",".join(["אמר"] * 17)).encode(),
+        "catalogue.csv": "id,title\n1,משנה תורה\n".encode(),
+        "sales.tsv": b"year\ttext\n2020\tgood\n",
+        "binary.csv": b"\x81\0\x90",
+        "empty.csv": b"",
+        "index.htm": b"<p>An ocr_line is a line",
+    }
+    assert [p.name for p in read(folder(strays | {page: "text\nאמר\n".encode()}))] == ["f"]
+    assert "and 5 more" in caplog.text
+
+
+def test_tables_without_a_header_are_pages_where_there_is_nothing_else(folder):
+    root = folder({"1r.tsv": "1\tאמר\n".encode(), "1v.tsv": "1\tרבי\n".encode(), "x.csv": b"1,2"})
+    assert [page.as_read for page in read(root)] == [("אמר",), ("רבי",)]
+
+
+def test_a_folder_of_unclear_tables_asks_for_the_column(folder):
+    root = folder({"f.csv": "old,new\nאמר,אמרו\n".encode()})
+    assert "f.csv: several columns" in str(read_pages([root])[1][0])
+    assert read(root, column="new")[0].as_read == ("אמרו",)

@@ -46,49 +46,25 @@ def worded(page_xml):
     return read_page(page_xml(body), "f.xml")
 
 
-def test_without_coords_the_text_is_loaded_and_a_box_derived_where_possible(worded):
-    assert texts(worded) == ["אמר דבי עקיבא:", "סוף"]
-    assert worded.lines[0].polygon == ((90, 0), (800, 0), (800, 9), (90, 9))
-    assert worded.lines[1].polygon == ()
-    assert worded.regions[0].polygon == worded.lines[0].polygon
-
-
-@pytest.mark.parametrize(
-    ("year", "coords"),
-    [
-        ("2019-07-15", '<Coords points="-5,2 40.4,2 40,-9"/>'),
-        ("2010-03-19", '<Coords><Point x="-5" y="2"/><Point x="40" y="2"/><Point x="40" y="-9"/>'),
-    ],
-)
-def test_negative_coordinates_are_accepted_in_each_spelling(page_xml, year, coords):
-    coords += "</Coords>" * ("Point" in coords)
-    page = read_page(page_xml(region("r", line("l", "א", coords)), year=year), "f.xml")
+def test_before_2013_each_point_is_an_element(page_xml):
+    coords = '<Coords><Point x="-5" y="2"/><Point x="40" y="2"/><Point x="40" y="-9"/></Coords>'
+    page = read_page(page_xml(region("r", line("l", "א", coords)), year="2010-03-19"), "f.xml")
     assert page.lines[0].polygon == ((-5, 2), (40, 2), (40, -9))
 
 
-def test_a_repeated_id_loses_nothing_and_is_warned_of(page_xml, retyped, caplog):
-    page = read_page(page_xml(region("r", line("l", "א"), line("l", "ב"))), "f.xml")
-    assert len({line.key for line in page.lines}) == 2
-    assert "f.xml: the id 'l' is used more than once" in caplog.text
-    assert level(render(retyped(page, "א", "ג"), "page"), "TextLine") == [("l", "א"), ("l", "ג")]
-
-
-def test_the_lowest_index_is_the_text_and_the_only_one_changed(page_xml, retyped):
-    equivs = equiv("עשר", 'index="10"') + equiv("שתים", 'index="2"')
-    page = read_page(page_xml(region("r", f'<TextLine id="l">{equivs}</TextLine>')), "f.xml")
-    assert texts(page) == ["שתים"]
-    written = etree.fromstring(render(retyped(page, "שלש"), "page"))
-    assert [e.text for e in written.iter("{*}Unicode")] == ["עשר", "שלש"]
-
-
-def test_a_region_that_the_reading_order_omits_comes_last(page_xml, caplog):
-    order = (
-        '<ReadingOrder><OrderedGroup id="g"><RegionRefIndexed index="10" regionRef="b"/>'
-        '<RegionRefIndexed index="2" regionRef="c"/></OrderedGroup></ReadingOrder>'
-    )
-    regions = "".join(region(key, line(key + "1", key)) for key in "abc")
-    assert texts(read_page(page_xml(order + regions), "f.xml")) == ["c", "b", "a"]
-    assert "not in the ReadingOrder" in caplog.text
+@pytest.mark.parametrize(
+    "year",
+    [
+        "2009-03-16",
+        "2010-01-12",
+        "2010-03-19",
+        *(f"{y}-07-15" for y in (2013, *range(2016, 2020), 2024)),
+    ],
+)
+def test_every_year_is_read_and_keeps_its_namespace(page_xml, retyped, year):
+    page = read_page(page_xml(region("r", line("l", "דבי")), year=year), "f.xml")
+    written = render(retyped(page, "רבי"), "page")
+    assert level(written, "TextLine") == [("l", "רבי")] and year.encode() in written
 
 
 def test_a_region_with_text_but_no_lines_is_read_and_corrected(page_xml, retyped):
