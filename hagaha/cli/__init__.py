@@ -11,6 +11,7 @@ from hagaha import __version__
 from hagaha.cli import (
     adapt,
     corrector,
+    exchange,
     identify,
     languages,
     lm,
@@ -39,6 +40,7 @@ app.add_typer(identify.app)
 app.add_typer(languages.app)
 app.add_typer(source_map.app)
 app.add_typer(search.app)
+app.add_typer(exchange.app)
 app.add_typer(service.app)
 app.add_typer(stock.index_app, name="index")
 app.add_typer(stock.corpus_app, name="corpus")

@@ -18,6 +18,7 @@ from hagaha.service.routes import (
     files,
     fragments,
     jobs,
+    manifests,
     manuscripts,
     maps,
     projects,
@@ -52,7 +53,8 @@ def create_app(config: Config, database: Database | None = None) -> FastAPI:
     app.state.database = store
     app.add_middleware(Guard, config=config)
     handle_errors(app)
-    for module in (review, files, search, fragments, jobs, maps, manuscripts, projects, accounts):
+    work = (review, files, search, fragments, jobs, manifests, maps)
+    for module in (*work, manuscripts, projects, accounts):
         app.include_router(
             module.router,
             prefix="/api",

@@ -17,11 +17,17 @@ class Config:
     index: Path | None = None
     model: str = "auto"
     lm: str = "auto"
+    scheduler: str | None = None
+    """The address of a Dask scheduler, whose workers read and correct for the jobs."""
+
     training_rounds: int | None = None
     """At most this many rounds of fine-tuning, in place of the recogniser's own default."""
 
     allowed_hosts: tuple[str, ...] = LOOPBACK_HOSTS
     """The names by which browsers may ask for the service, without a port; `*` allows any."""
+
+    fetch_from: tuple[str, ...] = ()
+    """HOST or HOST:PORT. IIIF manifests and their images are fetched from these and no others."""
 
     max_upload_bytes: int = 8 << 30
     """One request. A codex of 600 archival JPEGs weighs about 3 GiB."""

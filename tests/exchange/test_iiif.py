@@ -122,7 +122,7 @@ def test_only_a_manifest_that_is_named_is_fetched(hagaha, library, example_index
 
 def test_the_command_takes_an_address_as_it_was_typed(hagaha, library, monkeypatch, tmp_path):
     # Finding the lines of a bare image takes many seconds, and is tested with the segmenter.
-    monkeypatch.setattr("hagaha.models.Models.read", lambda _, page, *__: [page])
+    monkeypatch.setattr("hagaha.models.Models.recognised", lambda _, page, *__: page)
     stock(library, 2)
     library.files["/a//b/?of=http://c/"] = library.files.pop("/manifest")
     assert hagaha("recognize", f"{library.url}/a//b/?of=http://c/", "-o", "out")[0] == 0

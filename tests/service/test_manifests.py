@@ -22,7 +22,7 @@ __all__ = ["elsewhere", "impatient", "library"]
 @pytest.fixture(autouse=True)
 def unread(monkeypatch):
     """Finding the lines of a bare image takes many seconds, and is tested with the uploads."""
-    monkeypatch.setattr("hagaha.models.Models.read", lambda _, page, *__: [page])
+    monkeypatch.setattr("hagaha.models.Models.recognised", lambda _, page, *__: page)
 
 
 def configure(site, *servers, **changes):

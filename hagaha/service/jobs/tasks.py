@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 from hagaha.index.store import Index
-from hagaha.service.jobs import adapting, intake, mapping, reading, training
+from hagaha.service.jobs import adapting, fetching, intake, mapping, reading, training
 from hagaha.service.jobs.run import Run
 
 
 def correct(run: Run, index: Index | None) -> None:
     intake.take_in(run)
-    reading.read(run, index, everything="upload" not in run.job.payload)
+    fetching.take_in(run)
+    reading.read(run, index, everything=not run.job.payload.keys() & {"upload", "manifest"})
 
 
 def train(run: Run, index: Index | None) -> None:

@@ -5,6 +5,7 @@ import { action, choice, dialog, field, form, paged } from "../ui.js";
 import { dropzone } from "./dropzone.js";
 import { frame } from "./frame.js";
 import { jobList } from "./jobs.js";
+import { manifestForm } from "./manifest.js";
 import { errorsLeft, pagesDone, referencesSwitch } from "./projects.js";
 
 const FORMATS = { page: "PAGE", alto: "ALTO", tei: "TEI", json: "JSON", html: "HTML" };
@@ -43,7 +44,7 @@ export async function manuscriptScreen({ id, signal, reload }) {
 
   const jobs = jobList(path, submitter, refresh, signal);
   const drop = dropzone(id, jobs.watch);
-  await jobs.watch();
+  const [manifest] = await Promise.all([submitter && manifestForm(path, jobs.watch), jobs.watch()]);
 
   const rename = () => {
     const submit = async (values) => {
@@ -89,6 +90,7 @@ export async function manuscriptScreen({ id, signal, reload }) {
           "div",
           null,
           submitter && drop.element,
+          manifest,
           h("section.card.pages", null, h("h2", null, t("pages")), pages.element),
         ),
         h("div", null, reviewer && h("section.card", null, learning), jobs.element, exporter(path)),

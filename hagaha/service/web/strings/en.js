@@ -95,6 +95,10 @@ export default {
   drop: "Drop files here, or choose them",
   dropHint: "Images, PDF, PAGE, ALTO, text or a zip. Send an image together with its XML.",
   uploading: "Sending files: {count}",
+  "manifest.url": "Address of a IIIF manifest",
+  "manifest.fetch": "Fetch the pages",
+  "manifest.hosts": "This service fetches only from:",
+  "stage.fetching images": "Fetching images",
   improve: "Improve the reading",
   adapt: "Adapt to this hand",
   adaptHint:

@@ -93,6 +93,10 @@ export default {
   drop: "אפשר לגרור לכאן קבצים, או לבחור אותם",
   dropHint: "תמונות, PDF, \u200fPAGE, \u200fALTO, טקסט או zip. יש לשלוח תמונה יחד עם קובץ ה־XML שלה.",
   uploading: "קבצים בשליחה: {count}",
+  "manifest.url": "כתובת של מניפסט IIIF",
+  "manifest.fetch": "הבאת העמודים",
+  "manifest.hosts": "השירות מביא קבצים רק מן השרתים האלה:",
+  "stage.fetching images": "הבאת התמונות",
   improve: "שיפור הקריאה",
   adapt: "התאמה לכתב הסופר",
   adaptHint:
