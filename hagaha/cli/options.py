@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hagaha.cli.console import Failures
+from hagaha.cli.console import Failures, showing_progress
 from hagaha.errors import InputError
 from hagaha.page import Page
 from hagaha.settings import DEVICE_NAME, METHODS, Settings
@@ -19,6 +19,9 @@ class Format(StrEnum):
     json = "json"
     tei = "tei"
     html = "html"
+    hocr = "hocr"
+    csv = "csv"
+    tsv = "tsv"
 
 
 class Vote(StrEnum):
@@ -33,11 +36,25 @@ def _device(name: str) -> str:
     return name
 
 
+class _Typed(type(Path())):  # type: ignore[misc]
+    """A path that remembers how it was typed, since a Path drops slashes that an address needs."""
+
+    typed: str
+
+
+def _input(typed: str) -> Path:
+    path = _Typed(typed)
+    path.typed = typed
+    return path if "://" in typed else Path(typed)
+
+
 Inputs = Annotated[
     list[Path],
     typer.Argument(
         metavar="INPUT...",
-        help="One manuscript: images, PDF, text, PAGE or ALTO, in files, folders or archives.",
+        parser=_input,
+        help="One manuscript: images, PDF or transcriptions, in files, folders or archives; "
+        "or a IIIF manifest, as a file or an address.",
     ),
 ]
 IndexOption = Annotated[
@@ -104,8 +121,19 @@ Device = Annotated[
     ),
 ]
 Jobs = Annotated[int, typer.Option(min=0, help="Threads; 0 is one for each core.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Let the workers of this Dask scheduler do the work."),
+]
 Encoding = Annotated[
     str | None, typer.Option(help="Of text files, where it is not UTF-8, UTF-16 or Windows-1255.")
+]
+Column = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A table's column of lines: its header or number."),
+]
+Alternatives = Annotated[
+    bool, typer.Option("--alternatives", help="Put other readings and confidences in PAGE or ALTO.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
@@ -117,13 +145,22 @@ def settings_of(**chosen: Any) -> Settings:
         raise typer.BadParameter(str(error)) from None
 
 
-def pages_of(inputs: list[Path], failures: Failures, encoding: str | None = None) -> list[Page]:
+def pages_of(
+    inputs: list[Path], failures: Failures, encoding: str | None = None, column: str | None = None
+) -> list[Page]:
+    from hagaha.exchange.inputs import is_manifest, manifest_pages
     from hagaha.formats import read_pages
 
-    pages, errors = read_pages(inputs, encoding=encoding)
+    given = {str(getattr(path, "typed", path)): path for path in inputs}
+    manifests = [typed for typed in given if is_manifest(typed)]
+    files = [path for typed, path in given.items() if typed not in manifests]
+    pages, errors = read_pages(files, encoding=encoding, column=column)
     for error in errors:
         failures(error)
+    if manifests:
+        with showing_progress() as progress:
+            pages += list(manifest_pages(manifests, failures, progress, beside=pages))
     if not pages:
         failures.exit_if_any()
-        raise InputError(f"{inputs[0]}: holds no image, text, PAGE or ALTO")
+        raise InputError(f"{inputs[0]}: holds no image, text, PAGE, ALTO, hOCR or table")
     return pages

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hagaha.cli import options
+from hagaha.errors import InputError
 
 if TYPE_CHECKING:
     from hagaha.service.config import Config
@@ -14,6 +15,17 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _DATA = Path("hagaha-data")
+
+
+def _hosts(names: list[str] | None) -> list[str] | None:
+    from hagaha.exchange.hosts import AllowedHosts
+
+    try:
+        AllowedHosts(names or ())
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    return names
+
 
 Data = Annotated[Path, typer.Option(metavar="DIR", envvar="HAGAHA_DATA", help="The data folder.")]
 DatabaseUrl = Annotated[
@@ -28,6 +40,14 @@ AnyIndex = Annotated[
     Path | None, typer.Option(help="Without one, pages are recognised but not corrected.")
 ]
 Lm = Annotated[str, typer.Option(metavar="auto|ngram|none|NAME|FOLDER", help="Rescores the beams.")]
+FetchFrom = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="HOST[:PORT]",
+        callback=_hosts,
+        help="A host from which IIIF manifests and images may be fetched.",
+    ),
+]
 Rounds = Annotated[int | None, typer.Option(min=1, help="At most this many rounds of fine-tuning.")]
 
 
@@ -45,12 +65,14 @@ def serve(
     model: options.Model = "auto",
     lm: Lm = "auto",
     training_rounds: Rounds = None,
+    fetch_from: FetchFrom = None,
+    scheduler: options.Scheduler = None,
     workers: Annotated[int, typer.Option(min=0, help="0 leaves jobs to `hagaha worker`.")] = 1,
 ) -> None:
     """Run the service: submit pages, review them, train, export."""
     from hagaha.service import serve as running
 
-    config = _config(data, database, index, model, lm, training_rounds)
+    config = _config(data, database, index, model, lm, training_rounds, scheduler, fetch_from)
     running.serve(config, host, port, names=allow_host or [], workers=workers)
 
 
@@ -62,12 +84,15 @@ def worker(
     model: options.Model = "auto",
     lm: Lm = "auto",
     training_rounds: Rounds = None,
+    fetch_from: FetchFrom = None,
+    scheduler: options.Scheduler = None,
     supervised: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
     """Run a service's jobs, beside its own worker or on another machine."""
     from hagaha.service.processes import work
 
-    work(_config(data, database, index, model, lm, training_rounds), supervised=supervised)
+    config = _config(data, database, index, model, lm, training_rounds, scheduler, fetch_from)
+    work(config, supervised=supervised)
 
 
 @app.command()
@@ -120,6 +145,8 @@ def _config(
     model: str = "auto",
     lm: str = "auto",
     rounds: int | None = None,
+    scheduler: str | None = None,
+    fetch_from: list[str] | None = None,
 ) -> "Config":
     from hagaha.service.config import Config
 
@@ -130,4 +157,6 @@ def _config(
         model=model,
         lm=lm,
         training_rounds=rounds,
+        fetch_from=tuple(fetch_from or ()),
+        scheduler=scheduler or None,
     )

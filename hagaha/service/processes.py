@@ -66,6 +66,11 @@ def check_models(config: Config) -> None:
     bank.recogniser_path(config.model)
     if config.index:
         Index.open(config.index)
+    if config.scheduler:
+        from hagaha.running.cluster import connected
+
+        with connected(config.scheduler):
+            log.info("scheduler reached")
 
 
 @contextmanager
@@ -88,9 +93,11 @@ def _keep(config: Config, over: threading.Event) -> None:
         "--index": config.index,
         "--model": config.model,
         "--lm": config.lm,
+        "--scheduler": config.scheduler,
         "--training-rounds": config.training_rounds,
     }
     command += [f"{option}={value}" for option, value in given.items() if value]
+    command += [f"--fetch-from={host}" for host in config.fetch_from]
     # The URL may hold a password, which a command line would show to every user of the machine.
     environment = os.environ | {"HAGAHA_DATABASE": config.database_url or ""}
     while not over.is_set():
