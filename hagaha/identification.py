@@ -102,9 +102,8 @@ def _read(page: Page, index: Index, settings: Settings) -> Page:
     if not settings.recognize and (has_text or page.image is None):
         return page
     from hagaha.models import Models
-    from hagaha.pipeline import stop
 
-    return Models(settings, index, [page]).read(page, 0, stop)[0]
+    return Models(settings, index, [page]).recognised(page, 0)
 
 
 def _doubted(line: Line) -> set[int]:

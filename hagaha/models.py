@@ -1,13 +1,13 @@
 """The recognisers and the language model of one run: which they are, and reading with them."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hagaha.errors import HagahaError, InputError, ModelError
+from hagaha.errors import ModelError
 from hagaha.index.store import Index
 from hagaha.lm import choose_masked
 from hagaha.lm.ngram import NgramScorer
@@ -23,6 +23,13 @@ if TYPE_CHECKING:
     from hagaha.lm.words import WordModel
 
 log = logging.getLogger("hagaha")
+
+
+class Choice(NamedTuple):
+    """The recognisers of a run, and what its pages' provenance says of how they were chosen."""
+
+    paths: tuple[Path, ...]
+    provenance: dict[str, Any]
 
 
 class Models:
@@ -42,8 +49,6 @@ class Models:
         self._choice: dict[str, Any] = {}
         self._language_models: dict[str, MaskedScorer | NgramScorer] = {}
         self._word_models: dict[str, WordModel] = {}
-        self._unusable = False
-        self.pages_read = 0
 
     @cached_property
     def reader(self) -> "Reader":
@@ -59,6 +64,10 @@ class Models:
         # A mistyped name should fail before the trial.
         named = {name: bank.recogniser_path(name) for name in names if name.lower() != "auto"}
         return list(dict.fromkeys(named.get(name) or self._chosen() for name in names))
+
+    @property
+    def choice(self) -> Choice:
+        return Choice(tuple(self.recognisers), self._choice)
 
     @property
     def base(self) -> Path:
@@ -124,26 +133,18 @@ class Models:
         pieces = self._index.pieces if self._index else None
         return choice.rank(self.pages, bank.list_recognisers(), self.reader, pieces, self._progress)
 
-    def read(self, page: Page, beams: int, on_error: Callable[[HagahaError], None]) -> list[Page]:
-        """The page as recognised, or nothing. A wrong model is reported for the first page only."""
+    def recognised(self, page: Page, beams: int, choice: Choice | None = None) -> Page:
+        """`choice` is given where it was made elsewhere."""
         from hagaha.htr.ensemble import VIEWS, voted
 
-        self.pages_read += 1
-        if self._unusable:
-            return []
+        paths, chosen = choice or (self.choice if page.image else Choice((), {}))
         views = VIEWS if self._settings.enhance else VIEWS[:1]
-        try:
-            paths = self.recognisers if page.image else []
-            outlined = self.reader.outlined(page)
-            readings = [read for path in paths for read in self.reader.read(outlined, path, views)]
-        except (InputError, ModelError) as error:
-            self._unusable = isinstance(error, ModelError)
-            on_error(error)
-            return []
-        provenance = {"recogniser": ", ".join(path.stem for path in paths), **self._choice}
+        outlined = self.reader.outlined(page)
+        readings = [read for path in paths for read in self.reader.read(outlined, path, views)]
+        provenance = {"recogniser": ", ".join(path.stem for path in paths), **chosen}
         provenance |= {"enhancements": list(views[1:])} if views[1:] else {}
         provenance |= {"beams": beams} if beams else {}
-        return [noting(voted(readings, beams), provenance)]
+        return noting(voted(readings, beams), provenance)
 
     def rescored(self, page: Page) -> Page:
         if not any(line.hypotheses for line in page.lines) or self.scorer is None:

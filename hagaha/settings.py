@@ -62,6 +62,9 @@ class Settings:
     jobs: int = 0
     """Threads; 0 is one for each core. The result does not depend on it."""
 
+    scheduler: str | None = None
+    """The address of a Dask scheduler, whose workers read and correct. The result is the same."""
+
     @property
     def all_methods(self) -> tuple[str, ...]:
         return (*self.before, *self.methods, *self.after)
@@ -82,5 +85,7 @@ class Settings:
             raise ValueError(f"min_confidence lies between 0 and 1, not at {self.min_confidence}")
         if not DEVICE_NAME.fullmatch(self.device):
             raise ValueError(f"device is auto, cpu, cuda, cuda:N or mps, not {self.device!r}")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise ValueError("scheduler is an address, such as tcp://host:8786")
         if self.beams < 1 or self.jobs < 0:
             raise ValueError("beams must be at least 1, and jobs at least 0")

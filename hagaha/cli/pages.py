@@ -1,7 +1,6 @@
 """The commands that read, correct and score pages."""
 
 import json
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,7 @@ import typer
 
 from hagaha.cli import options
 from hagaha.cli.console import Failures, showing_progress
-from hagaha.errors import InputError, OutputError
+from hagaha.errors import InputError
 from hagaha.page import Page
 from hagaha.profile import Profile
 from hagaha.settings import Settings
@@ -71,26 +70,32 @@ def correct(
     explain: Annotated[
         bool, typer.Option("--explain", help="Print each change with its evidence.")
     ] = False,
+    alternatives: options.Alternatives = False,
     encoding: options.Encoding = None,
+    column: options.Column = None,
     jobs: options.Jobs = 0,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Correct a manuscript against a corpus."""
-    from hagaha import pipeline
     from hagaha.files import write_file
     from hagaha.formats import render_report
     from hagaha.formats.explain import explanation
     from hagaha.formats.variants import render_variants
     from hagaha.index.store import Index
+    from hagaha.running.journal import write_run
+    from hagaha.running.run import Run
 
     opened, failures = Index.open(index), Failures()
-    pages = options.pages_of(inputs, failures, encoding)
+    pages = options.pages_of(inputs, failures, encoding, column)
     spare_inputs(pages, output, format)
     learned = Profile.load(profile) if profile else None
     if learned and min_confidence is not None:
         rest = {name: value for name, value in learned.tuning.items() if name != "min_confidence"}
         learned = replace(learned, tuning=rest)
     others = [
-        page for path in transcription or () for page in _others(path, pages, failures, encoding)
+        page
+        for path in transcription or ()
+        for page in _others(path, pages, failures, encoding, column)
     ]
     summarised = bool(report or variants or explain)
     settings = options.settings_of(
@@ -109,12 +114,12 @@ def correct(
         recognize=recognize,
         language_guard=language_guard,
         languages=languages,
-        evidence=summarised or format in ("json", "html", "tei"),
+        evidence=summarised or alternatives or format in ("json", "html", "tei"),
         jobs=jobs,
+        scheduler=scheduler,
     )
-    kept, count, changes = [], 0, 0
     with showing_progress() as progress:
-        corrected = pipeline.iter_correct(
+        run = Run(
             pages,
             opened,
             settings,
@@ -123,17 +128,17 @@ def correct(
             on_error=failures,
             progress=progress,
         )
-        for page in _written(corrected, output, format, failures):
-            count += 1
-            changes += sum(token.changed for line in page.lines for token in line.tokens)
-            kept += [page] if summarised else []
+        written = write_run(
+            run, output, format, summarise=summarised, on_error=failures, alternatives=alternatives
+        )
     if explain:
-        print(*map(explanation, kept), sep="\n")
+        print(*map(explanation, written.summaries), sep="\n")
     if variants:
-        write_file(variants, render_variants(kept))
+        write_file(variants, render_variants(written.summaries))
     if report:
-        write_file(report, render_report(kept, inputs[0].resolve().stem))
-    print(f"{_counted(count, 'page')} written to {output}, with {_counted(changes, 'change')}")
+        write_file(report, render_report(written.summaries, inputs[0].resolve().stem))
+    changes = _counted(written.changes, "change")
+    print(f"{_counted(written.pages, 'page')} written to {output}, with {changes}")
     failures.exit_if_any()
 
 
@@ -147,24 +152,27 @@ def recognize(
     segmenter: options.Segmenter = None,
     device: options.Device = "auto",
     format: options.FormatOption = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Read page images, with no correction."""
-    from hagaha import pipeline
+    from hagaha.running.journal import write_run
+    from hagaha.running.run import Run
 
     failures = Failures()
     pages = options.pages_of(inputs, failures)
     spare_inputs(pages, output, format)
-    settings = Settings(
+    settings = options.settings_of(
         model=",".join(model or ["auto"]),
         enhance=enhance,
         cache=not no_cache,
         segmenter=segmenter,
         device=device,
+        scheduler=scheduler,
     )
     with showing_progress() as progress:
-        read = pipeline.iter_recognize(pages, settings, on_error=failures, progress=progress)
-        count = sum(1 for _ in _written(read, output, format, failures))
-    print(f"{_counted(count, 'page')} written to {output}")
+        run = Run(pages, None, settings, on_error=failures, progress=progress)
+        written = write_run(run, output, format, on_error=failures)
+    print(f"{_counted(written.pages, 'page')} written to {output}")
     failures.exit_if_any()
 
 
@@ -188,8 +196,10 @@ def evaluate(
     print(json.dumps(result.to_dict(), ensure_ascii=False) if as_json else result.table())
 
 
-def _others(path: Path, pages: list[Page], failures: Failures, encoding: str | None) -> list[Page]:
-    others = options.pages_of([path], failures, encoding)
+def _others(
+    path: Path, pages: list[Page], failures: Failures, encoding: str | None, column: str | None
+) -> list[Page]:
+    others = options.pages_of([path], failures, encoding, column)
     if len(others) == len(pages) == 1:
         return [replace(others[0], name=pages[0].name)]
     if not {page.name for page in others} & {page.name for page in pages}:
@@ -208,20 +218,6 @@ def spare_inputs(pages: list[Page], output: Path, format: str | None, option: st
             raise typer.BadParameter(
                 f"{path} is an input, and would be overwritten", param_hint=option
             )
-
-
-def _written(
-    pages: Iterable[Page], output: Path, format: str | None, failures: Failures
-) -> Iterator[Page]:
-    from hagaha.formats import write_page
-
-    for page in pages:
-        try:
-            write_page(page, output, format)
-        except OutputError as error:
-            failures(error)
-        else:
-            yield page
 
 
 def _counted(count: int, noun: str) -> str:

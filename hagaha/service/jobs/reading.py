@@ -71,7 +71,7 @@ def load(run: Run, rows: Sequence[PageRow], *, reviewed: bool = False) -> Iterat
 def settings_of(run: Run, manuscript: Manuscript) -> Settings:
     config = run.config
     model = str(config.data / manuscript.recogniser) if manuscript.recogniser else config.model
-    return Settings(model=model, lm=config.lm)
+    return Settings(model=model, lm=config.lm, scheduler=config.scheduler)
 
 
 def profile_of(run: Run, manuscript: Manuscript) -> Profile | None:
