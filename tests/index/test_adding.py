@@ -133,3 +133,9 @@ def test_the_commands(hagaha, examples, new):
     assert (code, "from 6 texts" in out, "gone" in complaints) == (1, True, True)
     assert "no damage" in hagaha("index", "check", "index")[1]
     assert hagaha("index", "build", *new, "-o", "index")[1].endswith("from 1 texts\n")
+
+
+def test_a_word_that_only_an_added_text_has_is_not_corrected_away(path, index, tmp_path):
+    page = page_of("הלך אל השוק וקנה לו שלשה רברים קטנים")
+    grown = add_to_index([written(tmp_path / "new", a="רברים המה\nואלו רברים\nבין רברים")], path)
+    assert texts(correct([page], grown)[0]) == texts(page) != texts(correct([page], index)[0])
