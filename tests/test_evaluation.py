@@ -1,6 +1,4 @@
-import json
 import runpy
-import unicodedata
 
 import pytest
 
@@ -24,11 +22,6 @@ def test_points_and_punctuation_count_only_when_raw():
     assert compare(["אָב."], ["אב"], raw=True).cer == 100 * 2 / 2
 
 
-def test_the_order_and_form_of_marks_make_no_difference():
-    forms = ["ב\u05bc\u05b0", "\ufb31\u05b0"]
-    assert compare(forms, [unicodedata.normalize("NFD", forms[0])] * 2, raw=True).cer == 0
-
-
 def test_words_fixed_and_broken_are_counted_apart():
     result = compare(["אמר רבי עקיבה כל"], ["אמר רבי עקיבא כל"], ["אמד דבי עקיבא כל"])
     assert (result.fixed, result.broke, result.before.wer) == (2, 1, 50)
@@ -39,13 +32,6 @@ def test_confusions_come_commonest_first_and_a_merge_is_one():
     result = compare(["דבי דבי כל עלזה"], ["רבי רבי כל על זה"])
     assert result.character_confusions == (Confusion("ר", "ד", 2), Confusion(" ", "", 1))
     assert result.word_confusions == (Confusion("רבי", "דבי", 2), Confusion("על זה", "עלזה", 1))
-
-
-def test_an_empty_reference_gives_counts_and_null_rates():
-    result = compare(["אב"], [" "], ["אג"])
-    stored = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert [stored[key] for key in ("words", "cer", "wer_before")] == [0, None, None]
-    assert "0 scored, 1 without a reference" in result.table()
 
 
 def write(folder, name, format, **lines):

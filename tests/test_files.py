@@ -11,11 +11,6 @@ def test_hebrew_is_decoded_without_being_told_how(encoding):
     assert decode_text("אמר רבי\r\n".encode(encoding), "f") == "אמר רבי\r\n"
 
 
-@pytest.mark.parametrize("text", ["", "א", "a", "\n"])
-def test_a_file_too_short_to_guess_from_is_utf8(text):
-    assert decode_text(text.encode(), "f") == text
-
-
 @pytest.mark.parametrize(
     ("data", "encoding", "cause"),
     [

@@ -82,9 +82,9 @@ def render_variants(pages: Sequence[Page]) -> bytes:
         "before",
         "after",
     ]
+    # As objects, since pandas' own strings cannot hold a file name that is not UTF-8.
     return (
-        pd.DataFrame(rows, columns=columns)
-        .map(inert)
+        pd.DataFrame([list(map(inert, row)) for row in rows], columns=columns, dtype=object)
         .to_csv(index=False)
         .encode("utf-8-sig", "replace")
     )

@@ -1,5 +1,6 @@
 """Sefaria's exported JSON: its two shapes, its citations and its links."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ from hagaha.index.markup import Genre
 
 _SITE = "https://www.sefaria.org/"
 _URL_SPELLING = str.maketrans({" ": "_", "?": "%3F", "#": "%23", '"': "%22"})
+_HEBREW = re.compile(r"\s*(he|heb|hebrew|iw)([-_]\w+)?\s*", re.IGNORECASE)
 _BIBLE_PARTS = ("Torah", "Prophets", "Writings")
 
 Leaf = tuple[str, str, str]
@@ -19,7 +21,7 @@ def is_hebrew_text(document: object) -> bool:
         isinstance(document, dict)
         and isinstance(document.get("text"), list | dict)
         and isinstance(document.get("title"), str)
-        and document.get("language", "he") == "he"
+        and _HEBREW.fullmatch(str(document.get("language") or "he")) is not None
     )
 
 

@@ -146,11 +146,13 @@ class Seq2Seq:
             with torch.device("meta"):
                 network = Network(len(edits), layers, tensors["onward.next.weight"].shape[-1])
             network.load_state_dict(tensors, assign=True)
-            chosen = float(header["threshold"])
+            if math.isnan(chosen := float(header["threshold"])):
+                raise ValueError("no threshold")
         except (
             OSError,
             SafetensorError,
             LookupError,
+            OverflowError,
             TypeError,
             ValueError,
             RuntimeError,

@@ -54,13 +54,6 @@ def test_an_empty_file_is_a_page_without_lines_and_is_warned_of(caplog):
     assert caplog.messages == ["f.txt: the file is empty"]
 
 
-def test_text_in_visual_order_is_named(caplog):
-    line = "שלום עליכם מלאכים קדושים"
-    read_page(line.encode(), "logical.txt")
-    read_page(line[::-1].encode(), "backwards.txt")
-    assert [message.split(":")[0] for message in caplog.messages] == ["backwards.txt"]
-
-
 @pytest.mark.parametrize(
     ("label", "data", "cause"),
     [

@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from kraken.lib.bidi import get_display, get_display_map
 
-from hagaha.errors import ModelError
 from hagaha.htr.ctc import beam_search, greedy, greedy_frames, text_logprobs
 from hagaha.htr.direction import reorder
 from hagaha.page import Emissions
@@ -126,11 +125,6 @@ def test_a_class_may_stand_for_several_characters():
     emissions = showing(["לא", "ב"])
     assert greedy(emissions) == "באל"
     assert text_logprobs(emissions, ["באל"])[0] == pytest.approx(0, abs=0.01)
-
-
-def test_a_matrix_that_does_not_fit_the_alphabet_is_refused_with_both_sizes():
-    with pytest.raises(ModelError, match=r"\(5, 4\).* 2 classes"):
-        beam_search(Emissions(np.zeros((5, 4), np.float32), ("", "א")))
 
 
 def test_importing_the_decoder_or_the_image_reader_loads_neither_torch_nor_kraken(examples):

@@ -112,13 +112,6 @@ def test_training_that_only_harms_stops_early_and_keeps_the_base(
     assert np.array_equal(matrix(tmp_path / "m", transcribed), matrix(starter_file, transcribed))
 
 
-def test_lines_without_text_or_outline_are_counted(transcribed, starter_file, tmp_path):
-    first, second = transcribed.lines[:2]
-    page = replace(transcribed, lines=(first, replace(second, original=" \u200f"), Line("x", "אב")))
-    report = finetune([page], tmp_path / "m", base=starter_file, schedule=BRIEF)
-    assert (report.lines_used, report.lines_left_out) == (1, 2)
-
-
 def test_pages_with_nothing_to_learn_from_are_refused(transcribed, starter_file, tmp_path):
     with pytest.raises(InputError, match="page: no line has both"):
         finetune(

@@ -207,5 +207,6 @@ def _sound(language: Language) -> bool:
         tuple(array.shape for array in language) == shapes
         and "".join(array.dtype.kind for array in language) == "uSuif"
         and size > 0
+        and bool(np.isfinite(language.bigrams).all())
         and bool(language.total > 0 and language.counts.all() and (language.bigrams >= 0).all())
     )
