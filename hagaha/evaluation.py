@@ -301,17 +301,17 @@ def _lines_like(truth: Sequence[Page], path: Path, reference: Path) -> list[str]
 def paired_pages(
     pages: Sequence[Page], truth: Sequence[Page], label: str = "the input"
 ) -> list[tuple[Page, Page]]:
-    by_name = {_as_seen(page.name): page for page in pages} | {page.name: page for page in pages}
+    by_name = {as_seen(page.name): page for page in pages} | {page.name: page for page in pages}
     pairs = []
     for true_page in truth:
-        page = by_name.get(true_page.name) or by_name.get(_as_seen(true_page.name))
+        page = by_name.get(true_page.name) or by_name.get(as_seen(true_page.name))
         if page is None:
             raise InputError(f"{label}: has no page {true_page.name}, which the reference has")
         pairs.append((page, true_page))
     return pairs
 
 
-def _as_seen(name: str) -> str:
+def as_seen(name: str) -> str:
     """macOS decomposes names, and Hebrew Windows puts direction marks in them."""
     return unicodedata.normalize("NFC", visible(name)).casefold()
 

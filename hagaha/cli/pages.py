@@ -199,9 +199,13 @@ def evaluate(
 def _others(
     path: Path, pages: list[Page], failures: Failures, encoding: str | None, column: str | None
 ) -> list[Page]:
+    from hagaha.evaluation import as_seen
+
     others = options.pages_of([path], failures, encoding, column)
     if len(others) == len(pages) == 1:
         return [replace(others[0], name=pages[0].name)]
+    names = {as_seen(page.name): page.name for page in pages}
+    others = [replace(page, name=names.get(as_seen(page.name), page.name)) for page in others]
     if not {page.name for page in others} & {page.name for page in pages}:
         raise InputError(f"{path}: none of its pages has the name of an input page")
     return others

@@ -10,7 +10,6 @@ from typing import Any, TypeVar, get_args
 
 from hagaha.errors import InputError
 from hagaha.files import parse_json
-from hagaha.formats.plaintext import check_extent
 from hagaha.formats.scratch import lasting_path
 from hagaha.page import (
     Alternative,
@@ -40,9 +39,7 @@ def render(page: Page) -> bytes:
 
 
 def read(data: bytes, label: str) -> Page:
-    page = page_from_dict(parse_json(data, label), label)
-    check_extent(len(page.lines), sum(len(line.original) for line in page.lines), label)
-    return page
+    return page_from_dict(parse_json(data, label), label)
 
 
 def page_to_dict(page: Page) -> Json:

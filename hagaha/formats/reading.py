@@ -62,6 +62,7 @@ def read_as(
         raise InputError(
             f"{label}: not an image, plain text, PAGE, ALTO, hOCR, a table or hagaha's JSON"
         )
+    plaintext.check_extent(len(page.lines), sum(map(len, page.as_read)), label)
     if looks_visual(line.original for line in page.lines):
         log.warning("%s: %s", label, BACKWARDS)
     return Reading(page, image_name, sure)

@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from hagaha.errors import InputError
-from hagaha.formats import read_page
+from hagaha.formats import read_page, render
 from tests.awkward import long_inputs
 from tests.awkward.capped import MIB, capped
 from tests.awkward.disguises import READ, WRITTEN, zipped
+from tests.builders import page_of
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -139,6 +140,9 @@ def test_the_limits_are_met_exactly(monkeypatch):
     for text in b"\n\n\n\n", b"\n\n\na", b"\n" * 9:
         with pytest.raises(InputError, match="3 lines"):
             read_page(text, "p.txt")
+    for format in "page", "alto", "json":
+        with pytest.raises(InputError, match="3 lines"):
+            read_page(render(page_of(*"אבגד"), format), "p")
 
 
 @pytest.mark.parametrize(

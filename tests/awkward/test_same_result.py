@@ -121,9 +121,8 @@ def index_built(run, disguise):
     lines = disguise.spell(EDITION).splitlines()
     sefaria = json.dumps({"title": "Avot", "text": [lines]}, ensure_ascii=False, indent=1)
     Path("book.json").write_bytes(disguise._replace(spell=str)(sefaria))
-    run(
-        "index build book.txt book.json -o index --abbreviations table.tsv --synonyms table.tsv --lemmas table.tsv"
-    )
+    tables = " ".join(f"--{kind} table.tsv" for kind in ("abbreviations", "synonyms", "lemmas"))
+    run(f"index build book.txt book.json -o index {tables}")
     index = Index.open("index")
     return index.fingerprint, index.text(0, index.words), index.equivalents[0]["הקבה"]
 
@@ -275,7 +274,8 @@ def test_a_name_in_any_unicode_form_is_the_same_name(run, name):
     lay_out({f"in/{name}.txt": CLEAN(READ), f"true/{plain}.txt": CLEAN(WRITTEN)})
     assert json.loads(run("evaluate in true --json"))["word_errors"] == 5
     assert next(read_corpus([Path("in")], pytest.fail)).title == plain
-    run("correct in --index INDEX -o out")
+    lay_out({"true/another.txt": CLEAN(WRITTEN)})
+    run("correct in --index INDEX -o out --transcription true")
     assert [file.name for file in Path("out").glob("[!.]*")] == [f"{name}.txt"]
 
 
