@@ -40,7 +40,9 @@ class Dialect:
             if not row and found.start() == len(text):
                 return
             if found[1] is None:
-                row.append(Cell(*found.span(2), found[2]))
+                padding, plain = len(found[2]) - len(found[2].lstrip(" ")), found[2].strip(" ")
+                start = found.start(2) + padding
+                row.append(Cell(start, start + len(plain), plain))
             else:
                 row.append(Cell(found.start(1) - 1, found.end(1) + 1, self._plain(found[1]), True))
             if not found[3] or found[3] != self.delimiter:

@@ -229,15 +229,18 @@ def _lines(parent: Node, text: str) -> Iterator[TextLine]:
         if word:
             loose.append(word)
             extent = bounds((*(extent.corners if extent else ()), *(box.corners if box else ())))
-        elif node.classes & _LINES and not _holds(node, _LINES):
+        elif _is_line(node):
             yield _line(node, text)
-        elif "ocr_par" in node.classes and not _holds(node, _LINES | _WORDS):
-            if (line := _line(node, text)).stored:
-                yield line
         else:
             yield from _lines(node, text)
     if loose:
         yield TextLine(None, parent, loose)
+
+
+def _is_line(node: Node) -> bool:
+    if node.classes & _LINES:
+        return not _holds(node, _LINES)
+    return "ocr_par" in node.classes and not _holds(node, _LINES | _WORDS)
 
 
 def _holds(node: Node, classes: set[str]) -> bool:

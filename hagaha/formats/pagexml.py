@@ -11,6 +11,9 @@ from hagaha.formats.geometry import around, bounds, number, parse_points, parse_
 from hagaha.formats.xmltree import Element, content, local, log
 from hagaha.page import Line, Page, Point, Region, Source
 
+EMPTIED = " "
+"""Stands for each line of a region that has no elements for its lines, and has lost all its text."""
+
 _CUSTOM_INDEX = re.compile(r"readingOrder\s*\{[^}]*index:\s*([0-9]+)")
 _CUSTOM_TYPE = re.compile(r"structure\s*\{[^}]*type:([^;}]*)")
 
@@ -132,6 +135,8 @@ def bare_lines(region: Element, key: str) -> dict[str, str]:
         return {}
     text = own_text(region)
     texts = text.split("\n") if text.strip() else []
+    if set(text.split("\n")) == {EMPTIED}:
+        texts = [""] * text.count(EMPTIED)
     return {f"{key}~line{position}": line for position, line in enumerate(texts, 1)}
 
 

@@ -69,7 +69,11 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
             if part in document.regions
             for line in pagexml.lines_of(part)
         ]
-        _update_region(region, keys, before, after)
+        if bare[region] and any(before[key] != after[key] for key in keys):
+            text = "\n".join(after[key] for key in keys)
+            _set_text(region, text if text.strip() else "\n".join(pagexml.EMPTIED * len(keys)))
+        else:
+            _update_region(region, keys, before, after)
     gone = given - xmltree.ids_in(document.root, "id")
     for relation in document.page.findall("{*}Relations/{*}Relation"):
         if any(end.get("regionRef") in gone for end in relation.iter("{*}*")):

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hagaha.errors import InputError
 from hagaha.files import decode_text
@@ -22,10 +22,12 @@ log = logging.getLogger("hagaha")
 
 Rows = Sequence[Sequence[Cell]]
 
-_HEADERS = (
-    *("text", "line text", "transcription", "transcript", "content", "htr", "ocr", "prediction"),
-    *("טקסט", "תמלול", "תעתיק", "תוכן", "נוסח", "line", "lines", "שורה"),
+_SURE_HEADERS = (
+    *("text", "line text", "transcription", "transcript", "htr", "ocr", "prediction"),
+    *("טקסט", "תמלול", "תעתיק"),
 )
+# A catalogue has such columns too.
+_HEADERS = (*_SURE_HEADERS, "content", "תוכן", "נוסח", "line", "lines", "שורה")
 _NOT_LINES = {
     "hagaha's list of variants": {"page", "manuscript", "edition", "ref", "url"},
     "hagaha's source map": {"page", "work", "first line", "last ref", "other text"},
@@ -40,7 +42,7 @@ _KEY = re.compile(r"([A-Z]{1,4})([0-9]{1,9})")
 
 @dataclass(frozen=True, slots=True)
 class _Column:
-    """`first` is the row of its first line, and `named` whether its header told it."""
+    """`first` is the row of its first line, and `named` whether its header leaves no doubt."""
 
     number: int
     first: int
@@ -50,7 +52,7 @@ class _Column:
 def read(
     data: bytes, label: str, name: str, encoding: str | None = None, column: str | None = None
 ) -> tuple[Page, bool]:
-    """The page, and whether its column was found by name and not just by its Hebrew."""
+    """The page, and whether its column was asked for, or has a header that leaves no doubt."""
     text = decode_text(data, label, encoding)
     dialect, rows = _parse(text)
     found = _chosen(rows, column, label) if column else _found(rows, label)
@@ -108,13 +110,13 @@ def _headed(rows: Rows, names: Sequence[str]) -> Iterator[_Column]:
     for name in names:
         for number, row in enumerate(headers, 1):
             if name in row:
-                yield _Column(row.index(name), number, True)
+                yield _Column(row.index(name), number, name in _SURE_HEADERS)
                 break
 
 
 def _chosen(rows: Rows, column: str, label: str) -> _Column:
     if found := next(_headed(rows, [_plain(column)]), None):
-        return found
+        return replace(found, named=True)
     widest = max(rows[:_HEADER_WITHIN], key=len, default=())
     if re.fullmatch("[0-9]{1,6}", column) and 0 < int(column) <= len(widest):
         return _Column(int(column) - 1, _first_line(rows, int(column) - 1), True)

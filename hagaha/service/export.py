@@ -20,11 +20,13 @@ from hagaha.service.tables import Manuscript, PageRow, PageState
 _UNSAFE_IN_A_NAME = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]')
 
 
-def page_file(session: Session, row: PageRow, format: str | None) -> tuple[str, bytes]:
+def page_file(
+    session: Session, row: PageRow, format: str | None, alternatives: bool = False
+) -> tuple[str, bytes]:
     """The file's name and content."""
     page = reviewed_page(session, row)
     name = _name(page, format)
-    return name, _rendered(page, name, format)[0]
+    return name, _rendered(page, name, format, alternatives)[0]
 
 
 def write_zip(
@@ -33,6 +35,7 @@ def write_zip(
     format: str | None,
     state: PageState | None,
     target: IO[bytes],
+    alternatives: bool = False,
 ) -> None:
     taken: set[str] = set()
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -45,7 +48,7 @@ def write_zip(
             while name.casefold() in taken:
                 name = f"{stem}-{next(numbers)}.{suffix}"
             taken.add(name.casefold())
-            data, image = _rendered(page, name, format)
+            data, image = _rendered(page, name, format, alternatives)
             archive.writestr(name, data)
             if image and page.image:
                 archive.write(page.image, image, zipfile.ZIP_STORED)
@@ -72,11 +75,13 @@ def _name(page: Page, format: str | None) -> str:
     return file_name(output_path(page, Path(), format).name)
 
 
-def _rendered(page: Page, name: str, format: str | None) -> tuple[bytes, str | None]:
+def _rendered(
+    page: Page, name: str, format: str | None, alternatives: bool
+) -> tuple[bytes, str | None]:
     """The content of the file `name`, and what it calls an image that came out of a document."""
     format = format or default_format(page)
     image = image_to_deliver(page, Path(name).stem, format)
-    return render(_for_export(page, image), format), image
+    return render(_for_export(page, image), format, alternatives=alternatives), image
 
 
 def _for_export(page: Page, image: str | None = None) -> Page:

@@ -19,7 +19,7 @@ Number = Annotated[int, Field(ge=0, le=LARGEST_ID)]
 Box = Annotated[
     tuple[int, int, int, int], Field(description="Left, top, right, bottom, in the page's `size`.")
 ]
-Format = Literal["txt", "page", "alto", "json", "tei", "html"]
+Format = Literal["txt", "page", "alto", "json", "tei", "html", "hocr", "csv", "tsv"]
 
 
 class In(BaseModel):

@@ -20,7 +20,7 @@ from sqlalchemy.orm import Session
 from hagaha.archives import Entry, Limits, is_archive, walk
 from hagaha.errors import InputError, LimitError, OutputError, UnsafeInputError
 from hagaha.formats import xmltree
-from hagaha.formats.detect import HEAD_SIZE, PAGE_SUFFIXES, detect
+from hagaha.formats.detect import HEAD_SIZE, PAGE_SUFFIXES, XML_SUFFIXES, detect
 from hagaha.htr.images import check_size
 from hagaha.service.config import Config
 from hagaha.service.jobs import queue
@@ -182,12 +182,12 @@ def _inspect_file(entry: Entry) -> None:
         if kind == "image":
             check_size(stream, entry.label)
             return
-        if kind == "pdf":
+        if kind == "pdf" or (kind == "foreign" and not entry.name.lower().endswith(XML_SUFFIXES)):
             return
         data = stream.read(MAX_TRANSCRIPTION_BYTES + 1)
     if len(data) > MAX_TRANSCRIPTION_BYTES:
         raise LimitError(
             f"{entry.label}: over the limit of {MAX_TRANSCRIPTION_BYTES:,} bytes for a transcription"
         )
-    if kind not in ("txt", "json") and b"<!DOCTYPE" in data.replace(b"\0", b""):
+    if kind not in ("txt", "json", "hocr", "table") and b"<!DOCTYPE" in data.replace(b"\0", b""):
         xmltree.parse(data, entry.label)

@@ -148,7 +148,7 @@ def test_stray_tables_and_html_are_neither_pages_nor_errors(folder, corrected, p
         "report.html": render(replace(corrected, name='<a class="ocr_page">'), "html"),
         "variants.csv": render_variants([variant]),
         "map.csv": (",".join(maps._COLUMNS) + "\n" + ",".join(["אמר"] * 17)).encode(),
-        "catalogue.csv": "id,title\n1,משנה תורה\n".encode(),
+        "catalogue.csv": "id,תוכן\n1,משנה תורה\n".encode(),
         "sales.tsv": b"year\ttext\n2020\tgood\n",
         "binary.csv": b"\x81\0\x90",
         "empty.csv": b"",

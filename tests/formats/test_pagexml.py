@@ -71,6 +71,9 @@ def test_a_region_with_text_but_no_lines_is_read_and_corrected(page_xml, retyped
     page = read_page(page_xml(region("r", equiv("אחד\nשנים"))), "f.xml")
     assert texts(page) == ["אחד", "שנים"]
     assert level(render(retyped(page, "אחת"), "page"), "TextRegion") == [("r", "אחת\nשנים")]
+    emptied = read_page(render(retyped(page, "", ""), "page"), "f.xml")
+    assert texts(emptied) == ["", ""]
+    assert texts(read_page(render(retyped(emptied, "א"), "page"), "f.xml")) == ["א", ""]
 
 
 def test_a_change_reaches_glyph_word_line_and_region(worded, retyped):

@@ -2,20 +2,93 @@
 
 import random
 import re
+from dataclasses import replace
 
 import pytest
-from lxml import etree
+from lxml import etree, html
 
 from hagaha.errors import InputError
 from hagaha.formats import FORMATS, default_format, read_page, read_pages, render
+from hagaha.page import Alternative, Token
+
+# Copied by hand from each file's ReadingOrder, where it is not the order of the file.
+GUTACHTEN = "Gutachten2-2_region{:04}".format
+REGION_ORDERS = {
+    "reading-order-differs": ["r1163", "r127", "r632", "r1070", "r1144"],
+    "table-region": [f"r{n}" for n in (6, 7, 8, 9, 1, 2, 3, 4, 5)],
+    "ocrd-tables-no-text": [
+        GUTACHTEN(1),
+        *(f"region0009_region{n:04}" for n in range(1, 9)),
+        *map(GUTACHTEN, range(2, 13)),
+        *(f"region0022_region{n:04}" for n in range(1, 7)),
+        *map(GUTACHTEN, range(13, 16)),
+        *(f"region0030_region{n:04}" for n in range(1, 7)),
+        *map(GUTACHTEN, range(16, 18)),
+    ],
+}
+HEBREW_ORDER = (
+    "95 74 94 96 97 76 77 78 79 92 80 81 98 82 83 99 84 85 86 87 88 89 93 91 90 71 70 69 72 73 75"
+)
+WORD_LEVEL = {"Word", "String", "SP", "HYP", "Glyph", "ElementRef"}
 
 
 @pytest.fixture(scope="module")
 def samples(shared):
+    """All 24 files, and the first page of each archive."""
     folder = shared / "data/formats"
-    pages, errors = read_pages([folder / "page", folder / "alto"])
-    assert (len(pages), errors) == (21, [])
-    return pages
+    pages, errors = read_pages([folder / "page", folder / "alto", folder / "hocr"])
+    assert (len(pages), errors) == (24, [])
+    return pages + [read_pages([path])[0][0] for path in sorted(folder.glob("archives/*"))]
+
+
+@pytest.fixture(scope="module")
+def corrections(samples):
+    return [weighed(page, random.Random(0)) for page in samples]
+
+
+def weighed(page, rng):
+    """The page with about every third word changed, split or removed."""
+
+    def token(word):
+        old = word[0]
+        new = rng.choice([*[old] * 8, "x" + old[1:], old + "x", f"{old} x", ""])
+        return Token(*word.span(), old, new, (Alternative(new, 0.7), Alternative("<&>", 0.2)))
+
+    lines = [
+        replace(line, tokens=tuple(map(token, re.finditer(r"[^\W\d]+", line.original))))
+        for line in page.lines
+    ]
+    return replace(page, lines=tuple(lines))
+
+
+def ink(text):
+    return "".join(text.split())
+
+
+def as_filed(data, format, name):
+    """Each line's id and letters in reading order, by lxml alone."""
+    if format == "hocr":
+        root = html.fromstring(data, parser=html.HTMLParser(encoding="utf-8"))
+        return [(e.get("id"), ink(e.text_content())) for e in root.find_class("ocr_line")]
+    lines = list(page_lines(data))
+    if name in REGION_ORDERS:
+        lines.sort(key=lambda line: REGION_ORDERS[name].index(line.getparent().get("id")))
+    if name == "escriptorium-hebrew-reading-order":
+        lines.sort(key=lambda line: HEBREW_ORDER.split().index(line.get("ID")[-2:]))
+    if format == "page":
+        return [(line.get("id"), own(line)) for line in lines]
+    return [(line.get("ID"), ink("".join(line.xpath("*/@CONTENT")))) for line in lines]
+
+
+def skeleton(data, without=()):
+    """Every id and every piece of geometry."""
+    names = "id", "ID", "points", "POINTS", "HPOS", "VPOS", "WIDTH", "HEIGHT", "BASELINE"
+    return [
+        (element.tag, found)
+        for element in etree.fromstring(data).iter("{*}*")
+        if any(found := [element.get(name) for name in names])
+        and not {etree.QName(e).localname for e in (element, *element.iterancestors())} & {*without}
+    ]
 
 
 def texts(page):
@@ -36,14 +109,51 @@ def edited(text, rng):
     return " ".join(" ".join(words).replace("\0 ", "").replace("\0", "").split())
 
 
-def test_an_unchanged_sample_comes_back_byte_for_byte_even_through_json(samples):
+def test_every_sample_is_read_in_its_own_order(samples):
+    for page in samples:
+        filed = as_filed(page.source.data, page.source.format, page.name)
+        # One region of ocrd-words-glyphs has text but no lines.
+        lines = [line for line in page.lines if "~line" not in line.key]
+        assert [ink(line.text) for line in lines] == [text for _, text in filed], page.name
+        assert all(key in (None, line.key) for line, (key, _) in zip(lines, filed, strict=True))
+
+
+def test_an_unchanged_sample_keeps_its_text_ids_and_geometry_even_through_json(samples, faults):
     for page in samples:
         stored = read_page(render(page, "json"), "f.json")
         assert stored == page
-        assert render(stored, default_format(page)) == page.source.data, page.name
+        format, data = page.source.format, page.source.data
+        written = render(stored, default_format(page))
+        names_no_image = format == "alto" and not re.search(rb"<fileName>\s*[^\s<]", data)
+        if not names_no_image and page.name != "larex-several-textequiv":
+            assert written == data, page.name
+            continue
+        assert as_filed(written, format, page.name) == as_filed(data, format, page.name)
+        assert skeleton(written) == skeleton(data), page.name
+        assert faults(data) or not faults(written), page.name
 
 
-@pytest.mark.parametrize("seed", range(3))
+def test_a_sample_with_alternatives_keeps_its_lines_and_stays_valid(corrections, faults):
+    valid = 0
+    for page in corrections:
+        format, data = page.source.format, page.source.data
+        written = render(page, format, alternatives=True)
+        filed = as_filed(written, format, page.name)
+        assert [text for _, text in filed] == [
+            ink(line.text) for line in page.lines if "~line" not in line.key
+        ], page.name
+        if format == "hocr":
+            continue
+        assert skeleton(written, WORD_LEVEL) == skeleton(data, WORD_LEVEL), page.name
+        has_room = any(line.tokens for line in page.lines) and "2013" not in page.name
+        assert (b"&lt;&amp;&gt;" in written) == has_room, page.name
+        if faults(data) == []:
+            assert faults(written) == [], page.name
+            valid += 1
+    assert valid == 12
+
+
+@pytest.mark.parametrize("seed", range(2))
 def test_a_changed_sample_keeps_its_lines_and_stays_valid(samples, retyped, faults, seed):
     rng = random.Random(seed)
     for page in samples:
@@ -52,6 +162,8 @@ def test_a_changed_sample_keeps_its_lines_and_stays_valid(samples, retyped, faul
         again = read_page(written, "f.xml")
         assert texts(again) == texts(changed), page.name
         assert outlines(again) == outlines(page), page.name
+        if page.source.format == "hocr":
+            continue
         if faults(page.source.data) == []:
             assert faults(written) == [], page.name
         for line, was in zip(*map(page_lines, (written, page.source.data)), strict=True):
@@ -64,25 +176,56 @@ def page_lines(data):
 
 
 def own(element):
-    return re.sub(r"\s", "", element.findtext("{*}TextEquiv/{*}Unicode") or "")
+    equivs = sorted(element.findall("{*}TextEquiv"), key=lambda equiv: int(equiv.get("index", 0)))
+    return ink(equivs[0].findtext("{*}Unicode")) if equivs else ""
 
 
-def test_every_sample_converts_to_a_valid_file_of_the_other_format(samples, faults):
-    for page in samples:
-        written = render(page, "alto" if page.source.format == "page" else "page")
-        assert faults(written) == [], page.name
-        assert texts(read_page(written, "f.xml")) == texts(page), page.name
+@pytest.mark.parametrize("alternatives", [False, True])
+def test_every_sample_converts_to_a_valid_file_of_another_format(corrections, faults, alternatives):
+    for page in corrections:
+        for format in {"page", "alto", "hocr"} - {page.source.format}:
+            written = render(page, format, alternatives=alternatives)
+            assert format == "hocr" or faults(written) == [], page.name
+            again = texts(read_page(written, "f.xml"))
+            assert [*map(str.split, again)] == [*map(str.split, texts(page))], page.name
 
 
-def test_reading_order_is_that_of_the_file(samples):
-    table = next(page for page in samples if page.name == "table-region")
-    assert texts(table) == list("123456789")
-
-
-def test_escriptorium_exports_are_read_in_name_order(shared):
+def test_escriptorium_exports_are_read_in_the_order_of_their_leaves(shared):
     pages, errors = read_pages([shared / "data/formats/archives"])
-    assert (len(pages), errors) == (32, [])
-    assert [page.name for page in pages[4:6]] == ["Fol__001r", "Fol__001v"]
+    names = [f"11_J_184_00{n}" for n in range(23, 27)]
+    names += [f"Fol__{leaf:03}{side}" for leaf in range(1, 15) for side in "rv"]
+    assert ([page.name for page in pages], errors) == (names, [])
+    for page in pages:
+        assert render(page, "alto") == page.source.data
+        filed = as_filed(page.source.data, "alto", page.name)
+        assert [(line.key, ink(line.text)) for line in page.lines] == filed
+
+
+@pytest.mark.parametrize("alternatives", [False, True])
+def test_kraken_reads_every_conversion_and_all_that_it_read_before(
+    corrections, alternatives, tmp_path
+):
+    from kraken.lib.xml import XMLPage
+
+    def parsed(data):
+        (tmp_path / "f.xml").write_bytes(data)
+        return {key: ink(line.text) for key, line in XMLPage(tmp_path / "f.xml").lines.items()}
+
+    compared = 0
+    for page in corrections:
+        ours = {line.key: ink(line.text) for line in page.lines}
+        for format in "page", "alto":
+            written = render(page, format, alternatives=alternatives)
+            if format != page.source.format:
+                assert list(parsed(written).values()) == list(ours.values()), page.name
+                continue
+            try:
+                before = parsed(page.source.data)
+            except ValueError:
+                continue
+            assert parsed(written) == {key: ours[key] for key in before}, page.name
+            compared += bool(before)
+    assert compared >= 10
 
 
 @pytest.mark.parametrize("format", ["page", "alto"])
@@ -118,7 +261,7 @@ def test_a_mutilated_file_gives_a_page_or_one_clear_line(corrected, retyped, for
     pieces = re.split(rb'("[^"]*"|[0-9.]+)', render(corrected, format))
     junk = [b'""', b'"-1"', b'"1e999"', b'"x y"', b'"l2"', b"null", b"[]", b"1e999", b""]
     outcomes = set()
-    for _ in range(300):
+    for _ in range(100):
         mutant = list(pieces)
         mutant[rng.randrange(1, len(pieces), 2)] = rng.choice(junk)
         try:

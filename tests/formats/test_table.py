@@ -61,7 +61,7 @@ def test_any_dialect_comes_back_with_only_its_text_changed(delimiter, header, di
 )
 def test_the_column_is_found_by_its_header_or_its_hebrew(text):
     page = read(text)
-    assert [line.strip() for line in texts(page)] == ["אמר דבי", "עקיבא, אומר", "סוף"]
+    assert texts(page) == ["אמר דבי", "עקיבא, אומר", "סוף"]
     new = [line.replace("דבי", "רבי").replace("סוף", "תם") for line in texts(page)]
     assert render(retype(page, *new), "csv").decode() == text.replace("דבי", "רבי").replace(
         "סוף", "תם"

@@ -92,7 +92,8 @@ def test_a_damaged_file_is_reported_and_costs_no_other(shop):
 @on_sqlite
 def test_an_upload_without_a_page_fails(shop):
     job = shop.finish(shop.submit({"notes.rtf": b"{\\rtf1}"}))
-    assert (job.state, job.error) == ("failed", "upload: holds no image, text, PAGE or ALTO file")
+    assert job.state == "failed"
+    assert job.error == "upload: holds no image, text, PAGE, ALTO, hOCR or table"
 
 
 def test_awkward_and_repeated_names_keep_every_page(shop):

@@ -17,7 +17,7 @@ from hagaha.service.images import frame
 from hagaha.service.jobs.run import Run
 from hagaha.service.tables import Decision, LineRow, Manuscript, PageRow, Upload
 
-_LAID_OUT = ("page", "alto")
+_LAID_OUT = ("page", "alto", "hocr")
 
 
 def take_in(run: Run) -> None:

@@ -25,6 +25,9 @@ _MEDIA_TYPES = {
     ".xml": "application/xml",
     ".json": "application/json",
     ".html": "text/html",
+    ".hocr": "text/vnd.hocr+html",
+    ".csv": "text/csv",
+    ".tsv": "text/tab-separated-values",
 }
 
 
@@ -57,9 +60,17 @@ def word_image(line_id: int, start: int, _: Reader, database: Store) -> Response
 
 
 @router.get("/pages/{page_id}/export", **gives(*_MEDIA_TYPES.values()))
-def export_page(page_id: int, _: Reader, database: Store, format: Format | None = None) -> Response:
+def export_page(
+    page_id: int,
+    _: Reader,
+    database: Store,
+    format: Format | None = None,
+    alternatives: bool = False,
+) -> Response:
     with database.reading() as session:
-        name, data = export.page_file(session, session.get_one(PageRow, page_id), format)
+        name, data = export.page_file(
+            session, session.get_one(PageRow, page_id), format, alternatives
+        )
     return Response(
         data, media_type=_MEDIA_TYPES[PurePath(f"_{name}").suffix], headers=save_as(name)
     )
@@ -72,12 +83,13 @@ def export_manuscript(
     database: Store,
     format: Format | None = None,
     state: PageState | None = None,
+    alternatives: bool = False,
 ) -> Response:
     # Made whole first, so that a failure is an error and not a short download.
     archive = tempfile.TemporaryFile(dir=database.config.data)  # noqa: SIM115
     with database.reading() as session:
         manuscript = session.get_one(Manuscript, manuscript_id)
-        export.write_zip(session, manuscript, format, state, archive)
+        export.write_zip(session, manuscript, format, state, archive, alternatives)
     headers = save_as(f"{manuscript.title}.zip") | {"Content-Length": str(archive.tell())}
     return StreamingResponse(_chunks(archive), media_type="application/zip", headers=headers)
 
