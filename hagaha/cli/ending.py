@@ -58,9 +58,10 @@ def _interruptible() -> Iterator[None]:
     before = {s: signal.signal(s, interrupt) for s in stops if signal.getsignal(s) in _UNHANDLED}
     try:
         yield
-    except BaseException:
+    except BaseException as error:
         # Compiled code and typer turn the interrupt into errors of their own.
-        if not received:
+        # For a server it is the usual way to end.
+        if not received or (isinstance(error, SystemExit) and not error.code):
             raise
         complain(HagahaError("interrupted; no file was left half-written"))
         sys.exit(128 + received[0])

@@ -193,7 +193,7 @@ def _read(path: Path) -> Model:
             }
     except OSError as error:
         raise ModelError(f"{path}: cannot read: {error.strerror or error}") from None
-    except (*_NOT_A_ZIP, KeyError, ValueError, TypeError, MemoryError):
+    except (*_NOT_A_ZIP, KeyError, ValueError, TypeError, OverflowError, MemoryError):
         raise damaged from None
     if not languages or not all(_NAME.fullmatch(n) and _sound(one) for n, one in languages.items()):
         raise damaged
