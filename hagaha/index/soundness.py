@@ -130,6 +130,17 @@ def _values(parts: Parts, manifest: Manifest) -> Findings:
     yield "urls.utf8.npy", _within(parts.urls.utf8, 1, 0xF4)
     for name in ("word_ngrams", "letter_ngrams", "piece_ngrams"):
         yield name, _is_trie(getattr(parts, name))
+    yield "sentencepiece.proto.npy", _is_piece_model(parts.sentencepiece.proto)
+
+
+def _is_piece_model(proto: Array) -> bool:
+    import sentencepiece
+
+    try:
+        sentencepiece.SentencePieceProcessor(model_proto=proto.tobytes())
+    except (RuntimeError, UnicodeError):
+        return False
+    return True
 
 
 def _is_trie(model: Ngrams) -> bool:

@@ -160,14 +160,15 @@ def test_an_array_of_the_right_size_with_wrong_content_is_refused(here, example_
         file.write_bytes(sound)
 
 
+@pytest.mark.parametrize("array", ["passages.postings", "sentencepiece.proto"])
 @pytest.mark.parametrize("checksums", [True, False], ids=["with checksums", "of the first release"])
-def test_a_damaged_index_gives_one_line_and_no_page(over_old, example_index, checksums):
+def test_a_damaged_index_gives_one_line_and_no_page(over_old, example_index, checksums, array):
     shutil.copytree(example_index, "index")
     if not checksums:
         manifest = json.loads(Path("index/index.json").read_bytes())
         del manifest["checksums"]
         Path("index/index.json").write_text(json.dumps(manifest))
-    overwrite("index/passages.postings.npy", FILLS["large"])
+    overwrite(f"index/{array}.npy", FILLS["large"])
     code, complaints = capped(["correct", "p.txt", "--index", "index", "-o", "out"])
     assert (code, complaints.count("\n"), "index: damaged index" in complaints, contents()) == (
         1,
