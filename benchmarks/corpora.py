@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hagaha.compiled import cores
-from hagaha.errors import HagahaError
+from hagaha.errors import stop
 from hagaha.index.build import index_books
 from hagaha.index.corpus import Book, read_corpus
 from hagaha.index.store import Index
@@ -19,7 +19,7 @@ def archive(shared: Path, year: str = "2024") -> Path:
 def books_of(shared: Path, years: tuple[str, ...] = ("2024",), without: str = "") -> Iterator[Book]:
     """`without` names categories or titles to leave out, joined by +."""
     unwanted = set(without.split("+"))
-    books = read_corpus([archive(shared, year) for year in years], _stop)
+    books = read_corpus([archive(shared, year) for year in years], stop)
     return (book for book in books if not unwanted & {book.title, *book.categories})
 
 
@@ -33,7 +33,3 @@ def index_path(shared: Path, years: tuple[str, ...] = ("2024",), without: str = 
 
 def corpus_index(shared: Path, years: tuple[str, ...] = ("2024",), without: str = "") -> Index:
     return Index.open(index_path(shared, years, without))
-
-
-def _stop(error: HagahaError) -> None:
-    raise error

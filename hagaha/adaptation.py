@@ -9,8 +9,8 @@ from pathlib import Path
 from random import Random
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from hagaha.errors import InputError, OutputError
-from hagaha.files import read_file, write_file
+from hagaha.errors import InputError, OnError, OutputError, stop
+from hagaha.files import AnyPath, read_file, write_file
 from hagaha.formats.writing import leaf_name, output_path, write_page
 from hagaha.harvest import Label, agreement, harvest
 from hagaha.htr.ctc import beam_search, greedy
@@ -18,7 +18,6 @@ from hagaha.htr.reader import Reader
 from hagaha.index.store import Index
 from hagaha.models import Models
 from hagaha.page import Line, Page
-from hagaha.pipeline import AnyPath, OnError, stop
 from hagaha.progress import Progress, silent
 from hagaha.settings import Settings
 

@@ -185,7 +185,7 @@ class Downloader:
             if failures == len(RETRY_SECONDS):
                 # A 500 may be this one file's fault, and must not cost the files after it.
                 self._failing[host] += failure.status != 500
-                raise DownloadError(f"{url}: {failure}; run the command again to go on from here")
+                raise DownloadError(f"{url}: {failure}; try again to go on from here")
             time.sleep(max(RETRY_SECONDS[failures], failure.wait))
             failures += 1
 

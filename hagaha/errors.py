@@ -1,5 +1,7 @@
 """The errors that users see. Each message is one line that names the file and the cause."""
 
+from collections.abc import Callable
+
 
 class HagahaError(Exception):
     """Base of every error that the command line and the service show as a plain message."""
@@ -31,3 +33,11 @@ class DownloadError(HagahaError):
 
 class OutputError(HagahaError):
     """A result cannot be written."""
+
+
+OnError = Callable[[HagahaError], None]
+"""Takes the failure of one page or file, so that the others can go on."""
+
+
+def stop(error: HagahaError) -> None:
+    raise error

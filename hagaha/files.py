@@ -11,10 +11,13 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from hagaha.errors import InputError, LimitError, OutputError
+
+AnyPath = str | PathLike[str]
 
 MAX_TEXT_SIZE = 128 * 2**20
 MAX_JSON_DEPTH = 64

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
+from hagaha.files import AnyPath
 from hagaha.models import Models
 from hagaha.page import Page
-from hagaha.pipeline import AnyPath
 from hagaha.progress import Progress, silent
 from hagaha.settings import Settings
 

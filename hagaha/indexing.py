@@ -1,12 +1,12 @@
 """Making an index from a corpus, and adding to it."""
 
 import logging
-from collections.abc import Callable, Iterable
-from os import PathLike
+from collections.abc import Iterable
 from pathlib import Path
 
 from hagaha.compiled import cores
-from hagaha.errors import HagahaError, InputError
+from hagaha.errors import InputError, OnError, stop
+from hagaha.files import AnyPath
 from hagaha.index.build import glossary_of, index_texts
 from hagaha.index.folder import check_target, read_manifest, writing
 from hagaha.index.glossary import tables_of
@@ -17,14 +17,8 @@ from hagaha.progress import Progress, silent
 
 log = logging.getLogger("hagaha")
 
-OnError = Callable[[HagahaError], None]
-AnyPath = str | PathLike[str]
 
 _SMALLEST_SHARD = 1000
-
-
-def _stop(error: HagahaError) -> None:
-    raise error
 
 
 def build_index(
@@ -36,7 +30,7 @@ def build_index(
     lemmas: Iterable[AnyPath] = (),
     shard_words: int | None = None,
     jobs: int = 0,
-    on_error: OnError = _stop,
+    on_error: OnError = stop,
     progress: Progress = silent,
 ) -> Index:
     """Index Sefaria JSON and plain text, from files, folders and archives, and save it at `output`.
@@ -69,7 +63,7 @@ def add_to_index(
     *,
     shard_words: int | None = None,
     jobs: int = 0,
-    on_error: OnError = _stop,
+    on_error: OnError = stop,
     progress: Progress = silent,
 ) -> Index:
     """Add texts to the index in a folder, whole or not at all. Those that it has are passed over.

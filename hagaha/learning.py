@@ -9,10 +9,11 @@ from typing import NamedTuple
 from hagaha import tuning
 from hagaha.errors import InputError
 from hagaha.evaluation import Evaluation, compare, counterparts, paired_lines, paired_pages
+from hagaha.files import AnyPath
 from hagaha.index.store import Index
 from hagaha.models import Models
 from hagaha.page import Line, Page
-from hagaha.pipeline import AnyPath, correct
+from hagaha.pipeline import correct
 from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
 from hagaha.running.blocks import needs_reading, unread, within

@@ -1,16 +1,14 @@
 """Correcting and recognising pages. The stages, and where they run, are in `hagaha.running`."""
 
 from collections.abc import Iterator, Sequence
-from os import PathLike
 
+from hagaha.errors import OnError, stop
 from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
-from hagaha.running.run import OnError, Run, stop
+from hagaha.running.run import Run
 from hagaha.settings import Settings
-
-AnyPath = str | PathLike[str]
 
 _DEFAULTS = Settings()
 

@@ -29,6 +29,8 @@ def _corpus(folder: Path) -> list[Path]:
 
 def _index(folder: Path, scratch: Path) -> None:
     hagaha.build_index(_corpus(scratch), folder / "index")
+    (scratch / "More.txt").write_text("הלל אומר הוי מתלמידיו של אהרן אוהב שלום ורודף שלום", "utf-8")
+    hagaha.add_to_index([scratch / "More.txt"], folder / "index")
 
 
 def _page(folder: Path, scratch: Path) -> None:
@@ -37,8 +39,7 @@ def _page(folder: Path, scratch: Path) -> None:
 
 
 def _profile(folder: Path, scratch: Path) -> None:
-    tuning = [{"min_confidence": 0.5}] if hasattr(hagaha, "tune") else []
-    hagaha.Profile(((READ, WRITTEN),), *tuning).save(folder / "profile")
+    hagaha.Profile(((READ, WRITTEN),), {"min_confidence": 0.5}).save(folder / "profile")
 
 
 def _bank(folder: Path, scratch: Path) -> None:
@@ -105,9 +106,27 @@ def _map(folder: Path, scratch: Path) -> None:
     (folder / "map.json").write_bytes(render_json(found))
 
 
+def _pushed(folder: Path, scratch: Path) -> None:
+    from hagaha.exchange.escriptorium.api import Layer, Part, Row
+    from hagaha.exchange.escriptorium.record import Record
+
+    with mock.patch.dict(os.environ, HAGAHA_HOME=str(folder)):
+        record = Record("document", Layer(pk=1, name="hagaha"), Part(pk=2))
+        record.announce({3: WRITTEN})
+        record.confirm([Row(pk=4, line=3, content=WRITTEN)])
+
+
 MAKERS: dict[str, Callable[[Path, Path], None]] = {
-    make.__name__[1:]: make
-    for make in (_index, _page, _profile, _bank, _checkpoint, _masked, _corrector, _languages, _map)
+    "index": _index,
+    "page": _page,
+    "profile": _profile,
+    "bank": _bank,
+    "checkpoint": _checkpoint,
+    "masked": _masked,
+    "corrector": _corrector,
+    "languages": _languages,
+    "map": _map,
+    "pushed": _pushed,
 }
 
 

@@ -27,7 +27,7 @@ def get(server, tmp_path):
 
 
 def interrupt(get, **options):
-    with pytest.raises(DownloadError, match=r"503.*run the command again"):
+    with pytest.raises(DownloadError, match=r"503.*try again"):
         get("cut", 503, 503, **options)
 
 

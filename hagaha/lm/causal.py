@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from hagaha.errors import ModelError
 from hagaha.lm.berel import find_model
-from hagaha.lm.masked import MaskedScorer, _quiet
+from hagaha.lm.masked import MaskedScorer, quiet
 from hagaha.lm.words import LETTER_LOGPROB, Phrase
 from hagaha.text.tokens import MARK
 
@@ -110,7 +110,7 @@ class CausalWords(_TransformerWords):
             raise ModelError(f"{folder}: not a causal language model, by its config.json")
         local: dict[str, Any] = {"local_files_only": True, "trust_remote_code": False}
         try:
-            with _quiet():
+            with quiet():
                 tokenizer = AutoTokenizer.from_pretrained(folder, **local)
                 model, report = AutoModelForCausalLM.from_pretrained(
                     folder, use_safetensors=True, output_loading_info=True, dtype="float32", **local

@@ -46,7 +46,7 @@ class MaskedScorer:
     @classmethod
     def from_folder(cls, folder: Path, name: str) -> Self:
         try:
-            with _quiet():
+            with quiet():
                 tokenizer, (model, report) = _load_tokenizer(folder), _load_model(folder)
         # tokenizers and safetensors raise bare Exceptions, and transformers a dozen other kinds.
         except Exception as error:
@@ -229,7 +229,7 @@ def _check_tokenizer(tokenizer: Any, model: Any, folder: Path, name: str) -> Non
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """transformers reports each unused weight and draws its own progress bar over ours."""
     from transformers.utils import logging
 

@@ -1,6 +1,5 @@
 """A method's reading of a line as tokens, so that only the words that it changes are touched."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,18 +7,16 @@ from hagaha.lm.method import Reading
 from hagaha.page import Alternative, Line, Token
 from hagaha.text.diff import changed_spans
 from hagaha.text.rewrite import rewrite
-from hagaha.text.tokens import MARK, Word, words_of
+from hagaha.text.tokens import GERESH, MARK, Word, words_of
 
 UNSTATED = 0.5
 """The probability of a reading for which its method gives none."""
-
-_GERESH = re.compile("(?<=[א-ת])['\u05f3\u2019]")
 
 
 def revised(line: Line, reading: Reading, source: str) -> Line:
     """A change across punctuation, or to a word with an editor's sign, is not made."""
     words = words_of(line.original)
-    mark = next(iter(_GERESH.findall(line.original)), MARK)
+    mark = next(iter(GERESH.findall(line.original)), MARK)
 
     def spelled(start: int, end: int, text: str) -> str:
         key = " ".join(word.key for word in words_of(text))

@@ -1,7 +1,6 @@
 """From the vote's arrays back to tokens, each with its alternatives and their evidence."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -29,7 +28,7 @@ from hagaha.reuse.witnesses import Witnesses
 from hagaha.text.codes import spell
 from hagaha.text.folding import fold
 from hagaha.text.rewrite import rewrite
-from hagaha.text.tokens import MARK
+from hagaha.text.tokens import GERESH, MARK
 
 _LISTED = 0.01
 _LISTED_JOIN = 0.15
@@ -41,7 +40,6 @@ _SOURCES = (
     (BEAM, "beam"),
     (TRANSCRIPTION, "transcription"),
 )
-_GERESH = re.compile("(?<=[א-ת])['\u05f3\u2019]")
 
 
 class Outcome(NamedTuple):
@@ -218,7 +216,7 @@ class Results:
     def _geresh(self) -> str:
         """The character with which this transcription marks an abbreviation."""
         marks = Counter(
-            mark for line in self.manuscript.lines for mark in _GERESH.findall(line.original)
+            mark for line in self.manuscript.lines for mark in GERESH.findall(line.original)
         )
         return marks.most_common(1)[0][0] if marks else MARK
 

@@ -16,11 +16,11 @@ from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
-from hagaha.errors import OutputError
+from hagaha.errors import OnError, OutputError, stop
 from hagaha.formats import output_path, write_page
 from hagaha.page import Alternative, Line, Page, Token, Witness
 from hagaha.running.digests import digest_of, file_digest
-from hagaha.running.run import OnError, Places, Run, stop
+from hagaha.running.run import Places, Run
 
 FORMAT = "hagaha-journal"
 VERSION = 1

@@ -75,6 +75,7 @@ def read(stages: Stages, page: Page, choice: Choice, recognisers: Digests, scan:
     """The result and the errors name the image as the client does."""
     paths = tuple(STARTER if name == "starter" else Path(name) for name, _ in recognisers)
     _compare(recognisers, tuple((str(path), model_digest(path)) for path in paths))
+    stages.expect(recognisers)
     with _at_hand(scan) as image:
         found, error = stages.read(replace(page, image=image), choice._replace(paths=paths))
     if error:

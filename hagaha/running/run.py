@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import NamedTuple, Protocol, TypeVar
 
 from hagaha import __version__
-from hagaha.errors import HagahaError, ModelError
+from hagaha.errors import ModelError, OnError, stop
 from hagaha.index.store import Index
 from hagaha.models import Choice
 from hagaha.page import Page
@@ -21,13 +21,8 @@ from hagaha.running.workers import DeadlyTaskError, Task, ThisProcess, Workers
 from hagaha.settings import Settings
 
 T = TypeVar("T")
-OnError = Callable[[HagahaError], None]
 Places = tuple[int, ...]
 """Of pages in their block."""
-
-
-def stop(error: HagahaError) -> None:
-    raise error
 
 
 class Batch(NamedTuple):

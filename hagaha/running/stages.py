@@ -47,7 +47,8 @@ class Stages:
     ) -> None:
         self._settings, self._index, self._progress = settings, index, progress
         self._models = Models(settings, index, (), progress)
-        self._unusable: tuple[Choice, ModelError] | None = None
+        self._recognisers: object = None
+        self._unusable: ModelError | None = None
         self._prepared: tuple[Grounds, Correction] | None = None
 
     def choose(self, pages: Sequence[Page]) -> Choice | ModelError:
@@ -62,16 +63,22 @@ class Stages:
         if self._index:
             self._correction(grounds)
 
+    def expect(self, recognisers: object) -> None:
+        """A worker outlives a run, and the next may have another model at the same path."""
+        if recognisers != self._recognisers:
+            self._recognisers, self._unusable = recognisers, None
+            vars(self._models).pop("reader", None)
+
     def read(self, page: Page, choice: Choice | ModelError) -> Reading:
         if page.image and isinstance(choice, ModelError):
             return Reading(None, choice)
         choice = choice if isinstance(choice, Choice) else Choice((), {})
-        if self._unusable and self._unusable[0] == choice:
-            return Reading(None, self._unusable[1])
+        if self._unusable:
+            return Reading(None, self._unusable)
         try:
             read = self._models.recognised(page, self._settings.beams if self._index else 0, choice)
         except ModelError as error:
-            self._unusable = choice, error
+            self._unusable = error
             return Reading(None, error)
         except InputError as error:
             return Reading(None, error)

@@ -10,6 +10,9 @@ from hagaha.text.folding import GERESH_SHAPES, GERSHAYIM_SHAPES, MAQAF, letters_
 MARK = "'"
 """Stands in a key for every spelling of geresh and gershayim."""
 
+GERESH = re.compile("(?<=[א-ת])['\u05f3\u2019]")
+"""The usual spellings of it after a letter, one of which a new geresh takes over."""
+
 _MARKS = frozenset(GERESH_SHAPES + GERSHAYIM_SHAPES)
 _CHUNK = re.compile(f"[^\\s{MAQAF}]+")
 _PLAIN = re.compile(f"[א-ת]+{MARK}?")

@@ -15,7 +15,7 @@ from tests.builders import texts
 
 PACKAGE = Path(hagaha.__file__).parent
 WRITERS = {
-    "index": "index/store.py",
+    "index": "index/folder.py",
     "page": "formats/jsonpage.py",
     "profile": "profile.py",
     "bank": "home.py",
@@ -24,6 +24,7 @@ WRITERS = {
     "corrector": "lm/seq2seq.py",
     "languages": "text/languages/model.py",
     "map": "formats/maps.py",
+    "pushed": "exchange/escriptorium/record.py",
 }
 
 
@@ -110,6 +111,17 @@ def test_a_corrector_undoes_the_error_that_it_learned(kept, index):
 def test_a_model_of_languages_tells_its_own(kept):
     found = hagaha.languages(f"{WRITTEN}\n{OTHER}", model=kept / "model")
     assert [stretch.language for stretch in found] == ["first", "second"]
+
+
+@each("pushed")
+def test_a_record_of_a_push_tells_our_text_from_a_persons(kept, monkeypatch):
+    from hagaha.exchange.escriptorium.api import Layer, Part, Row
+    from hagaha.exchange.escriptorium.record import Record
+
+    monkeypatch.setenv("HAGAHA_HOME", str(kept))
+    record = Record("document", Layer(pk=1, name="hagaha"), Part(pk=2))
+    assert record.is_ours(Row(pk=4, line=3, content=WRITTEN))
+    assert not record.is_ours(Row(pk=4, line=3, content=OTHER))
 
 
 @each("map")

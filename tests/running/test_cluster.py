@@ -110,6 +110,14 @@ def test_images_and_their_faults_come_back_as_in_a_local_run(
     assert list(farm.events("load").values()) == [1, 1]
 
 
+def test_a_model_that_is_replaced_between_runs_is_loaded_anew(farm, hagaha):
+    write_scans("scans", 4, lines=1)
+    for model, code in (b"no model", 1), (bank.STARTER.read_bytes(), 0), (b"no model", 1):
+        Path("model").write_bytes(model)
+        result = hagaha("recognize", "scans", "--model", "model", "-o", "out", *farm.flag)
+        assert (result[0], result[2].count("hagaha: ")) == (code, code)
+
+
 def test_a_run_stopped_here_goes_on_there(farm, hagaha, texts, monkeypatch):
     hagaha(*texts, "-o", "alone")
     write_page = journal.write_page

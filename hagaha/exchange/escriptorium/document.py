@@ -1,11 +1,17 @@
 """A document as the pages of a manuscript, and corrected pages as a layer of it."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from hagaha.download import GivenUpError
-from hagaha.errors import DownloadError, HagahaError, InputError, OutputError, StoredFormatError
+from hagaha.errors import (
+    DownloadError,
+    InputError,
+    OnError,
+    OutputError,
+    StoredFormatError,
+)
 from hagaha.exchange.escriptorium import content
 from hagaha.exchange.escriptorium.api import Api, Layer, Part, Points
 from hagaha.exchange.escriptorium.push import Plan, push_page
@@ -15,7 +21,6 @@ from hagaha.progress import Progress, silent
 
 log = logging.getLogger("hagaha")
 
-OnError = Callable[[HagahaError], None]
 
 _OURS = "hagaha"
 _MANUAL = "manual"

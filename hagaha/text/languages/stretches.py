@@ -3,20 +3,18 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from hagaha.files import read_text
+from hagaha.files import AnyPath, read_text
 from hagaha.text.folding import visible
 from hagaha.text.languages import cosine
 from hagaha.text.languages.chain import posteriors
 from hagaha.text.languages.keys import CHUNK, OTHER_SCRIPT, key_of, keys_of
 from hagaha.text.languages.model import UNKNOWN, Model, load_model
 
-AnyPath = str | PathLike[str]
 Method = Literal["ngram", "cosine"]
 
 _LINE = re.compile(r"[^\r\n]+")

@@ -8,7 +8,15 @@ import { jobList } from "./jobs.js";
 import { manifestForm } from "./manifest.js";
 import { errorsLeft, pagesDone, referencesSwitch } from "./projects.js";
 
-const FORMATS = { page: "PAGE", alto: "ALTO", tei: "TEI", json: "JSON", html: "HTML" };
+const FORMATS = {
+  page: "PAGE",
+  alto: "ALTO",
+  hocr: "hOCR",
+  tei: "TEI",
+  csv: "CSV",
+  json: "JSON",
+  html: "HTML",
+};
 
 /** A manuscript's uploads, jobs, pages, training and export. @param {import("../app.js").Visit} visit */
 export async function manuscriptScreen({ id, signal, reload }) {
