@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from PIL import ExifTags, Image, ImageChops
 
@@ -59,7 +59,9 @@ def tiff_leaves(source: Path | bytes, label: str) -> Iterator[list[Leaf]]:
     with ExitStack() as files:
         frames = []
         with suppress(InputError), decoding(label):
-            stream = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+            stream: IO[bytes] = (
+                io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+            )
             image = Image.open(files.enter_context(stream))
             frames = list(islice(_tiff_frames(image), MAX_PAGES + 1))
         _check_pages(len(frames), label)

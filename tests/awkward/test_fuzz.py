@@ -243,6 +243,7 @@ def test_model_of_languages():
     )
 
 
+@pytest.mark.filterwarnings("ignore:Initializing zero-element")
 def test_corrector():
     from hagaha.lm.seq2seq import FIXED_EDITS, FORMAT, Network, Seq2Seq
 
