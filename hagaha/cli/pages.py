@@ -82,7 +82,7 @@ def correct(
     from hagaha.formats.explain import explanation
     from hagaha.formats.variants import render_variants
     from hagaha.index.store import Index
-    from hagaha.running.journal import write_run
+    from hagaha.running.journal import writing_to
     from hagaha.running.run import Run
 
     opened, failures = Index.open(index), Failures()
@@ -118,25 +118,26 @@ def correct(
         jobs=jobs,
         scheduler=scheduler,
     )
-    with showing_progress() as progress:
-        run = Run(
-            pages,
-            opened,
-            settings,
-            profile=learned,
-            transcriptions=others,
-            on_error=failures,
-            progress=progress,
-        )
-        written = write_run(
-            run, output, format, summarise=summarised, on_error=failures, alternatives=alternatives
-        )
-    if explain:
-        print(*map(explanation, written.summaries), sep="\n")
-    if variants:
-        write_file(variants, render_variants(written.summaries))
-    if report:
-        write_file(report, render_report(written.summaries, inputs[0].resolve().stem))
+    with writing_to(
+        output, format, summarise=summarised, on_error=failures, alternatives=alternatives
+    ) as write:
+        with showing_progress() as progress:
+            run = Run(
+                pages,
+                opened,
+                settings,
+                profile=learned,
+                transcriptions=others,
+                on_error=failures,
+                progress=progress,
+            )
+            written = write(run)
+        if explain:
+            print(*map(explanation, written.summaries), sep="\n")
+        if variants:
+            write_file(variants, render_variants(written.summaries))
+        if report:
+            write_file(report, render_report(written.summaries, inputs[0].resolve().stem))
     changes = _counted(written.changes, "change")
     print(f"{_counted(written.pages, 'page')} written to {output}, with {changes}")
     failures.exit_if_any()
@@ -155,7 +156,7 @@ def recognize(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Read page images, with no correction."""
-    from hagaha.running.journal import write_run
+    from hagaha.running.journal import writing_to
     from hagaha.running.run import Run
 
     failures = Failures()
@@ -169,9 +170,8 @@ def recognize(
         device=device,
         scheduler=scheduler,
     )
-    with showing_progress() as progress:
-        run = Run(pages, None, settings, on_error=failures, progress=progress)
-        written = write_run(run, output, format, on_error=failures)
+    with writing_to(output, format, on_error=failures) as write, showing_progress() as progress:
+        written = write(Run(pages, None, settings, on_error=failures, progress=progress))
     print(f"{_counted(written.pages, 'page')} written to {output}")
     failures.exit_if_any()
 

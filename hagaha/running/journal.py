@@ -8,9 +8,10 @@ import json
 import logging
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -42,46 +43,61 @@ class Written:
     summaries: list[Page] = field(default_factory=list)
 
 
-def write_run(
-    run: Run,
+@contextmanager
+def writing_to(
     outdir: Path,
     format: str | None = None,
     *,
     summarise: bool = False,
     on_error: OnError = stop,
     **options: Any,
-) -> Written:
-    """Write the pages that a stopped run has not. `options` go to `write_page`."""
+) -> Iterator[Callable[[Run], Written]]:
+    """Gives a function that writes those of a run's pages that a stopped run has not.
+
+    `options` go to `write_page`. The records go only if the `with` block reaches its end.
+    """
+    with ExitStack() as held:
+        journal = _Journal(outdir, format, options, summarise, held)
+        yield partial(_write_run, journal, on_error)
+    for folder in (*journal.stopped, journal.own):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _write_run(journal: "_Journal", on_error: OnError, run: Run) -> Written:
     written = Written()
-    with _journal(outdir, digest_of([format, options, summarise])) as journal:
-        for key, left_out, pages in run.batches(journal):
-            found = journal.entries(key, left_out)
-            for number, page in enumerate([None] * len(found) if pages is None else pages):
-                written.resumed += number in found
-                if page and number not in found:
-                    entry = _entry(page, summarise) | {"number": number, "of": len(pages or ())}
-                    try:
-                        journal.write(key, left_out, entry, page, format, options)
-                    except OutputError as error:
-                        on_error(error)
-                        continue
-                    found[number] = entry
-                written.pages += 1
-                written.changes += found[number]["changes"]
-                if summarise:
-                    written.summaries.append(_summary(found[number]["summary"]))
-            # The next block should not be voted on while this one is still held.
-            del pages, found
+    for key, left_out, pages in run.batches(journal):
+        entries = journal.entries(key, left_out)
+        written.resumed += len(entries)
+        for number, page in enumerate(pages or ()):
+            place = {"key": key, "left_out": left_out, "number": number, "of": len(pages or ())}
+            try:
+                entries[number] = entries.get(number) or journal.write(page, place)
+            except OutputError as error:
+                on_error(error)
+        for _, entry in sorted(entries.items()):
+            written.pages += 1
+            written.changes += entry["changes"]
+            written.summaries += [_summary(entry["summary"])] if "summary" in entry else []
+        # The next block should not be voted on while this one is still held.
+        del pages, entries
     if written.resumed:
         log.info("Pages that a stopped run had finished: %d", written.resumed)
     return written
 
 
 class _Journal:
-    """`manner` is a digest of how the pages are written."""
-
-    def __init__(self, outdir: Path, manner: str, held: ExitStack) -> None:
-        self._outdir, self._manner, self._held = outdir, manner, held
+    def __init__(
+        self,
+        outdir: Path,
+        format: str | None,
+        options: dict[str, Any],
+        summarise: bool,
+        held: ExitStack,
+    ) -> None:
+        self._outdir, self._format, self._options = outdir, format, options
+        self._summarise, self._held = summarise, held
+        manner = digest_of([format, options, summarise])
+        self._header = {"format": FORMAT, "version": VERSION, "manner": manner}
         self.own = outdir / f"{PREFIX}{secrets.token_hex(4)}"
         self._file: BinaryIO | None = None
         self._earlier: dict[str, dict[Places, dict[int, Entry]]] = {}
@@ -103,23 +119,17 @@ class _Journal:
     def entries(self, key: str, left_out: Places) -> dict[int, Entry]:
         return self._earlier.pop(key, {}).get(left_out, {})
 
-    def write(
-        self,
-        key: str,
-        left_out: Places,
-        entry: Entry,
-        page: Page,
-        format: str | None,
-        options: dict[str, Any],
-    ) -> None:
-        staging, path = self.own / "page", output_path(page, self._outdir, format)
+    def write(self, page: Page, place: Entry) -> Entry:
+        staging, path = self.own / "page", output_path(page, self._outdir, self._format)
+        entry = place | _entry(page, self._summarise)
         try:
             file = self._file = self._file or self._begin()
-            made = write_page(page, staging, format, **options)
+            made = write_page(page, staging, self._format, **self._options)
             # The page comes last, after any image that it names.
             files = sorted(staging.iterdir(), key=made.__eq__)
             digests = {staged.name: file_digest(staged) for staged in files}
-            _append(file, entry | {"key": key, "left_out": left_out, "files": digests})
+            text = _packed(entry | {"files": digests})
+            file.write(b"%b %b\n" % (digest_of([text]).encode(), text))
             for staged in files:
                 staged.replace(self._outdir / staged.name)
         except (OSError, OutputError) as error:
@@ -127,6 +137,7 @@ class _Journal:
             if isinstance(error, OSError):
                 raise OutputError(f"{path}: cannot write: {error.strerror or error}") from error
             raise OutputError(str(error).replace(str(staging), str(self._outdir))) from error
+        return entry
 
     def _begin(self) -> BinaryIO:
         self.own.mkdir(parents=True, exist_ok=True)
@@ -134,14 +145,13 @@ class _Journal:
         with suppress(OSError, NotImplementedError):
             self._held.enter_context(FileLock(self.own / "lock"))
         file = self._held.enter_context((self.own / _JOURNAL).open("ab", buffering=0))
-        _append(file, {"format": FORMAT, "version": VERSION, "manner": self._manner})
+        file.write(_packed(self._header) + b"\n")
         return file
 
     def _load(self, path: Path) -> None:
         """A line that was cut short, or a journal of another version, only means more to do."""
         with suppress(OSError, ValueError), path.open("rb") as file:
-            header = json.loads(file.readline())
-            if header != {"format": FORMAT, "version": VERSION, "manner": self._manner}:
+            if json.loads(file.readline()) != self._header:
                 return
             for line in file:
                 check, _, text = line.rstrip(b"\n").partition(b" ")
@@ -155,16 +165,6 @@ class _Journal:
         return all(file_digest(self._outdir / name) == digest for name, digest in files)
 
 
-@contextmanager
-def _journal(outdir: Path, manner: str) -> Iterator[_Journal]:
-    """The records stay if the run is stopped, and go when it ends."""
-    with ExitStack() as held:
-        journal = _Journal(outdir, manner, held)
-        yield journal
-    for folder in (*journal.stopped, journal.own):
-        shutil.rmtree(folder, ignore_errors=True)
-
-
 def _is_idle(folder: Path) -> bool:
     """Another run may be writing other pages to the same folder."""
     try:
@@ -176,10 +176,8 @@ def _is_idle(folder: Path) -> bool:
         return True
 
 
-def _append(file: BinaryIO, entry: Entry) -> None:
-    text = json.dumps(entry, separators=(",", ":")).encode()
-    check = b"" if "format" in entry else digest_of([text]).encode() + b" "
-    file.write(check + text + b"\n")
+def _packed(entry: Entry) -> bytes:
+    return json.dumps(entry, separators=(",", ":")).encode()
 
 
 def _entry(page: Page, summarise: bool) -> Entry:

@@ -233,3 +233,10 @@ def test_a_page_that_cannot_be_written_is_named_and_costs_no_other(hagaha, texts
     code, said, complaints = hagaha(*texts, "-o", "out")
     assert (code, complaints) == (1, "hagaha: out/02.txt: cannot write: Is a directory\n")
     assert said.startswith("11 pages") and len(list(Path("out").iterdir())) == codex.PAGES
+
+
+def test_a_report_that_could_not_be_written_costs_no_second_vote(hagaha, texts, work):
+    assert hagaha(*texts, "-o", "out", "--report", "in")[0] == 1
+    work.clear()
+    assert hagaha(*texts, "-o", "out", "--report", "report.html")[0] == 0
+    assert work == [] and len(contents("out")) == codex.PAGES
