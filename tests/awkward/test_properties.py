@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hagaha import Settings, correct
+from hagaha import Index, Settings, correct
 from hagaha.formats import read_page, render
 from hagaha.text.tokens import is_point, key_of
-from tests.awkward.disguises import BIDI, FORMS, READ
+from tests.awkward.disguises import BIDI, FORMS, READ, WRITTEN
 from tests.builders import page_of
 
 NOT_LINE_ENDS = "\u2028\u2029\f\v\x85\x1c\x1e"
@@ -39,7 +39,8 @@ def no_part_of_a_word(text):
     st.sampled_from([0.01, 0.05, 0.3]),
     st.sampled_from(["weighted", "majority"]),
 )
-def test_untouched_characters_and_every_line_ending_survive(index, seed, share, vote):
+def test_untouched_characters_and_every_line_ending_survive(example_index, seed, share, vote):
+    index = Index.open(example_index)
     text = littered(Random(seed), share)
     (page,) = correct([read_page(text.encode(), "p.txt")], index, Settings(vote=vote, jobs=1))
     written = render(page, "txt").decode()
@@ -51,17 +52,20 @@ def test_untouched_characters_and_every_line_ending_survive(index, seed, share, 
             line.original[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)
         ]
         if not all(token.text for token in line.tokens):
-            kept = [piece.strip(" ") for piece in kept]
+            # A word that is removed takes a space with it.
+            kept, result = [piece.strip(" ") for piece in kept], result.strip(" ")
         assert re.fullmatch(".*".join(map(re.escape, kept)), result, re.DOTALL)
 
 
 @pytest.mark.parametrize("format", ["txt", "page", "alto", "json"])
 def test_no_other_separator_or_control_character_makes_a_line(index, format):
-    lines = [
-        f"{line}{odd} {line}" for line in READ.splitlines()[:1] for odd in NOT_LINE_ENDS + "\0"
-    ]
+    first, second, third = READ.splitlines()[:3]
+    odd = "".join(
+        f"{c}{word} " for c, word in zip(NOT_LINE_ENDS + "\0", third.split(), strict=False)
+    )
+    lines = [first.replace(" ", "\u2028"), second.replace(" ", "\f"), odd, NOT_LINE_ENDS]
     (page,) = correct([page_of(*lines)], index)
-    assert all(line.text.count("תורה") == 2 for line in page.lines)
+    assert page.lines[0].text == WRITTEN.splitlines()[0].replace(" ", "\u2028")
     written = render(page, format)
     if format == "txt":
         assert written.count(b"\n") == len(lines)
