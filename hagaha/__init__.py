@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hagaha.evaluation import evaluate
     from hagaha.finetuning import finetune, finetune_segmenter
     from hagaha.formats import read_pages, write_page
+    from hagaha.formats.maps import write_map
     from hagaha.identification import identify
     from hagaha.index.store import Index
     from hagaha.indexing import add_to_index, build_index
@@ -54,6 +55,7 @@ __all__ = [
     "search",
     "train_languages",
     "tune",
+    "write_map",
     "write_page",
 ]
 
@@ -63,6 +65,7 @@ _HOMES = {
     "hagaha.adaptation": ("adapt",),
     "hagaha.evaluation": ("evaluate",),
     "hagaha.formats": ("read_pages", "write_page"),
+    "hagaha.formats.maps": ("write_map",),
     "hagaha.identification": ("identify",),
     "hagaha.index.store": ("Index",),
     "hagaha.indexing": ("add_to_index", "build_index"),
