@@ -18,6 +18,9 @@ from hagaha.settings import Settings
 if TYPE_CHECKING:
     from hagaha.htr.recogniser import Recogniser
 
+_LAYOUTS_KEPT = 16
+"""The sampled pages are segmented first, and a worker may go on to millions."""
+
 
 class Reader:
     """The networks of one run, each loaded when first needed."""
@@ -44,7 +47,8 @@ class Reader:
 
             entry = _layout_entry(segment(page, model=model, device=device))
             self._cache.put(key, entry)
-            self._layouts[image] = entry
+            if len(self._layouts) < _LAYOUTS_KEPT:
+                self._layouts[image] = entry
         return _with_layout(page, entry)
 
     def read(self, page: Page, model: Path, views: Sequence[str] = ("plain",)) -> list[Page]:
