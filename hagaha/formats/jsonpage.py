@@ -170,8 +170,13 @@ def _text(value: Any) -> str:
 
 
 def _name(value: Any) -> str:
-    """What a file system can have given: no NUL, and no surrogate but for an undecodable byte."""
-    if b"\0" in _typed(value, str).encode(errors="surrogateescape"):
+    """It may come of a file's name, so a surrogate may stand for an undecodable byte."""
+    _typed(value, str).encode(errors="surrogateescape")
+    return value
+
+
+def _path(value: Any) -> str:
+    if "\0" in _name(value):
         raise ValueError(f"{value!r:.40} cannot name a file")
     return value
 
@@ -207,7 +212,7 @@ def _page(stored: Json) -> Page:
             Region(_text(r["key"]), _points(r["polygon"]), _choice(r["kind"], RegionKind))
             for r in stored["regions"]
         ),
-        image=Path(_name(stored["image"])) if stored["image"] else None,
+        image=Path(_path(stored["image"])) if stored["image"] else None,
         size=_points([stored["size"]])[0] if stored["size"] else None,
         source=_source(stored["source"]) if stored["source"] else None,
         provenance=_plain(_typed(stored["provenance"], dict)),
@@ -274,4 +279,4 @@ def _witness(stored: Json) -> Witness:
 
 def _source(stored: Json) -> Source:
     data = stored["text"].encode() if "text" in stored else base64.b64decode(stored["base64"])
-    return Source(_choice(stored["format"], SourceFormat), _name(stored["label"]), data)
+    return Source(_choice(stored["format"], SourceFormat), _path(stored["label"]), data)

@@ -17,7 +17,7 @@ def encode(text: str, alphabet: tuple[str, ...]) -> list[int] | None:
     The string is tried as it is, then decomposed, composed, and in the alphabet's own form.
     """
     classes, pattern = _table(alphabet)
-    for form in (str, _decomposed, _composed, partial(in_form_of, alphabet)):
+    for form in (str, _decomposed, _composed, partial(_nearest, alphabet)):
         display, _ = reorder(form(text))
         pieces = pattern.findall(display) if pattern else display
         try:
@@ -30,18 +30,20 @@ def encode(text: str, alphabet: tuple[str, ...]) -> list[int] | None:
 def in_form_of(alphabet: tuple[str, ...], text: str) -> str:
     """The text composed if the alphabet has composed letters, otherwise decomposed.
 
-    Direction marks and joiners go, and so do wide letters that the alphabet lacks.
+    Direction marks and joiners go. Wide letters stay, so that a model can learn the scribe's.
     """
     text = "".join(c for c in text if c in alphabet or unicodedata.category(c) != "Cf")
-    text = _WIDE_LETTER.sub(
-        lambda wide: wide[0] if wide[0] in alphabet else letters_of(wide[0]), text
-    )
     composed = [symbol for symbol in alphabet if not unicodedata.is_normalized("NFD", symbol)]
     if not composed:
         return _decomposed(text)
     # NFC never joins a Hebrew letter with its point, though an alphabet may.
     pointed = sorted(((_decomposed(s), s) for s in composed), key=lambda form: -len(form[0]))
     return _LETTER_WITH_POINTS.sub(lambda found: _joined(found[0], pointed), _composed(text))
+
+
+def _nearest(alphabet: tuple[str, ...], text: str) -> str:
+    plain = _WIDE_LETTER.sub(lambda c: c[0] if c[0] in alphabet else letters_of(c[0]), text)
+    return in_form_of(alphabet, plain)
 
 
 def _joined(cluster: str, pointed: list[tuple[str, str]]) -> str:

@@ -55,6 +55,10 @@ def _run(call, memory, caps, prepare, log, environment):
 
 def signal_before_renaming(number):
     """The signal comes when the first file is written, and has not yet taken its name."""
+    if signal.getsignal(number) == signal.SIG_IGN:
+        # As under nohup, or in a shell's background job.
+        usual = signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL
+        signal.signal(number, usual)
     os.fsync = lambda _: signal.raise_signal(number)
 
 

@@ -37,7 +37,7 @@ def test_training_counts_empty_lines_and_first_lists_unknown_characters(
     from hagaha.htr.descent import Schedule
 
     (line,), events = outlined.lines, []
-    lines = [replace(line, original=text) for text in ("\u200f\ufb21ב\u0591 ж", *EMPTY[:5])]
+    lines = [replace(line, original=text) for text in ("\u200fאב\u0591 ж", *EMPTY[:5])]
     monkeypatch.setattr(
         finetune.log, "info", lambda message, *parts: events.append(message % parts)
     )

@@ -81,7 +81,8 @@ def test_text_is_put_into_the_form_of_the_models_alphabet(symbols, spelled):
     alphabet = ("", *symbols)
     for shin in SHINS:
         for alef in "א", "\ufb21", "\u200fא\u200d":
-            assert in_form_of(alphabet, alef + shin) == spelled
+            kept = spelled.replace("א", "\ufb21") if alef == "\ufb21" else spelled
+            assert in_form_of(alphabet, alef + shin) == kept
             assert sorted(encode(alef + shin, alphabet)) == sorted(encode(spelled, alphabet))
     assert encode("א\u0591", alphabet) is None
 
