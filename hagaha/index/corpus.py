@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from hagaha.archives import decode_name, walk
+from hagaha.archives import Entry, decode_name, walk
 from hagaha.errors import InputError
 from hagaha.files import decode_text, parse_json
 from hagaha.index import sefaria
@@ -17,6 +17,7 @@ from hagaha.text.visual import BACKWARDS, looks_visual
 
 _NOT_BOOKS = ("readme", "license", "licence", "copying", "sources")
 _MERGED = "merged"
+_Taken = TypeVar("_Taken")
 
 
 class Segment(NamedTuple):
@@ -70,14 +71,23 @@ def read_book(data: bytes, name: str, label: str) -> Book | None:
 
 def read_corpus(paths: Iterable[Path], on_error: Callable[[InputError], None]) -> Iterator[Book]:
     """The books under `paths`. A file that cannot be read goes to `on_error`; the rest go on."""
+    return from_each_file(paths, lambda e: read_book(e.read(), e.name, e.label), on_error)
+
+
+def from_each_file(
+    paths: Iterable[Path],
+    take: Callable[[Entry], _Taken | None],
+    on_error: Callable[[InputError], None],
+) -> Iterator[_Taken]:
+    """What `take` makes of each corpus file that no merged file supersedes."""
     for path in paths:
         # An archive is a stream, and a merged file may come after its editions.
-        books: dict[str, Book] = {}
+        books: dict[str, _Taken] = {}
         for entry in walk(path, on_error=on_error):
             if not is_corpus_file(entry.name):
                 continue
             try:
-                if book := read_book(entry.read(), entry.name, entry.label):
+                if book := take(entry):
                     books[entry.name] = book
             except InputError as error:
                 on_error(error)

@@ -11,11 +11,11 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from hagaha.archives import Entry, walk
+from hagaha.archives import Entry
 from hagaha.compiled import Array, offsets_of
 from hagaha.errors import InputError
 from hagaha.files import decode_text
-from hagaha.index.corpus import Book, is_corpus_file, read_book, superseded
+from hagaha.index.corpus import Book, from_each_file, read_book
 from hagaha.index.spool import Offsets, Scratch, Spool, StringSpool, in_steps
 from hagaha.index.store import Index
 from hagaha.index.strings import Strings, strings_of
@@ -90,18 +90,9 @@ def texts_under(
     progress: Progress,
 ) -> Texts:
     """The books that `read_corpus` gives, without ever holding two of them."""
-    intake, kept = _Intake(scratch, progress), list[Work]()
-    for path in paths:
-        works: dict[str, Work] = {}
-        for entry in walk(path, on_error=on_error):
-            try:
-                if is_corpus_file(entry.name) and (work := intake.take(_pieces(entry))):
-                    works[entry.name] = work
-            except InputError as error:
-                on_error(error)
-        repeated = superseded(works)
-        kept += [work for name, work in works.items() if name not in repeated]
-    return intake.texts(kept)
+    intake = _Intake(scratch, progress)
+    works = from_each_file(paths, lambda entry: intake.take(_pieces(entry)), on_error)
+    return intake.texts(list(works))
 
 
 def new_to(index: Index, texts: Texts) -> Texts:
