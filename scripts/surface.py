@@ -15,7 +15,10 @@ from typing import Any
 import typer
 
 import hagaha
+from hagaha.archives import Limits
 from hagaha.cli import app
+from hagaha.index.corpus import read_corpus
+from hagaha.index.fetch import get_corpus, list_corpus
 from hagaha.service.app import create_app
 from hagaha.service.config import Config
 from hagaha.service.database import Database
@@ -23,6 +26,8 @@ from hagaha.service.database import Database
 RECORD = Path(__file__).resolve().parents[1] / "tests" / "promises" / "surface.txt"
 _OF_INDEX = ("open", "fingerprint", "titles", "words")
 """The rest of an index is its inner workings."""
+_DOCUMENTED = (Limits, get_corpus, list_corpus, read_corpus)
+"""Outside `hagaha.__all__`, but the docs tell programs to import them."""
 
 
 def surface() -> set[str]:
@@ -30,8 +35,9 @@ def surface() -> set[str]:
 
 
 def _library() -> Iterator[str]:
-    for name in hagaha.__all__:
-        thing = getattr(hagaha, name)
+    public = {name: getattr(hagaha, name) for name in hagaha.__all__}
+    public |= {f"{thing.__module__}.{thing.__name__}": thing for thing in _DOCUMENTED}
+    for name, thing in public.items():
         yield f"python {name}"
         if not inspect.isclass(thing):
             yield from _parameters(name, thing)
