@@ -117,11 +117,11 @@ def left_out(whole: Index, index: Index) -> list[int]:
 
 
 def absent(whole: Index, books: Sequence[int], index: Index, random: Random) -> Iterator[Fragment]:
-    """Undamaged fragments for whose whole passage, with no gaps, the index has no parallel."""
+    """Undamaged fragments for whose whole passage, with no gaps, a plain scan finds no parallel."""
+    text = fold(index.text(0, index.words))
     while True:
         fragment = cut(whole, books, STANDARD, random)
-        found = identify(fragment._replace(lines=[fragment.passage]).page, index)
-        if all(likeness(one, fragment) < PARALLEL for one in found):
+        if not fuzz.partial_ratio(fragment.passage, text, score_cutoff=PARALLEL):
             yield fragment
 
 
