@@ -105,8 +105,11 @@ def test_a_rejected_candidate_is_suggested(scorer):
 def test_the_bar_follows_the_scores_accepted_on_the_page_alone(scorer):
     options = replace(OPTIONS, against_word=False, threshold=0.01, top_k=5)
     lines = ["תני רבי יוהנן משום רבי שמעון", "כל ישדאל יש להם חלק", "ברוך אתה מלך העולס אשר"] * 4
-    page, method = page_of(*lines), Spellcheck(scorer, replace(options, follow=1))
-    accepted, rejected = [0.01], 0
+    page = page_of(*lines)
+    # Training rounds differently on each processor, so the bar starts from this model's own scores.
+    start = 0.99 * min(r.suggestions[0].probability for r in Spellcheck(scorer, options).read(page))
+    method = Spellcheck(scorer, replace(options, threshold=start, follow=1))
+    accepted, rejected = [start], 0
     for line, reading in zip(lines, method.read(page), strict=True):
         score = reading.suggestions[0].probability
         passes = score > sum(accepted) / len(accepted)
