@@ -4,12 +4,14 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from hagaha.errors import ModelError
 from hagaha.lm.berel import find_model, published
 from hagaha.lm.scores import Rivals, Score
+from hagaha.lm.threads import side_by_side
 from hagaha.lm.variants import Cloze, Terms, Tokens, shared_terms, total
 from hagaha.progress import Progress, silent
 
@@ -123,18 +125,32 @@ class MaskedScorer:
     ) -> dict[Cloze, float]:
         import torch
 
-        found: dict[Cloze, float] = {}
-        # One autocast for all batches, and no inference mode, so that the weights are cast once.
-        precision = (
-            torch.autocast(self.model.device.type, torch.bfloat16) if halved else nullcontext()
-        )
-        with torch.no_grad(), precision:
-            for batch in _batches(clozes):
+        device, own = self.model.device, threading.local()
+        precision = partial(torch.autocast, device.type, torch.bfloat16) if halved else nullcontext
+
+        # Architectures name their heads differently, but all feed them the encoder's output.
+        def keep_masked(module: Any, inputs: Any, output: Any) -> None:
+            rows = range(len(own.positions))
+            output.last_hidden_state = output.last_hidden_state[rows, own.positions, None]
+
+        def answer(batch: list[list[Cloze]]) -> dict[Cloze, float]:
+            own.positions = [len(self._opening) + len(group[0].left) for group in batch]
+            with torch.no_grad(), precision():
                 predicted = self._predict([group[0] for group in batch])
-                rows = [row for row, group in enumerate(batch) for _ in group]
-                answered = [cloze for group in batch for cloze in group]
-                logprobs = predicted[rows, [cloze.token for cloze in answered]].tolist()
-                found.update(zip(answered, logprobs, strict=True))
+            rows = [row for row, group in enumerate(batch) for _ in group]
+            answered = [cloze for group in batch for cloze in group]
+            logprobs = predicted[rows, [cloze.token for cloze in answered]].tolist()
+            return dict(zip(answered, logprobs, strict=True))
+
+        found: dict[Cloze, float] = {}
+        with (
+            # With this outer autocast, and no inference mode, a lone thread casts the weights once.
+            precision(),
+            self.model.base_model.register_forward_hook(keep_masked),
+            side_by_side(answer, list(_batches(clozes)), device) as answers,
+        ):
+            for logprobs in answers:
+                found.update(logprobs)
                 progress("rescoring", len(found), len(clozes))
         return found
 
@@ -145,14 +161,7 @@ class MaskedScorer:
         mask = self.tokenizer.mask_token_id
         inputs = [(*self._opening, *c.left, mask, *c.right, *self._closing) for c in batch]
         ids = torch.tensor(inputs, device=self.model.device)
-        positions = [len(self._opening) + len(cloze.left) for cloze in batch]
-
-        # Architectures name their heads differently, but all feed them the encoder's output.
-        def keep_masked(module: Any, inputs: Any, output: Any) -> None:
-            output.last_hidden_state = output.last_hidden_state[range(len(ids)), positions, None]
-
-        with self.model.base_model.register_forward_hook(keep_masked):
-            logits = self.model(input_ids=ids, attention_mask=torch.ones_like(ids)).logits
+        logits = self.model(input_ids=ids, attention_mask=torch.ones_like(ids)).logits
         return logits[:, 0].float().log_softmax(-1)
 
 

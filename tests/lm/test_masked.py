@@ -3,6 +3,7 @@ import math
 import os
 import random
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import torch
@@ -157,7 +158,9 @@ def test_bfloat16_stays_close_and_leaves_the_weights_alone(scorer, monkeypatch, 
     assert means(page, scorer, exact=True) == exact
 
 
-def test_neither_threads_nor_earlier_pages_change_a_score(folder, scorer):
+@pytest.mark.parametrize("halved", [False, True])
+def test_neither_threads_nor_earlier_pages_change_a_score(folder, scorer, monkeypatch, halved):
+    monkeypatch.setattr(masked, "has_bfloat16", lambda device: halved)
     rng = random.Random(0)
     texts = [" ".join(rng.choices(["דבר", "רבר", "אב", "ג"], k=5)) for _ in range(40)]
     page, threads = page_of(texts[:10], texts[10:20]), torch.get_num_threads()
@@ -167,6 +170,8 @@ def test_neither_threads_nor_earlier_pages_change_a_score(folder, scorer):
         torch.set_num_threads(3)
         means(page_of(texts[5:15], texts[20:]), scorer)
         assert means(page, scorer) == alone
+        with ThreadPoolExecutor(1) as later:
+            assert later.submit(torch.get_num_threads).result() == torch.get_num_threads() == 3
     finally:
         torch.set_num_threads(threads)
 
