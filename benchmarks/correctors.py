@@ -8,7 +8,8 @@ from hagaha.lm.clean_text import passages_of
 from hagaha.lm.seq2seq_training import Errors, train_corrector
 from hagaha.profile import Profile
 
-RABBINIC = ("Mishnah", "Talmud", "Midrash")
+PERIOD = ("Tanakh", "Mishnah", "Talmud", "Midrash")
+"""A midrash quotes the Bible in most of its lines."""
 
 
 def geneva_profile(shared: Path) -> Profile:
@@ -28,7 +29,7 @@ def corrector(shared: Path, errors: Errors, without: str = "") -> Path:
     name = "-".join(["corrector", errors, *(["without", without] if without else [])])
     path = CACHE / f"{name}.safetensors"
     if not path.exists():
-        period = [category for category in RABBINIC if category not in without.split("+")]
+        period = [category for category in PERIOD if category not in without.split("+")]
         passages = passages_of(books_of(shared, without=without), period)
         train_corrector(passages, path, geneva_profile(shared), errors=errors)
     return path

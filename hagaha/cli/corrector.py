@@ -51,7 +51,7 @@ def corrector(
         float,
         typer.Option(min=0, metavar="MINUTES", help="First search this long for better settings."),
     ] = 0,
-    steps: Annotated[int | None, typer.Option(min=1, help="Batches; by default 4,000.")] = None,
+    steps: Annotated[int | None, typer.Option(min=1, help="Batches; by default 8,000.")] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Of all random choices.")] = 0,
 ) -> None:
     """Train a network to undo a recogniser's errors, on clean text into which they are put."""

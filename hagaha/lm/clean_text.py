@@ -1,5 +1,7 @@
 """Clean text of a chosen period, cut into lines as long as a manuscript's."""
 
+import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from random import Random
 
@@ -9,6 +11,8 @@ from hagaha.lm.error_model import keys_of
 
 WIDTHS = range(30, 61)
 """In characters, where there is no manuscript to take them from."""
+_SHORT = 5
+"""Words added to each passage's length, so that no short one wins by chance."""
 
 
 def passages_of(books: Iterable[Book], period: Collection[str] = ()) -> list[str]:
@@ -30,6 +34,28 @@ def passages_of(books: Iterable[Book], period: Collection[str] = ()) -> list[str
             f"which has {', '.join(sorted(categories)[:12])}"
         )
     return passages
+
+
+def nearest(passages: Sequence[str], own: Iterable[str], words: int) -> Sequence[str]:
+    """The passages whose words are most like those of the `own` lines, about `words` in all."""
+    scribe = Counter(key for line in own for key in line.split())
+    if not scribe:
+        return passages
+    keyed = list(map(keys_of, passages))
+    corpus = Counter(key for keys in keyed for key in keys.split())
+    scale = corpus.total() / scribe.total()
+    gains = {key: math.log((1 + scale * scribe[key] / count) / 2) for key, count in corpus.items()}
+
+    def likeness(at: int) -> float:
+        keys = keyed[at].split()
+        return sum(map(gains.__getitem__, keys)) / (len(keys) + _SHORT)
+
+    chosen = []
+    for at in sorted(range(len(keyed)), key=likeness, reverse=True):
+        chosen.append(passages[at])
+        if (words := words - len(keyed[at].split())) <= 0:
+            break
+    return chosen
 
 
 def lines_of(passages: Sequence[str], widths: Sequence[int], chance: Random) -> Iterator[str]:

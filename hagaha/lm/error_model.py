@@ -4,8 +4,9 @@ Lines here are keys: Hebrew letters, one mark for geresh and gershayim, and sing
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from random import Random
+from statistics import fmean
 from typing import NamedTuple
 
 from rapidfuzz.distance import LCSseq, Levenshtein
@@ -18,11 +19,15 @@ GENERIC_RATE = 0.2
 """For each line and each kind of error, as published."""
 
 _EDGE = 2
-"""A segmenter crops lines, so this many characters at either end have error rates of their own."""
+"""A segmenter cuts into letters, so this many at either end have error rates of their own."""
 _INNER = _EDGE
 _BORROWED = 20
 """At an end of the line, a character's inner rates count as this many observations."""
 _MISPAIRED = 0.5
+_SHORT_CROP = 3
+"""Beyond so many lost characters, one that matches is taken for chance."""
+_EVEN = 0.4
+"""The share of the errors that strike all lines alike; the others gather in the hard lines."""
 
 
 class Pair(NamedTuple):
@@ -89,6 +94,34 @@ def _zones(length: int) -> list[int]:
     return zones[:length]
 
 
+def _lost_at_end(read: str, written: str) -> int:
+    """The longest end of `written` whose loss explains the reading at no further cost."""
+    cost = Levenshtein.distance(read, written)
+    for lost in range(1, len(written)):
+        if Levenshtein.distance(read, written[:-lost]) + lost > cost + (lost > _SHORT_CROP):
+            return lost - 1
+    return 0
+
+
+class _Damage(NamedTuple):
+    """The characters that a line lost at its start and its end, and the error rate of the rest."""
+
+    head: int
+    tail: int
+    rate: float
+
+    @classmethod
+    def of(cls, read: str, written: str) -> "_Damage":
+        tail = _lost_at_end(read, written)
+        kept = written[: len(written) - tail]
+        head = _lost_at_end(read[::-1], kept[::-1])
+        return cls(head, tail, Levenshtein.distance(read, kept[head:]) / len(kept[head:]))
+
+    def cropped(self, line: str) -> str:
+        short = 2 * (self.head + self.tail) >= len(line)
+        return line if short else line[self.head : len(line) - self.tail]
+
+
 class _Slips(NamedTuple):
     rate: float
     readings: list[str]
@@ -96,11 +129,18 @@ class _Slips(NamedTuple):
 
 
 class ErrorModel:
-    """How each character is misread, lost or added to. With no pairs, only the generic errors."""
+    """How lines are cropped, and how each character is misread, lost or added to.
 
-    def __init__(self, pairs: Iterable[Pair] = ()) -> None:
+    Words lost at a line's end are kept apart from the slips: spread over the line, they would teach
+    a corrector to add letters everywhere.
+    """
+
+    def __init__(self, pairs: Sequence[Pair] = ()) -> None:
+        self._damages = [_Damage.of(*pair) for pair in pairs] or [_Damage(0, 0, 0)]
+        self._mean_rate = fmean(damage.rate for damage in self._damages) or 1
         counts: defaultdict[tuple[int, str], Counter[str]] = defaultdict(Counter)
-        for read, written in pairs:
+        for (read, whole), damage in zip(pairs, self._damages, strict=False):
+            written = damage.cropped(whole)
             before, *readings = outputs_of(written, read)
             readings[0] = before + readings[0]
             for zone, true, reading in zip(_zones(len(written)), written, readings, strict=True):
@@ -120,12 +160,14 @@ class ErrorModel:
 
     def misread(self, line: str, chance: Random) -> str:
         """The line with the learned errors alone, each at its own frequency."""
-        read = list(line)
+        damage = chance.choice(self._damages)
+        line = damage.cropped(line)
+        read, severity = list(line), _EVEN + (1 - _EVEN) * damage.rate / self._mean_rate
         for at, place in enumerate(zip(_zones(len(line)), line, strict=True)):
             slips = self._slips.get(place)
-            if slips and chance.random() < slips.rate:
+            if slips and chance.random() < slips.rate * severity:
                 read[at] = chance.choices(slips.readings, slips.weights)[0]
-        return "".join(read)
+        return " ".join("".join(read).split())
 
     def corrupt(self, line: str, chance: Random) -> str:
         """The line with the learned errors and the generic ones."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from os import PathLike
 from random import Random
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import torch
 from rapidfuzz.distance import Levenshtein
@@ -15,7 +15,7 @@ from torch.nn.functional import cross_entropy
 
 from hagaha.errors import InputError
 from hagaha.htr.device import mixed_precision
-from hagaha.lm.clean_text import WIDTHS, lines_of
+from hagaha.lm.clean_text import WIDTHS, lines_of, nearest
 from hagaha.lm.error_model import ErrorModel, Pair, outputs_of, pairs_of
 from hagaha.lm.greedy import greedy_search
 from hagaha.lm.seq2seq import FIXED_EDITS, KEEP, OTHER, Network, Seq2Seq, changed, changes, encode
@@ -33,7 +33,7 @@ class Design:
     units: int = 128
     dropout: float = 0.0
     batch: int = 32
-    learning_rate: float = 0.008
+    learning_rate: float = 0.005
 
 
 DEFAULT = Design()
@@ -43,25 +43,42 @@ CHOICES: dict[str, tuple[float, ...]] = {
     "units": (128, 256, 500),
     "dropout": (0.0, 0.2),
     "batch": (16, 32, 64),
-    "learning_rate": (0.001, 0.003, 0.008),
+    "learning_rate": (0.001, 0.005, 0.01),
 }
-STEPS = 4000
-"""Three times as many did worse on held-out lines of Geneva's training pages."""
+STEPS = 8000
 THRESHOLDS = (0.99, 0.97, 0.95, 0.9, 0.85, 0.8, 0.7)
 CAUTIOUS = 0.97
 """The threshold where there are no corrected lines to choose one on."""
 
 _HELD_OUT = 8
 """One line of the profile in so many is kept out of training."""
-_OWN_SHARE = 0.4
-"""Of the clean text, the scribe's own lines: editions alone would teach it to fix the spelling."""
-_OWN_PASSES = 25
+_WORDS_PER_LINE = 8
+"""Of the corpus, for each line of training: about one pass over the passages that are chosen."""
 _EDITS = 125
 _GUESSING = 0.3
 """The weight of guessing the next character, which teaches at every place and not only at errors."""
 _POOL = 32
 _WARM_UP = 0.03
+_DECAY = 0.1
+"""With less, a longer training does worse on a manuscript's lines."""
 _PADDING = -100
+
+
+class _Stage(NamedTuple):
+    """A share of the training, and in it those of the scribe's lines: corrupted, and as read."""
+
+    length: float
+    corrupted: float
+    real: float
+
+
+_LANGUAGE, _SCRIBE = _Stage(0.88, 0.03, 0), _Stage(0.12, 0.3, 0.1)
+"""Editions alone would teach it to fix the spelling, and the scribe's lines are soon known by heart.
+
+So they come last, and then with no generic errors among the learned ones.
+"""
+_PASSES = 25
+"""The most, in one stage, over the lines of a small profile."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,8 +118,7 @@ def train_corrector(
         )
     if search_seconds and not held_out:
         raise InputError(f"a search needs a profile of at least {_HELD_OUT} lines to judge on")
-    model = ErrorModel(own if errors == "learned" else ())
-    course = _Course(passages, [pair.written for pair in own], model, steps * design.batch, seed)
+    course = _Course(passages, own, errors, steps * design.batch, seed)
 
     def judge(trial: Design, seconds: float) -> float:
         return course.loss(course.train(trial, _by_clock(seconds)), held_out)
@@ -152,11 +168,13 @@ class _Course:
     """The training pairs, which are the same for every design, and the edits that undo them."""
 
     def __init__(
-        self, passages: Sequence[str], own: list[str], errors: ErrorModel, lines: int, seed: int
+        self, passages: Sequence[str], own: list[Pair], errors: Errors, lines: int, seed: int
     ) -> None:
-        self._passages, self._own, self._errors, self._seed = passages, own, errors, seed
-        self._own_share = min(_OWN_SHARE, _OWN_PASSES * len(own) / lines)
-        sample = islice(self._pairs(), min(lines, 20_000))
+        self._own, self._lines, self._seed = own, lines, seed
+        self._learned = errors == "learned"
+        self._errors = ErrorModel(own if self._learned else ())
+        self._passages = nearest(passages, (pair.written for pair in own), _WORDS_PER_LINE * lines)
+        sample = islice(self._pairs(_LANGUAGE), min(lines, 20_000))
         seen = Counter(edit for pair in sample for edit in _edits_of(pair))
         common = [edit for edit, _ in seen.most_common(_EDITS)]
         self.edits = list(dict.fromkeys([*FIXED_EDITS, "", *common]))
@@ -171,8 +189,12 @@ class _Course:
             network = Network(len(self.edits), design.layers, design.units, design.dropout)
             # It starts as a copier, which is what most characters need.
             network.decoder.bias.data.copy_(self._prior)
-            optimiser = torch.optim.AdamW(network.parameters(), betas=(0.9, 0.98), fused=True)
-            for done, batch in zip(schedule, self._batches(design.batch), strict=False):
+            optimiser = torch.optim.AdamW(
+                network.parameters(), betas=(0.9, 0.98), weight_decay=_DECAY, fused=True
+            )
+            language, scribe = (self._batches(s, design.batch) for s in (_LANGUAGE, _SCRIBE))
+            for done in schedule:
+                batch = next(language if done < _LANGUAGE.length else scribe)
                 pace = min(done / _WARM_UP, 1, 2 * (1 - done))
                 optimiser.param_groups[0]["lr"] = design.learning_rate * pace
                 optimiser.zero_grad()
@@ -198,17 +220,26 @@ class _Course:
         flat = scores.flatten(0, 1).float()
         return cross_entropy(flat, wanted.flatten(), ignore_index=_PADDING), guessing
 
-    def _pairs(self) -> Iterator[Pair]:
+    def _pairs(self, stage: _Stage) -> Iterator[Pair]:
         # The text has its own random numbers, so that it does not depend on the errors.
-        text, noise = Random(f"text {self._seed}"), Random(f"noise {self._seed}")
-        edition = lines_of(self._passages, [len(line) for line in self._own] or WIDTHS, text)
+        text, noise = (Random(f"{use} {stage.length} {self._seed}") for use in ("text", "noise"))
+        edition = lines_of(self._passages, [len(p.written) for p in self._own] or WIDTHS, text)
+        wanted = stage.corrupted + stage.real
+        share = min(wanted, _PASSES * len(self._own) / (stage.length * self._lines))
+        only_learned = self._learned and stage is _SCRIBE
+        corrupt = self._errors.misread if only_learned else self._errors.corrupt
         while True:
-            line = text.choice(self._own) if text.random() < self._own_share else next(edition)
-            yield Pair(self._errors.corrupt(line, noise), line)
+            draw = text.random()
+            own = text.choice(self._own) if draw < share else None
+            if own and self._learned and draw < share * stage.real / wanted:
+                yield own
+            else:
+                line = own.written if own else next(edition)
+                yield Pair(corrupt(line, noise), line)
 
-    def _batches(self, size: int) -> Iterator[list[Pair]]:
+    def _batches(self, stage: _Stage, size: int) -> Iterator[list[Pair]]:
         """Lines of like length go together, since the fast LSTM takes no packed sequences."""
-        pairs, order = self._pairs(), Random(self._seed)
+        pairs, order = self._pairs(stage), Random(self._seed)
         while True:
             pool = sorted(islice(pairs, size * _POOL), key=lambda pair: len(pair.read))
             for number in order.sample(range(_POOL), _POOL):

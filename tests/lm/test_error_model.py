@@ -6,7 +6,7 @@ import pytest
 
 from hagaha.errors import InputError
 from hagaha.index.corpus import Book, Segment
-from hagaha.lm.clean_text import lines_of, passages_of
+from hagaha.lm.clean_text import lines_of, nearest, passages_of
 from hagaha.lm.error_model import ErrorModel, Pair, generic_errors, outputs_of, pairs_of
 from hagaha.profile import Profile
 
@@ -27,11 +27,24 @@ def shares(change, line=LINE, times=2000):
         "אמר רבי יוחגנן משום שמעון",
         "אמר רבי יוח נן משום שמעון",
         "אמר רבי יוחנן משום שמעו",
+        "אמר רבי יוחנן משום",
+        "בי יוחנן משום שמעון",
     ],
 )
 def test_an_error_is_injected_at_its_own_frequency(read):
     model = ErrorModel([Pair(read, LINE), *[Pair(LINE, LINE)] * 3] * 500)
     assert shares(model.misread) == pytest.approx({read: 0.25, LINE: 0.75}, abs=0.03)
+
+
+def test_a_cropped_end_is_cropped_from_other_lines_too():
+    model = ErrorModel([Pair(LINE[:-6], LINE)])
+    assert shares(model.misread, "שמעון אומר משום רבי עקיבא", 50) == {"שמעון אומר משום רבי": 1}
+
+
+def test_errors_gather_in_hard_lines():
+    hard = LINE.replace("ר", "ד").replace("ב", "כ").replace("ח", "ה")
+    found = shares(ErrorModel([Pair(hard, LINE), *[Pair(LINE, LINE)] * 3] * 500).misread)
+    assert found[hard] > 10 * 0.25**4
 
 
 def test_lost_spaces_are_learned():
@@ -82,6 +95,13 @@ def test_a_period_is_a_category_or_a_title():
     assert passages_of(books, ["Mishnah"]) == passages_of(books, ["Avot"]) == ["משה"]
     with pytest.raises(InputError, match=r"period Zohar.*Mishnah, Tanakh"):
         passages_of(books, ["Avot", "Zohar"])
+
+
+def test_the_passages_most_like_the_scribe_are_chosen():
+    far, near = "מאי טעמא קא משמע לן", "אמר רבי שמעון בן לקיש"
+    assert nearest([far, near], [LINE], 5) == [near]
+    assert nearest([far, near], [LINE], 6) == [near, far]
+    assert nearest([far, near], [], 5) == [far, near]
 
 
 def test_clean_lines_are_whole_words_of_about_the_width():
