@@ -7,12 +7,15 @@ import re
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
 from hagaha.errors import ModelError
 from hagaha.lm.berel import find_model
+from hagaha.lm.head import at_masks
 from hagaha.lm.masked import MaskedScorer, quiet
+from hagaha.lm.threads import side_by_side
 from hagaha.lm.words import LETTER_LOGPROB, Phrase
 from hagaha.text.tokens import MARK
 
@@ -53,21 +56,26 @@ class _TransformerWords(ABC):
 
     def logprobs(self, phrases: Sequence[Phrase]) -> list[float]:
         """An unknown token scores as a blind guess, and so does each that overruns the window."""
-        import torch
-
-        totals = []
-        with self._lock, torch.inference_mode():
-            for start in range(0, len(phrases), _BATCH_ROWS):
-                rows = self._rows(phrases[start : start + _BATCH_ROWS])
-                fitted = [self._fitted(row) for row in rows]
-                for (_, word), scores in zip(rows, self._predict(fitted), strict=True):
-                    pairs = zip(word, scores, strict=False)
-                    known = [score for id_, score in pairs if id_ != self.tokenizer.unk_token_id]
-                    totals.append(sum(known) + self._guess * (max(len(word), 1) - len(known)))
-        return totals
+        starts = range(0, len(phrases), _BATCH_ROWS)
+        with self._lock:
+            batches = [self._rows(phrases[start : start + _BATCH_ROWS]) for start in starts]
+            with side_by_side(self._totals, batches, self.model.device) as totals:
+                return list(chain.from_iterable(totals))
 
     def look_ahead(self, beginnings: Sequence[str]) -> list[float]:
         return [LETTER_LOGPROB * len(beginning) for beginning in beginnings]
+
+    def _totals(self, rows: list[_Row]) -> list[float]:
+        import torch
+
+        with torch.inference_mode():
+            predicted = self._predict([self._fitted(row) for row in rows])
+        totals = []
+        for (_, word), scores in zip(rows, predicted, strict=True):
+            pairs = zip(word, scores, strict=False)
+            known = [score for id_, score in pairs if id_ != self.tokenizer.unk_token_id]
+            totals.append(sum(known) + self._guess * (max(len(word), 1) - len(known)))
+        return totals
 
     def _rows(self, phrases: Sequence[Phrase]) -> list[_Row]:
         spelled = [[_INNER_MARK.sub('"', key) for key in phrase] for phrase in phrases]
@@ -149,7 +157,7 @@ class MaskedWords(_TransformerWords):
 
     def __init__(self, scorer: MaskedScorer) -> None:
         super().__init__(scorer.name, scorer.model, scorer.tokenizer)
-        # Both hook into the one model, so they must take turns.
+        # Both use the one tokenizer, so they must take turns.
         self._lock = scorer._lock
         framed = self.tokenizer(self.tokenizer.mask_token)["input_ids"]
         middle = framed.index(self.tokenizer.mask_token_id)
@@ -168,18 +176,8 @@ class MaskedWords(_TransformerWords):
         ]
         if not inputs:
             return [[] for _ in rows]
-        predicted = self._at_masks([[*self._opening, *ids, *self._closing] for ids in inputs])
+        sequences = [[*self._opening, *ids, *self._closing] for ids in inputs]
+        positions = [ids.index(mask) for ids in sequences]
+        predicted = at_masks(self.model, positions, **self._inputs(sequences))
         pairs = zip(asked, rows, strict=True)
         return [predicted[numbers, word].tolist() for numbers, (_, word) in pairs]
-
-    def _at_masks(self, sequences: list[list[int]]) -> Any:
-        positions = [ids.index(self.tokenizer.mask_token_id) for ids in sequences]
-
-        # Spares the head all other positions.
-        def keep_masked(module: Any, inputs: Any, output: Any) -> None:
-            states = output.last_hidden_state
-            output.last_hidden_state = states[range(len(positions)), positions, None]
-
-        with self.model.base_model.register_forward_hook(keep_masked):
-            logits = self.model(**self._inputs(sequences)).logits
-        return logits[:, 0].float().log_softmax(-1)

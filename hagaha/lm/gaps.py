@@ -1,6 +1,7 @@
 """What a masked model would write in the place of one word, be it of one piece or several."""
 
 import copy
+import itertools
 import math
 import re
 import threading
@@ -8,7 +9,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
+from hagaha.lm.head import at_masks
 from hagaha.lm.masked import MaskedScorer
+from hagaha.lm.threads import side_by_side
 
 Tokens = tuple[int, ...]
 
@@ -42,9 +45,8 @@ class GapFiller:
     """It remembers its answers, so a second reading with other options costs next to nothing."""
 
     def __init__(self, model: Any, tokenizer: Any) -> None:
-        # The scorer hooks into its model while it runs. A twin with the same weights is safe from it.
-        weights = {id(tensor): tensor for tensor in (*model.parameters(), *model.buffers())}
-        self._model = copy.deepcopy(model, weights)
+        self._model = model
+        # A tokenizer serves one thread at a time, and the scorer may be using its own.
         self._tokenizer = copy.deepcopy(tokenizer)
         self._mask = tokenizer.mask_token_id
         framed = self._tokenizer(tokenizer.mask_token)["input_ids"]
@@ -121,17 +123,27 @@ class GapFiller:
             if unranked or not tokens <= self._logprobs.get(gap, {}).keys():
                 by_length.setdefault(len(gap.left) + len(gap.right), []).append(gap)
         words = torch.tensor(list(self.words.values()), dtype=torch.int64)
-        for gaps in by_length.values():
-            for start in range(0, len(gaps), _ROWS):
-                batch = gaps[start : start + _ROWS]
-                with torch.inference_mode():
-                    for gap, row in zip(batch, self._predict(batch), strict=True):
-                        asked = list(wanted[gap])
-                        answers = zip(asked, row.numpy()[asked].tolist(), strict=True)
-                        self._logprobs.setdefault(gap, {}).update(answers)
-                        if gap in ranked:
-                            best = row[words].topk(min(MOST_RANKED, len(words)))
-                            self._best[gap] = best.values.numpy()
+        batches = [
+            gaps[start : start + _ROWS]
+            for gaps in by_length.values()
+            for start in range(0, len(gaps), _ROWS)
+        ]
+
+        def answer(batch: list[Gap]) -> list[tuple[Gap, dict[int, float], Any]]:
+            found = []
+            with torch.inference_mode():
+                for gap, row in zip(batch, self._predict(batch), strict=True):
+                    asked = list(wanted[gap])
+                    logprobs = dict(zip(asked, row.numpy()[asked].tolist(), strict=True))
+                    best = row[words].topk(min(MOST_RANKED, len(words))) if gap in ranked else None
+                    found.append((gap, logprobs, best))
+            return found
+
+        with side_by_side(answer, batches, self._model.device) as answers:
+            for gap, logprobs, best in itertools.chain.from_iterable(answers):
+                self._logprobs.setdefault(gap, {}).update(logprobs)
+                if best is not None:
+                    self._best[gap] = best.values.numpy()
 
     def _predict(self, gaps: list[Gap]) -> Any:
         import torch
@@ -139,13 +151,8 @@ class GapFiller:
         inputs = [(*self._opening, *g.left, self._mask, *g.right, *self._closing) for g in gaps]
         ids = torch.tensor(inputs, device=self._model.device)
         positions = [len(self._opening) + len(gap.left) for gap in gaps]
-
-        def keep_masked(module: Any, inputs: Any, output: Any) -> None:
-            output.last_hidden_state = output.last_hidden_state[range(len(ids)), positions, None]
-
-        with self._model.base_model.register_forward_hook(keep_masked):
-            logits = self._model(input_ids=ids, attention_mask=torch.ones_like(ids)).logits
-        return logits[:, 0].float().log_softmax(-1).cpu()
+        attended = torch.ones_like(ids)
+        return at_masks(self._model, positions, input_ids=ids, attention_mask=attended).cpu()
 
 
 _FILLERS: WeakKeyDictionary[MaskedScorer, GapFiller] = WeakKeyDictionary()

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from hagaha.errors import ModelError
 from hagaha.lm.berel import find_model, published
+from hagaha.lm.head import at_masks
 from hagaha.lm.scores import Rivals, Score
 from hagaha.lm.threads import side_by_side
 from hagaha.lm.variants import Cloze, Terms, Tokens, shared_terms, total
@@ -125,16 +126,10 @@ class MaskedScorer:
     ) -> dict[Cloze, float]:
         import torch
 
-        device, own = self.model.device, threading.local()
+        device = self.model.device
         precision = partial(torch.autocast, device.type, torch.bfloat16) if halved else nullcontext
 
-        # Architectures name their heads differently, but all feed them the encoder's output.
-        def keep_masked(module: Any, inputs: Any, output: Any) -> None:
-            rows = range(len(own.positions))
-            output.last_hidden_state = output.last_hidden_state[rows, own.positions, None]
-
         def answer(batch: list[list[Cloze]]) -> dict[Cloze, float]:
-            own.positions = [len(self._opening) + len(group[0].left) for group in batch]
             with torch.no_grad(), precision():
                 predicted = self._predict([group[0] for group in batch])
             rows = [row for row, group in enumerate(batch) for _ in group]
@@ -146,7 +141,6 @@ class MaskedScorer:
         with (
             # With this outer autocast, and no inference mode, a lone thread casts the weights once.
             precision(),
-            self.model.base_model.register_forward_hook(keep_masked),
             side_by_side(answer, list(_batches(clozes)), device) as answers,
         ):
             for logprobs in answers:
@@ -161,8 +155,8 @@ class MaskedScorer:
         mask = self.tokenizer.mask_token_id
         inputs = [(*self._opening, *c.left, mask, *c.right, *self._closing) for c in batch]
         ids = torch.tensor(inputs, device=self.model.device)
-        logits = self.model(input_ids=ids, attention_mask=torch.ones_like(ids)).logits
-        return logits[:, 0].float().log_softmax(-1)
+        positions = [len(self._opening) + len(cloze.left) for cloze in batch]
+        return at_masks(self.model, positions, input_ids=ids, attention_mask=torch.ones_like(ids))
 
 
 def has_bfloat16(device: Any) -> bool:

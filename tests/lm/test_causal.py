@@ -1,3 +1,4 @@
+import itertools
 import math
 import shutil
 
@@ -11,6 +12,7 @@ from hagaha.errors import ModelError
 from hagaha.lm.causal import CausalWords, MaskedWords, is_causal
 from hagaha.lm.fusion import Fusion, FusionOptions, word_model
 from hagaha.page import Emissions, Line, Page
+from tests.lm.threads import torch_threads
 
 SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]"]
 VOCABULARY = [*SPECIAL, "דבר", *"אבגדר", *(f"##{sign}" for sign in 'אבגדר"')]
@@ -83,6 +85,14 @@ def test_the_kind_of_model_is_read_from_its_folder(causal, masked):
 @pytest.mark.parametrize("phrases", [PHRASES, PHRASES[1:]])
 def test_a_batch_equals_one_token_at_a_time(words, phrases):
     assert words.logprobs(phrases) == pytest.approx([naive(words, p) for p in phrases], abs=1e-3)
+
+
+def test_threads_do_not_change_a_score(words):
+    phrases = list(itertools.product(["אב", "דבר", "גד", "אבג", "רבדגא"], repeat=3))
+    with torch_threads(1):
+        alone = words.logprobs(phrases)
+    with torch_threads(3):
+        assert words.logprobs(phrases) == alone
 
 
 def test_unknown_and_overlong_words(words):

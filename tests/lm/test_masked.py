@@ -19,6 +19,7 @@ from hagaha.lm.masked import MaskedScorer
 from hagaha.lm.rescore import rescore
 from hagaha.lm.scores import Rivals
 from hagaha.page import Hypothesis, Line, Page
+from tests.lm.threads import torch_threads
 
 SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]"]
 LETTERS = "אבגדר"
@@ -163,17 +164,14 @@ def test_neither_threads_nor_earlier_pages_change_a_score(folder, scorer, monkey
     monkeypatch.setattr(masked, "has_bfloat16", lambda device: halved)
     rng = random.Random(0)
     texts = [" ".join(rng.choices(["דבר", "רבר", "אב", "ג"], k=5)) for _ in range(40)]
-    page, threads = page_of(texts[:10], texts[10:20]), torch.get_num_threads()
-    try:
-        torch.set_num_threads(1)
+    page = page_of(texts[:10], texts[10:20])
+    with torch_threads(1):
         alone = means(page, MaskedScorer.load(folder))
-        torch.set_num_threads(3)
+    with torch_threads(3):
         means(page_of(texts[5:15], texts[20:]), scorer)
         assert means(page, scorer) == alone
         with ThreadPoolExecutor(1) as later:
             assert later.submit(torch.get_num_threads).result() == torch.get_num_threads() == 3
-    finally:
-        torch.set_num_threads(threads)
 
 
 def test_the_head_sees_one_position_and_shared_inputs_run_once(scorer):

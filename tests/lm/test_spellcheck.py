@@ -11,6 +11,7 @@ from hagaha.lm.masked import MaskedScorer
 from hagaha.lm.spellcheck import Spellcheck, SpellcheckOptions
 from hagaha.lm.training import train_masked
 from tests.builders import index_of, page_of
+from tests.lm.threads import torch_threads
 
 SAYINGS = [
     "תני רבי יוחנן משום רבי שמעון",
@@ -141,6 +142,17 @@ def test_pieces_are_scored_as_by_filling_masks_one_by_one(scorer):
         ids[at] = piece
     [guesses] = filler.guess([(Gap(left, right), {"מלכות": word})])
     assert guesses.words["מלכות"] == pytest.approx(expected, abs=1e-3)
+
+
+def test_threads_do_not_change_a_guess(scorer):
+    def guessed(threads):
+        filler = GapFiller(scorer.model, scorer.tokenizer)
+        words = filler.pieces([*" ".join(SAYINGS).split(), "מלכות"])
+        gaps = [Gap(left, right) for left in words.values() for right in words.values()]
+        with torch_threads(threads):
+            return [guesses.words for guesses in filler.guess([(gap, words) for gap in gaps[::3]])]
+
+    assert guessed(3) == guessed(1)
 
 
 def test_other_options_do_not_run_the_model_again(scorer, monkeypatch):
