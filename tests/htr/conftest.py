@@ -8,15 +8,14 @@ import hagaha.htr
 from hagaha.htr.recogniser import Recogniser
 from hagaha.page import Line, Page
 from scripts.make_example import COLUMN, FIRST_BASELINE, LEADING
+from tests.threads import torch_threads
 
 
 @pytest.fixture(scope="session", autouse=True)
 def one_thread():
     """Small batches on many threads crawl when other work holds a core."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    yield
-    torch.set_num_threads(threads)
+    with torch_threads(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from hagaha.errors import ModelError
 from hagaha.lm.causal import CausalWords, MaskedWords, is_causal
 from hagaha.lm.fusion import Fusion, FusionOptions, word_model
 from hagaha.page import Emissions, Line, Page
-from tests.lm.threads import torch_threads
+from tests.threads import torch_threads
 
 SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]"]
 VOCABULARY = [*SPECIAL, "דבר", *"אבגדר", *(f"##{sign}" for sign in 'אבגדר"')]

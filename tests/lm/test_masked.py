@@ -19,7 +19,7 @@ from hagaha.lm.masked import MaskedScorer
 from hagaha.lm.rescore import rescore
 from hagaha.lm.scores import Rivals
 from hagaha.page import Hypothesis, Line, Page
-from tests.lm.threads import torch_threads
+from tests.threads import torch_threads
 
 SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]"]
 LETTERS = "אבגדר"

@@ -11,7 +11,7 @@ from hagaha.lm.masked import MaskedScorer
 from hagaha.lm.spellcheck import Spellcheck, SpellcheckOptions
 from hagaha.lm.training import train_masked
 from tests.builders import index_of, page_of
-from tests.lm.threads import torch_threads
+from tests.threads import torch_threads
 
 SAYINGS = [
     "תני רבי יוחנן משום רבי שמעון",

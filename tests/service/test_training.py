@@ -5,6 +5,7 @@ from hagaha.profile import Profile
 from hagaha.service.jobs import adapting
 from tests.builders import texts
 from tests.service.workshop import ENGINES, IMAGE, LINES, blurred_image, layout, misread, workshop
+from tests.threads import torch_threads
 
 on_sqlite = pytest.mark.parametrize("shop", ["sqlite"], indirect=True)
 
@@ -17,12 +18,8 @@ def shop(request, tmp_path, example_index):
 
 @pytest.fixture
 def one_thread():
-    import torch
-
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    yield
-    torch.set_num_threads(threads)
+    with torch_threads(1):
+        yield
 
 
 def models(shop):
