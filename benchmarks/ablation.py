@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.accuracy import shared_argument, show
-from benchmarks.corpora import corpus_index
+from benchmarks.accuracy import shared_argument
 from hagaha.compiled import cores
-from hagaha.reuse.method import WHOLE, Method
+from hagaha.reuse.ablation import WHOLE, Method
+from scripts.corpora import corpus_index
+from scripts.tables import show
 from scripts.train_vote import cross_validated, scores
 from scripts.vote_samples import MANUSCRIPTS, Sample, sample_of, training_pages
 

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from benchmarks import confidence
-from benchmarks.corpora import corpus_index
 from hagaha import Page, Settings, correct, read_pages
 from hagaha.evaluation import compare
+from scripts.corpora import corpus_index
+from scripts.tables import show
 
 SETS = ("geneva", "bnf", "paris", "kaufmann")
 TEXT_ONLY = Settings(evidence=False)
@@ -46,10 +45,6 @@ def shared_argument(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("shared", type=Path, nargs="?", default=Path("../shared"))
     return parser
-
-
-def show(rows: dict[Any, dict[str, Any]]) -> None:
-    print(pd.DataFrame.from_dict(rows, orient="index").to_string(), end="\n\n", flush=True)
 
 
 def main() -> None:

@@ -17,16 +17,16 @@ from random import Random
 import numpy as np
 import torch
 
-from benchmarks.corpora import corpus_index
 from benchmarks.recognition import STARTER, TEST, Scorer, cambridge, reference_scorer
 from hagaha import Index, Line, Page
-from hagaha.adaptation import Effort, Harvester, Sheet, adapt, sheets_of, teach
-from hagaha.harvest import CORPUS_ONLY, Label, harvest
 from hagaha.htr.ctc import greedy
 from hagaha.htr.network import Network
-from hagaha.reuse.stream import manuscript_of
-from hagaha.reuse.witnesses import gather
+from hagaha.reuse.manuscript import manuscript_of
+from hagaha.reuse.witnesses.gather import gather
 from hagaha.text.codes import spell_all
+from hagaha.training.adapt import Effort, Harvester, Sheet, adapt, sheets_of, teach
+from hagaha.training.pseudo_labels import CORPUS_ONLY, Label, harvest
+from scripts.corpora import corpus_index
 from scripts.make_example import SHAPE, aged
 from scripts.synthetic import fonts
 from scripts.synthetic.pen import Hand, write

@@ -9,10 +9,10 @@ import numpy as np
 import traligner
 
 from benchmarks.accuracy import pages_in, shared_argument
-from benchmarks.corpora import corpus_index
-from hagaha.reuse.align import align
-from hagaha.reuse.retrieve import retrieve
-from hagaha.reuse.stream import manuscript_of
+from hagaha.reuse.manuscript import manuscript_of
+from hagaha.reuse.witnesses.align import align
+from hagaha.reuse.witnesses.retrieve import retrieve
+from scripts.corpora import corpus_index
 
 METHODS = {
     "ortography": ["י", "ו"],

@@ -14,7 +14,6 @@ from pathlib import Path
 
 import torch
 
-from benchmarks.corpora import corpus_index
 from benchmarks.hands import FONTS, rendered, tuned
 from benchmarks.recognition import TEST, TRAIN, cambridge
 from hagaha import Index, Page, Settings, recognize
@@ -23,7 +22,8 @@ from hagaha.htr import bank
 from hagaha.htr.choice import samples_of, signatures_of
 from hagaha.htr.ensemble import voted
 from hagaha.htr.reader import Reader
-from hagaha.models import Models
+from hagaha.pipeline.loader import Models
+from scripts.corpora import corpus_index
 
 VALIDATION = ("0074B", "0075A", "0075B", "0076A", "0076B")
 

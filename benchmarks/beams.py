@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from benchmarks.corpora import CACHE
 from benchmarks.recognition import STARTER, TEST, TRAIN, cambridge
-from hagaha.htr.finetune import finetune
 from hagaha.htr.recogniser import Recogniser
+from hagaha.htr.training.finetune import finetune
 from hagaha.page import Page
+from scripts.corpora import CACHE
 
 UNSEEN = "Psalms+Job+Liturgy+Midrash"
 """The prayer books copy whole psalms. The Midrash quotes both books, and holds the text of Geneva."""

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from benchmarks.corpora import CACHE, books_of
 from hagaha.formats import read_pages
-from hagaha.lm.clean_text import passages_of
-from hagaha.lm.seq2seq_training import Errors, train_corrector
+from hagaha.lm.training.clean_text import passages_of
+from hagaha.lm.training.seq2seq import Errors, train_corrector
 from hagaha.profile import Profile
+from scripts.corpora import CACHE, books_of
 
 PERIOD = ("Tanakh", "Mishnah", "Talmud", "Midrash")
 """A midrash quotes the Bible in most of its lines."""

@@ -6,12 +6,12 @@ from random import Random
 
 import numpy as np
 
-from benchmarks.corpora import CACHE
 from hagaha.htr.bank import STARTER
-from hagaha.htr.finetune import finetune
-from hagaha.htr.training import Schedule
+from hagaha.htr.training.finetune import finetune
+from hagaha.htr.training.recogniser import Schedule
 from hagaha.page import Line, Page
 from hagaha.text.folding import fold
+from scripts.corpora import CACHE
 from scripts.make_example import BODY, COLUMN, LEADING, SHAPE, aged
 from scripts.synthetic import fonts
 from scripts.synthetic.pen import Hand, write

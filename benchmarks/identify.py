@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 from rapidfuzz import fuzz
 
-from benchmarks.corpora import corpus_index
 from hagaha import Index, Line, Page
-from hagaha.identification import Identification, identify
+from hagaha.pipeline.identify import identify
 from hagaha.reuse.identify.fragment import row_of
 from hagaha.reuse.identify.letters import letters_in
+from hagaha.reuse.identify.result import Identification
 from hagaha.reuse.identify.search import search
 from hagaha.text.folding import LETTERS, fold
+from scripts.corpora import corpus_index
 
 SAME_WORDING, PARALLEL = 90, 75
 """Similarities of two passages, in %. Unrelated ones have about 42."""

@@ -11,16 +11,17 @@ from statistics import mean
 
 import numpy as np
 
-from benchmarks.accuracy import TEXT_ONLY, figures, pages_in, shared_argument, show
-from benchmarks.corpora import corpus_index
+from benchmarks.accuracy import TEXT_ONLY, figures, pages_in, shared_argument
 from hagaha import Index, Line, Page, Settings, correct
 from hagaha.evaluation import compare
-from hagaha.reuse.guard import Guard
-from hagaha.reuse.stream import manuscript_of
+from hagaha.reuse.language_guard import Guard
+from hagaha.reuse.manuscript import manuscript_of
 from hagaha.text.folding import LETTERS, fold
 from hagaha.text.languages.model import UNKNOWN, Model, load_model
 from hagaha.text.languages.stretches import Method, by_line, segmented
 from hagaha.text.tokens import words_of
+from scripts.corpora import corpus_index
+from scripts.tables import show
 
 WORKS = {
     "hebrew": (0, 4453, 5242, 5754, 6876, 7094, 7342, 7796),

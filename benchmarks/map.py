@@ -7,7 +7,7 @@ from pathlib import Path
 from random import Random
 
 from hagaha import Index, Line, Page, map_sources, read_pages
-from hagaha.reuse.links.order import out_of_order
+from hagaha.reuse.sourcemap.order import out_of_order
 from hagaha.sourcemap import Displaced, SourceMap
 from hagaha.text.folding import LETTERS
 

@@ -13,19 +13,20 @@ from typing import Any, NamedTuple
 
 import torch
 
-from benchmarks.accuracy import pages_in, shared_argument, show
+from benchmarks.accuracy import pages_in, shared_argument
 from benchmarks.beams import DEVELOPMENT, UNSEEN, read_cambridge
-from benchmarks.corpora import corpus_index
 from benchmarks.correctors import corrector
 from benchmarks.recognition import TEST
 from benchmarks.small_model import small_masked
 from hagaha import Index, Page, Profile, Settings
-from hagaha.correction import Correction
 from hagaha.evaluation import compare
 from hagaha.htr.ensemble import ink_logprobs
-from hagaha.methods import Methods
-from hagaha.models import Models
+from hagaha.pipeline.corrector import Correction
+from hagaha.pipeline.lm_methods import Methods
+from hagaha.pipeline.loader import Models
 from hagaha.reuse.vote import Knowledge
+from scripts.corpora import corpus_index
+from scripts.tables import show
 from scripts.vote_samples import training_pages
 
 PUBLISHED_RANKING = {"rescore.ctc_weight": 0, "rescore.ctc_margin": math.inf}

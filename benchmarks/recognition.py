@@ -18,14 +18,14 @@ import torch
 from rapidfuzz.distance import LCSseq
 from shapely import LineString, Polygon
 
-from benchmarks.corpora import corpus_index
 from hagaha import Settings, correct, read_pages
 from hagaha.htr.ctc import beam_search
 from hagaha.htr.extract import line_images
-from hagaha.htr.finetune import finetune
 from hagaha.htr.recogniser import Recogniser
 from hagaha.htr.segment import segment
+from hagaha.htr.training.finetune import finetune
 from hagaha.page import Line, Page
+from scripts.corpora import corpus_index
 
 STARTER = Path(str(files("hagaha.htr") / "data" / "starter.safetensors"))
 TRAIN = ("0073A", "0073B", "0074A")

@@ -15,15 +15,15 @@ from pathlib import Path
 import torch
 
 from benchmarks.beams import UNSEEN, read_cambridge
-from benchmarks.corpora import corpus_index
 from hagaha.evaluation import compare
-from hagaha.lm.ensemble import PseudoEnsemble, RescoreOptions
 from hagaha.lm.masked import CONTEXT_TOKENS, MaskedScorer, has_bfloat16
+from hagaha.lm.methods.rescore import PseudoEnsemble, RescoreOptions
 from hagaha.lm.ngram import NgramScorer
 from hagaha.lm.rescore import CTC_MARGIN, Scorer, neighbours, rescore, unpointed
 from hagaha.lm.scores import Rivals, Score
 from hagaha.page import Page
 from hagaha.progress import Progress, silent
+from scripts.corpora import corpus_index
 
 DEFAULT = RescoreOptions()
 

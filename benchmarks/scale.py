@@ -16,10 +16,10 @@ from statistics import mean
 from typing import Any, NamedTuple
 
 from benchmarks.accuracy import pages_in, shared_argument
-from benchmarks.corpora import index_path
 from hagaha import Index, Settings, correct, read_pages
 from hagaha.formats import render
-from hagaha.running import blocks
+from hagaha.pipeline import blocks
+from scripts.corpora import index_path
 
 PARTS = ("workers", "memory", "library")
 LIBRARY_PAGES = 10_000_000
@@ -29,7 +29,7 @@ SEGMENTING_SECONDS = 18
 
 _BLOCKS = 4
 _IMAGES = ("0077A", "0077B", "0078A")
-_CLIENT = "from hagaha.running import blocks; from hagaha.cli import main; blocks.BLOCK_WORDS = {}; main()"
+_CLIENT = "from hagaha.pipeline import blocks; from hagaha.cli import main; blocks.BLOCK_WORDS = {}; main()"
 
 
 class Run(NamedTuple):

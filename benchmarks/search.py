@@ -19,11 +19,10 @@ from rapidfuzz import fuzz, process
 from rapidfuzz.distance import Levenshtein
 from sqlalchemy import Connection, select
 
-from benchmarks.accuracy import pages_in, shared_argument, show
-from benchmarks.corpora import corpus_index
+from benchmarks.accuracy import pages_in, shared_argument
 from hagaha import Page, correct
-from hagaha.files import write_file
 from hagaha.formats import page_from_dict, page_to_dict
+from hagaha.io.files import write_file
 from hagaha.service import pages
 from hagaha.service.config import Config
 from hagaha.service.database import Database
@@ -31,6 +30,8 @@ from hagaha.service.search.find import find
 from hagaha.service.search.ways import TOLERANCES
 from hagaha.service.search.words import keys_in
 from hagaha.service.tables import LineRow, Manuscript, Project
+from scripts.corpora import corpus_index
+from scripts.tables import show
 
 MANUSCRIPTS = ("geneva", "bnf", "paris", "kaufmann", "vatican")
 MISREADINGS = ("alternatives", "errors")

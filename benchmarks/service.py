@@ -16,8 +16,8 @@ from typing import Any
 import httpx
 import pandas as pd
 
-from benchmarks.corpora import index_path
 from benchmarks.server import Server
+from scripts.corpora import index_path
 
 REVIEWERS = 20
 ALLOWED_RATIO = 3

@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.accuracy import shared_argument
-from benchmarks.corpora import archive
 from hagaha import Index, evaluate
+from scripts.corpora import archive
 
 SMALL_SHARD, LARGE_SHARD = 1_900_000, 8_000_000
 ADDED_WORDS = 100_000

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from benchmarks.beams import UNSEEN
-from benchmarks.corpora import CACHE, books_of
+from scripts.corpora import CACHE, books_of
 
 STEPS = 3600
 
@@ -12,7 +12,7 @@ def small_masked(shared: Path) -> Path:
     """The model's folder. It never saw the text of the Geneva or Cambridge pages."""
     folder = CACHE / "masked-small"
     if not folder.exists():
-        from hagaha.lm.training import train_masked
+        from hagaha.lm.training.masked import train_masked
 
         resume = folder.with_suffix(".checkpoint").exists()
         train_masked(books_of(shared, without=UNSEEN), folder, steps=STEPS, resume=resume)

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.accuracy import TEXT_ONLY, pages_in, shared_argument
-from benchmarks.corpora import archive
 from hagaha import build_index, correct, evaluate
+from scripts.corpora import archive
 
 PASSIM_SECONDS = 289
 """passim indexing the 2024 corpus and aligning the Geneva pages on two cores. It is not rerun here."""

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from benchmarks.accuracy import TEXT_ONLY, figures, pages_in, shared_argument, show
-from benchmarks.corpora import corpus_index
+from benchmarks.accuracy import TEXT_ONLY, figures, pages_in, shared_argument
 from hagaha.compiled import cores
 from hagaha.profile import Profile
-from hagaha.reuse.lessons import lessons_of
+from hagaha.reuse.lattice.profile_stats import lessons_of
 from hagaha.reuse.vote import Knowledge, vote
+from scripts.corpora import corpus_index
+from scripts.tables import show
 from scripts.train_vote import train
 from scripts.vote_samples import samples, training_pages
 

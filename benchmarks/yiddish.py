@@ -24,10 +24,10 @@ from PIL import Image, ImageDraw, ImageFilter, ImageFont, features
 from rapidfuzz.distance import Levenshtein
 
 from hagaha.htr.bank import STARTER
-from hagaha.htr.descent import Schedule
-from hagaha.htr.finetune import finetune
 from hagaha.htr.recogniser import Recogniser
 from hagaha.htr.segment import segment
+from hagaha.htr.training.finetune import finetune
+from hagaha.htr.training.loop import Schedule
 from hagaha.page import Line, Page
 from scripts.synthetic.fonts import FONT_FOLDER
 

@@ -6,27 +6,27 @@ The names below are the public API, and keep working in later releases. Everythi
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hagaha._version import __version__ as __version__
 from hagaha.errors import HagahaError
 from hagaha.page import Alternative, Line, Page, Token, Witness
 from hagaha.profile import Profile
 from hagaha.settings import Settings
 
 if TYPE_CHECKING:
-    from hagaha.adaptation import adapt
     from hagaha.evaluation import evaluate
-    from hagaha.finetuning import finetune, finetune_segmenter
     from hagaha.formats import read_pages, write_page
-    from hagaha.formats.maps import write_map
-    from hagaha.identification import identify
+    from hagaha.formats.sourcemap import write_map
+    from hagaha.index.build import add_to_index, build_index
     from hagaha.index.store import Index
-    from hagaha.indexing import add_to_index, build_index
-    from hagaha.learning import learn, tune
-    from hagaha.mapping import map_sources
-    from hagaha.pipeline import correct, recognize
+    from hagaha.pipeline.api import correct, recognize
+    from hagaha.pipeline.identify import identify
+    from hagaha.reuse.sourcemap.build import map_sources
     from hagaha.service.search.folder import search
     from hagaha.text.languages.stretches import Stretch, languages, train_languages
-
-__version__ = "0.1.0"
+    from hagaha.training.adapt import adapt
+    from hagaha.training.finetune import finetune, finetune_segmenter
+    from hagaha.training.learn import learn
+    from hagaha.training.tune import tune
 
 __all__ = [
     "Alternative",
@@ -62,18 +62,19 @@ __all__ = [
 # Imported on first use, so that `hagaha --help` does not wait for numba.
 _HOMES = {
     "hagaha.text.languages.stretches": ("Stretch", "languages", "train_languages"),
-    "hagaha.adaptation": ("adapt",),
+    "hagaha.training.adapt": ("adapt",),
     "hagaha.evaluation": ("evaluate",),
     "hagaha.formats": ("read_pages", "write_page"),
-    "hagaha.formats.maps": ("write_map",),
-    "hagaha.identification": ("identify",),
+    "hagaha.formats.sourcemap": ("write_map",),
+    "hagaha.pipeline.identify": ("identify",),
     "hagaha.index.store": ("Index",),
-    "hagaha.indexing": ("add_to_index", "build_index"),
-    "hagaha.mapping": ("map_sources",),
+    "hagaha.index.build": ("add_to_index", "build_index"),
+    "hagaha.reuse.sourcemap.build": ("map_sources",),
     "hagaha.service.search.folder": ("search",),
-    "hagaha.pipeline": ("correct", "recognize"),
-    "hagaha.finetuning": ("finetune", "finetune_segmenter"),
-    "hagaha.learning": ("learn", "tune"),
+    "hagaha.pipeline.api": ("correct", "recognize"),
+    "hagaha.training.finetune": ("finetune", "finetune_segmenter"),
+    "hagaha.training.learn": ("learn",),
+    "hagaha.training.tune": ("tune",),
 }
 
 

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from hagaha.errors import InputError, LimitError, StoredFormatError
-from hagaha.files import parse_json, read_within, write_file
+from hagaha.io.files import parse_json, read_within, write_file
 from hagaha.text.folding import fold
 
 FORMAT = "hagaha-profile"

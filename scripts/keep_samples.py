@@ -61,7 +61,7 @@ def _bank(folder: Path, scratch: Path) -> None:
 def _checkpoint(folder: Path, scratch: Path) -> None:
     import torch
 
-    from hagaha.htr.checkpoint import Checkpoint
+    from hagaha.htr.training.checkpoint import Checkpoint
 
     checkpoint = Checkpoint(folder / "checkpoint", {"other pages": "digest"}, False)
     checkpoint.save({"weights": torch.ones(2)}, {"errors": [3.5]})
@@ -69,7 +69,7 @@ def _checkpoint(folder: Path, scratch: Path) -> None:
 
 def _masked(folder: Path, scratch: Path) -> None:
     from hagaha.index.corpus import Book, Segment
-    from hagaha.lm.training import train_masked
+    from hagaha.lm.training.masked import train_masked
 
     book = Book("Avot", (), [Segment("", "", text) for text in (WRITTEN, OTHER) * 50], "Avot.txt")
     train_masked([book], folder / "model", size="tiny", steps=40)
@@ -78,7 +78,7 @@ def _masked(folder: Path, scratch: Path) -> None:
 def _corrector(folder: Path, scratch: Path) -> None:
     import torch
 
-    from hagaha.lm.seq2seq_training import Design, train_corrector
+    from hagaha.lm.training.seq2seq import Design, train_corrector
 
     normal = torch.nn.init.normal_
 
@@ -100,7 +100,7 @@ def _languages(folder: Path, scratch: Path) -> None:
 
 
 def _map(folder: Path, scratch: Path) -> None:
-    from hagaha.formats.maps import render_json
+    from hagaha.formats.sourcemap import render_json
 
     found = hagaha.map_sources([PAGE], hagaha.build_index(_corpus(scratch)))
     (folder / "map.json").write_bytes(render_json(found))

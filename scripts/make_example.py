@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
-from hagaha.files import replacing, write_file
+from hagaha.io.files import replacing, write_file
 from scripts.synthetic import fonts
 from scripts.synthetic.lines import Picture, blotches
 from scripts.synthetic.pen import Hand, write

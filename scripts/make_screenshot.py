@@ -8,7 +8,7 @@ from pathlib import Path
 from PIL import Image
 
 from hagaha import build_index
-from hagaha.files import replacing
+from hagaha.io.files import replacing
 from scripts.browser import chromium, create_manuscript, join, serving
 
 ROOT = Path(__file__).resolve().parents[1]

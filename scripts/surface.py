@@ -15,10 +15,10 @@ from typing import Any
 import typer
 
 import hagaha
-from hagaha.archives import Limits
 from hagaha.cli import app
 from hagaha.index.corpus import read_corpus
 from hagaha.index.fetch import get_corpus, list_corpus
+from hagaha.io.archives import Limits
 from hagaha.service.app import create_app
 from hagaha.service.config import Config
 from hagaha.service.database import Database

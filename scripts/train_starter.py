@@ -16,7 +16,7 @@ from kraken.models.writers import write_safetensors
 from torch import nn
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 
-from hagaha.files import replacing
+from hagaha.io.files import replacing
 from scripts.synthetic import fonts, texts
 from scripts.synthetic.lines import HEIGHT, LineRenderer
 

@@ -12,11 +12,10 @@ from typing import Any
 import lightgbm
 import numpy as np
 
-from benchmarks.accuracy import show
 from hagaha.compiled import Array, cores
 from hagaha.evaluation import compare
-from hagaha.reuse.forest import Forest, forest_of
-from hagaha.reuse.judge import (
+from hagaha.reuse.classifier.labels import UNKNOWN
+from hagaha.reuse.classifier.model import (
     CAUTION,
     SHIPPED,
     Columns,
@@ -26,9 +25,10 @@ from hagaha.reuse.judge import (
     probability,
     with_rivals,
 )
-from hagaha.reuse.labels import UNKNOWN
+from hagaha.reuse.classifier.trees import Forest, forest_of
 from hagaha.settings import Settings
 from hagaha.text.codes import spell
+from scripts.tables import show
 from scripts.vote_samples import FOLDS, Sample, samples
 
 _DEPTH = 6

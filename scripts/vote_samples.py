@@ -13,22 +13,22 @@ from pathlib import Path
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from benchmarks.corpora import corpus_index
 from hagaha.compiled import Array
 from hagaha.formats import read_pages
 from hagaha.index.build import index_books
 from hagaha.index.corpus import Book, Segment
 from hagaha.index.store import Index
 from hagaha.page import Page
-from hagaha.reuse.channel import NOTHING, SPECIAL, generic_rates
-from hagaha.reuse.labels import UNKNOWN, label
-from hagaha.reuse.method import WHOLE, Method
-from hagaha.reuse.stream import Manuscript, manuscript_of
+from hagaha.reuse.ablation import WHOLE, Method
+from hagaha.reuse.classifier.labels import UNKNOWN, label
+from hagaha.reuse.manuscript import Manuscript, manuscript_of
 from hagaha.reuse.vote import Ballot, Knowledge, ballot_of
-from hagaha.reuse.witnesses import gather
+from hagaha.reuse.witnesses.gather import gather
 from hagaha.text.codes import ALPHABET, SYMBOLS
+from hagaha.text.confusions import NOTHING, SPECIAL, generic_rates
 from hagaha.text.folding import fold
 from hagaha.text.tokens import key_of
+from scripts.corpora import corpus_index
 
 MANUSCRIPTS = ("geneva", "bnf", "paris")
 FOLDS = 3

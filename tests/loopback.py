@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 import pytest
 
-from hagaha import download
+from hagaha.io import download
 
 
 class Handler(BaseHTTPRequestHandler):

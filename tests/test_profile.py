@@ -6,7 +6,7 @@ import pytest
 from hagaha import correct
 from hagaha.errors import StoredFormatError
 from hagaha.profile import Profile
-from hagaha.reuse.leaning import leaning_of
+from hagaha.reuse.classifier.recalibrate import leaning_of
 from tests.builders import page_of
 
 LINE = "על שלשה דברים העולם עומר על התורה ועל העבודה"

@@ -7,19 +7,23 @@ from typing import Annotated
 
 import typer
 
-from hagaha import __version__
+from hagaha._version import __version__
 from hagaha.cli import (
     adapt,
-    corrector,
-    exchange,
+    corpus,
+    correct,
+    escriptorium,
+    evaluate,
+    finetune,
     identify,
+    index,
     languages,
+    learn,
     lm,
-    pages,
+    models,
+    recognize,
     search,
     service,
-    stock,
-    training,
     tune,
 )
 from hagaha.cli import map as source_map
@@ -32,21 +36,24 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.add_typer(pages.app)
-app.add_typer(training.app)
-app.add_typer(tune.app)
-app.add_typer(adapt.app)
-app.add_typer(identify.app)
-app.add_typer(languages.app)
-app.add_typer(source_map.app)
-app.add_typer(search.app)
-app.add_typer(exchange.app)
-app.add_typer(service.app)
-app.add_typer(stock.index_app, name="index")
-app.add_typer(stock.corpus_app, name="corpus")
-app.add_typer(stock.models_app, name="models")
-lm.lm_app.add_typer(corrector.app)
-app.add_typer(lm.lm_app, name="lm")
+for command in (
+    correct,
+    recognize,
+    evaluate,
+    finetune,
+    learn,
+    tune,
+    adapt,
+    identify,
+    languages,
+    source_map,
+    search,
+    escriptorium,
+    service,
+):
+    app.add_typer(command.app)
+for name, group in {"index": index, "corpus": corpus, "models": models, "lm": lm}.items():
+    app.add_typer(group.app, name=name)
 
 
 def _version(wanted: bool) -> None:

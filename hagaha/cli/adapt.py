@@ -8,7 +8,7 @@ import typer
 
 from hagaha.cli import options
 from hagaha.cli.console import Failures, showing_progress
-from hagaha.cli.pages import spare_inputs
+from hagaha.cli.options import spare_inputs
 
 app = typer.Typer()
 
@@ -48,8 +48,8 @@ def adapt(
     device: options.Device = "auto",
 ) -> None:
     """Teach a recogniser a new hand from the corpus, with no transcription."""
-    from hagaha import adaptation
     from hagaha.index.store import Index
+    from hagaha.training.adapt import Effort, adapt, write_ground_truth
 
     opened, failures = Index.open(index), Failures()
     given = options.pages_of(inputs, failures)
@@ -57,12 +57,12 @@ def adapt(
         spare_inputs(given, ground_truth, format, "--ground-truth")
     chosen = {"rounds": rounds, "steps": steps, "pages": pages}
     with showing_progress() as progress:
-        report = adaptation.adapt(
+        report = adapt(
             given,
             opened,
             output,
             model=model,
-            effort=adaptation.Effort(**{name: value for name, value in chosen.items() if value}),
+            effort=Effort(**{name: value for name, value in chosen.items() if value}),
             segmenter=segmenter,
             device=device,
             on_error=failures,
@@ -78,6 +78,6 @@ def adapt(
         f"{report.attested_before:,} before, {report.attested_after:,} after"
     )
     if ground_truth:
-        lines = adaptation.write_ground_truth(report, ground_truth, format)
+        lines = write_ground_truth(report, ground_truth, format)
         print(f"{ground_truth}: {lines:,} of the {report.lines:,} lines have no doubtful word")
     failures.exit_if_any()

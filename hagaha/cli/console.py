@@ -76,3 +76,7 @@ def _lines() -> Progress:
             print(f"{stage}: {done}" + (f" of {total}" if total else ""), file=sys.stderr)
 
     return report
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -11,7 +11,7 @@ from hagaha.cli.console import Failures
 from hagaha.errors import InputError
 
 if TYPE_CHECKING:
-    from hagaha.identification import Identification, Part
+    from hagaha.reuse.identify.result import Identification, Part
 
 app = typer.Typer()
 _LEGEND = "[ ] restored from the edition, not read    ( ) the fragment differs from the edition"
@@ -27,14 +27,14 @@ def identify(
     encoding: options.Encoding = None,
 ) -> None:
     """Rank the passages that a torn, noisy fragment may come from."""
-    from hagaha import identification
     from hagaha.index.store import Index
+    from hagaha.pipeline.identify import identify
 
     opened, failures = Index.open(index), Failures()
     pages = options.pages_of([file], failures, encoding)
     if len(pages) > 1:
         raise InputError(f"{file}: holds {len(pages)} pages; give one fragment at a time")
-    found = identification.identify(pages[0], opened, options.settings_of(model=model), limit=limit)
+    found = identify(pages[0], opened, options.settings_of(model=model), limit=limit)
     if as_json:
         print(json.dumps([one.to_dict() for one in found], ensure_ascii=False))
     else:

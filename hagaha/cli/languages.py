@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hagaha.cli import options
-from hagaha.files import read_text
+from hagaha.io.files import read_text
 from hagaha.text.visual import BACKWARDS, looks_visual
 
 app = typer.Typer()

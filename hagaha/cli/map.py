@@ -30,9 +30,9 @@ def map_command(
     encoding: options.Encoding = None,
 ) -> None:
     """Map which works a manuscript copies and quotes, and find pages out of order."""
-    from hagaha.formats.maps import write_map
+    from hagaha.formats.sourcemap import write_map
     from hagaha.index.store import Index
-    from hagaha.mapping import map_sources
+    from hagaha.reuse.sourcemap.build import map_sources
 
     opened, failures = Index.open(index), Failures()
     pages = options.pages_of(inputs, failures, encoding)

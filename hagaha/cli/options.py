@@ -135,6 +135,7 @@ Column = Annotated[
 Alternatives = Annotated[
     bool, typer.Option("--alternatives", help="Put other readings and confidences in PAGE or ALTO.")
 ]
+Source = Annotated[str | None, typer.Option(metavar="URL", help="A mirror to download from.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -164,3 +165,16 @@ def pages_of(
         failures.exit_if_any()
         raise InputError(f"{inputs[0]}: holds no image, text, PAGE, ALTO, hOCR or table")
     return pages
+
+
+def spare_inputs(pages: list[Page], output: Path, format: str | None, option: str = "-o") -> None:
+    from hagaha.formats import output_path
+
+    if output.exists() and not output.is_dir():
+        raise typer.BadParameter(f"{output} is a file, not a folder", param_hint=option)
+    inputs = {Path(page.source.label).resolve() for page in pages if page.source}
+    for page in pages:
+        if (path := output_path(page, output, format)).resolve() in inputs:
+            raise typer.BadParameter(
+                f"{path} is an input, and would be overwritten", param_hint=option
+            )

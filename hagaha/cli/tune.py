@@ -48,9 +48,9 @@ def tune(
     jobs: options.Jobs = 0,
 ) -> None:
     """Search thresholds and weights on validation pages, and save the best in a profile."""
-    from hagaha import learning
     from hagaha.evaluation import transcriptions_at
     from hagaha.index.store import Index
+    from hagaha.training.tune import tune
 
     settings = options.settings_of(
         vote=vote.value,
@@ -64,7 +64,7 @@ def tune(
     )
     space, failures = dict(map(_values, values or ())), Failures()
     with showing_progress() as progress:
-        tuned = learning.tune(
+        tuned = tune(
             options.pages_of([htr], failures),
             transcriptions_at(gt),
             Index.open(index),

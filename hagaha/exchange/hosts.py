@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from hagaha.download import address
 from hagaha.errors import DownloadError, InputError, UnsafeInputError
+from hagaha.io.download import address
 
 if TYPE_CHECKING:
     import httpx

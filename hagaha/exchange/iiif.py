@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from hagaha.download import Downloader, GivenUpError
 from hagaha.errors import DownloadError, HagahaError, InputError
 from hagaha.exchange.images import fetch_image
 from hagaha.exchange.manifest import Canvas
 from hagaha.formats.writing import DOCUMENT_PAGE
+from hagaha.io.download import Downloader, GivenUpError
 from hagaha.page import Page, Source
 from hagaha.progress import Progress, silent
 

@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from hagaha.download import Downloader, StatusError
 from hagaha.errors import InputError, OutputError
 from hagaha.formats.writing import leaf_name
-from hagaha.home import home
+from hagaha.io.download import Downloader, StatusError
+from hagaha.io.home import home
 from hagaha.progress import Progress, silent
 
 MAX_BYTES = 512 * 2**20
@@ -50,7 +50,7 @@ def fetch_image(
 
 def _suffix(path: Path, url: str) -> str:
     """A login page, or an image that is cut short, must not be kept as if it were the image."""
-    from hagaha.raster import check_pixels, opened
+    from hagaha.io.images import check_pixels, opened
 
     with opened(path, url) as image:
         if image.format not in _SUFFIXES:

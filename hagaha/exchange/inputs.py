@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hagaha.download import Downloader
 from hagaha.errors import DownloadError, HagahaError, InputError
 from hagaha.exchange import manifest
 from hagaha.exchange.iiif import fetch_pages
 from hagaha.exchange.images import cache_folder
-from hagaha.files import read_file
 from hagaha.formats.detect import HEAD_SIZE
+from hagaha.io.download import Downloader
+from hagaha.io.files import read_file
 from hagaha.page import Page
 from hagaha.progress import Progress, silent
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hagaha.errors import InputError, LimitError
-from hagaha.files import decode_text
+from hagaha.io.files import decode_text
 
 MAX_BYTES = 64 * 2**20
 MAX_CANVASES = 20_000

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 
 from hagaha.errors import InputError
-from hagaha.files import decode_text
+from hagaha.io.files import decode_text
 
 _DECLARED = re.compile(
     rb"""(?:\A\s*<\?xml\s[^<>]*encoding|<meta\s[^<>]*charset)\s*=\s*["']?([\w.-]+)""", re.IGNORECASE

@@ -13,7 +13,7 @@ from typing import IO, Any
 from PIL import ExifTags, Image, ImageChops
 
 from hagaha.errors import InputError, LimitError
-from hagaha.raster import DAMAGE, check_pixels, decoding, pixel_limit, upright
+from hagaha.io.images import DAMAGE, check_pixels, decoding, pixel_limit, upright
 
 Leaf = Callable[[str], Image.Image]
 """Decodes one page; it takes the page's name for error messages."""

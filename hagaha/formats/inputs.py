@@ -10,9 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
-from hagaha.archives import DEFAULT_LIMITS, Entry, Limits, walk
 from hagaha.errors import InputError, LimitError
-from hagaha.files import natural_key, read_file
 from hagaha.formats.detect import (
     HEAD_SIZE,
     IMAGE_SUFFIXES,
@@ -25,6 +23,8 @@ from hagaha.formats.detect import (
 from hagaha.formats.reading import read_as, stem
 from hagaha.formats.scratch import unpack_image
 from hagaha.formats.writing import DOCUMENT_PAGE, leaf_name
+from hagaha.io.archives import DEFAULT_LIMITS, Entry, Limits, walk
+from hagaha.io.files import natural_key, read_file
 from hagaha.page import Page, Source
 
 log = logging.getLogger("hagaha")

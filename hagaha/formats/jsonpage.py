@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from hagaha.errors import InputError
-from hagaha.files import parse_json
 from hagaha.formats.scratch import lasting_path
+from hagaha.io.files import parse_json
 from hagaha.page import (
     Alternative,
     Hypothesis,

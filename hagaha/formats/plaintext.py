@@ -3,7 +3,7 @@
 import re
 
 from hagaha.errors import LimitError
-from hagaha.files import decode_text
+from hagaha.io.files import decode_text
 from hagaha.page import Line, Page, Source
 
 MAX_LINES = 1_000_000

@@ -11,11 +11,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hagaha.errors import InputError
-from hagaha.files import decode_text
 from hagaha.formats.charsets import encode_like
 from hagaha.formats.delimited import Cell, Dialect, is_blank, sniff
 from hagaha.formats.markup import spliced
 from hagaha.formats.variants import inert
+from hagaha.io.files import decode_text
 from hagaha.page import Line, Page, Source
 
 log = logging.getLogger("hagaha")

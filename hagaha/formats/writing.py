@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from hagaha.errors import InputError, OutputError
-from hagaha.files import read_file, write_file
 from hagaha.formats import jsonpage, plaintext
 from hagaha.formats.report import render_report
+from hagaha.io.files import read_file, write_file
 from hagaha.page import Page
 
 _SUFFIXES = {

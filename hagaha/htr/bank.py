@@ -9,10 +9,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import quote
 
-from hagaha.download import Checksum, Downloader
 from hagaha.errors import DownloadError, ModelError
-from hagaha.files import replacing, write_file
-from hagaha.home import home, read_record, write_record
+from hagaha.io.download import Checksum, Downloader
+from hagaha.io.files import replacing, write_file
+from hagaha.io.home import home, read_record, write_record
 from hagaha.progress import Progress, silent
 
 ZENODO = "https://zenodo.org"
@@ -89,7 +89,7 @@ def members(names: str) -> list[str]:
 def recogniser_path(name: str = "auto") -> Path:
     """The model file for an installed recogniser's name, or for a path.
 
-    With no page to look at, `auto` is the first of the bank. `hagaha.models` chooses for pages.
+    With no page to look at, `auto` is the first of the bank. `hagaha.pipeline.loader` chooses for pages.
     """
     key = name.lower()
     if key == "auto":

@@ -16,10 +16,10 @@ from zipfile import BadZipFile, ZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from hagaha import __version__
+from hagaha._version import __version__
 from hagaha.errors import InputError, OutputError
-from hagaha.files import write_file
-from hagaha.home import home
+from hagaha.io.files import write_file
+from hagaha.io.home import home
 
 VERSION = 1
 MEGABYTES = 2000

@@ -6,8 +6,8 @@ from typing import IO
 from PIL import Image
 
 from hagaha.errors import InputError
+from hagaha.io.images import check_pixels, opened, upright
 from hagaha.page import Page
-from hagaha.raster import check_pixels, opened, upright
 
 
 def open_image(path: Path, *, max_pixels: int | None = None) -> Image.Image:

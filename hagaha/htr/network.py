@@ -15,8 +15,8 @@ from kraken.models.writers import write_safetensors
 from safetensors import SafetensorError
 
 from hagaha.errors import ModelError, OutputError
-from hagaha.files import replacing
 from hagaha.htr.device import choose_device, device_of
+from hagaha.io.files import replacing
 from hagaha.page import Emissions
 
 BATCH_COLUMNS = 4096

@@ -1,15 +1,19 @@
 """Building an index from books, a shard at a time, and adding books to one."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hagaha.compiled import Array, in_threads, offsets_of
+from hagaha.compiled import Array, cores, in_threads, offsets_of
+from hagaha.errors import InputError, OnError, stop
 from hagaha.index.corpus import Book
+from hagaha.index.folder import check_target, read_manifest, writing
 from hagaha.index.glossary import Tables, lemma_table, tables_of
-from hagaha.index.intake import Texts, texts_of
+from hagaha.index.intake import Texts, new_to, texts_of, texts_under
 from hagaha.index.lexicon import Lexicon, lexicon_of
 from hagaha.index.neighbours import neighbours_of
 from hagaha.index.ngrams import ngrams_of
@@ -21,10 +25,14 @@ from hagaha.index.store import SHARD_WORDS, Index
 from hagaha.index.strings import Strings, strings_of
 from hagaha.index.tables import find_all
 from hagaha.index.trigrams import trigrams_of
+from hagaha.io.files import AnyPath
 from hagaha.progress import Progress, silent
 from hagaha.text.codes import CUT, SYMBOLS, encode, spell_all
 
+log = logging.getLogger("hagaha")
+
 LETTER_ORDER = 5
+_SMALLEST_SHARD = 1000
 _SMALL_CORPUS = 200_000
 """Under this many words, a word seen once is more likely a real word than a misprint."""
 _RUN = 250
@@ -35,6 +43,77 @@ class Glossary(NamedTuple):
     lemmas: Lemmas
     abbreviations: Strings
     synonyms: Strings
+
+
+def build_index(
+    corpus: Iterable[AnyPath],
+    output: AnyPath | None = None,
+    *,
+    abbreviations: Iterable[AnyPath] = (),
+    synonyms: Iterable[AnyPath] = (),
+    lemmas: Iterable[AnyPath] = (),
+    shard_words: int | None = None,
+    jobs: int = 0,
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> Index:
+    """Index Sefaria JSON and plain text, from files, folders and archives, and save it at `output`.
+
+    No more than `shard_words` words are in memory at a time.
+    """
+    _check_shard(shard_words)
+    folder = None if output is None else Path(output)
+    if folder:
+        check_target(folder)
+    tables = tables_of(map(Path, abbreviations), map(Path, synonyms), map(Path, lemmas))
+    with scratch_near(folder) as scratch:
+        index = index_texts(
+            texts_under(map(Path, corpus), scratch, on_error, progress),
+            glossary_of(tables),
+            scratch,
+            shard_words or SHARD_WORDS,
+            jobs or cores(),
+            progress,
+        )
+    if folder is None:
+        return index
+    index.save(folder)
+    return Index.open(folder)
+
+
+def add_to_index(
+    corpus: Iterable[AnyPath],
+    index: AnyPath,
+    *,
+    shard_words: int | None = None,
+    jobs: int = 0,
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> Index:
+    """Add texts to the index in a folder, whole or not at all. Those that it has are passed over.
+
+    The index keeps its tables and, unless one is given, its size of shard.
+    """
+    _check_shard(shard_words)
+    folder = Path(index)
+    read_manifest(folder)
+    with writing(folder), scratch_near(folder) as scratch:
+        # Damage that was copied would get a checksum of its own, and pass for sound.
+        old = Index.open(folder, check=True)
+        texts = texts_under(map(Path, corpus), scratch, on_error, progress)
+        new = new_to(old, texts)
+        if repeated := len(texts.works) - len(new.works):
+            log.info("%s: texts that it has already, passed over: %d", folder, repeated)
+        if not new.works:
+            return old
+        size = shard_words or old.shard_words
+        index_texts(new, old, scratch, size, jobs or cores(), progress).write(folder)
+        return Index.open(folder)
+
+
+def _check_shard(words: int | None) -> None:
+    if words is not None and words < _SMALLEST_SHARD:
+        raise InputError(f"a shard must have at least {_SMALLEST_SHARD:,} words, not {words:,}")
 
 
 def glossary_of(tables: Tables) -> Glossary:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, TypeVar
 
-from hagaha.archives import Entry, decode_name, walk
 from hagaha.errors import InputError
-from hagaha.files import decode_text, parse_json
 from hagaha.index import sefaria
 from hagaha.index.markup import clean
+from hagaha.io.archives import Entry, decode_name, walk
+from hagaha.io.files import decode_text, parse_json
 from hagaha.text.folding import visible
 from hagaha.text.visual import BACKWARDS, looks_visual
 

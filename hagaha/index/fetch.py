@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote, unquote, urljoin
 
-from hagaha.download import Downloader
 from hagaha.errors import DownloadError, InputError
+from hagaha.io.download import Downloader
 from hagaha.progress import Progress, silent
 
 BOOKS_URL = "https://raw.githubusercontent.com/Sefaria/Sefaria-Export/master/books.json"

@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from hagaha.compiled import Array
 from hagaha.errors import OutputError, StoredFormatError
-from hagaha.files import replacing, write_file
+from hagaha.io.files import replacing, write_file
 
 FORMAT = "hagaha-index"
 VERSION = 2

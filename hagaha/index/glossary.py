@@ -11,8 +11,8 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.errors import InputError
-from hagaha.files import read_text
 from hagaha.index.tables import table_of
+from hagaha.io.files import read_text
 from hagaha.text.codes import pack_key
 from hagaha.text.folding import fold, visible
 from hagaha.text.visual import BACKWARDS, looks_visual

@@ -11,14 +11,14 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from hagaha.archives import Entry
 from hagaha.compiled import Array, offsets_of
 from hagaha.errors import InputError
-from hagaha.files import decode_text
 from hagaha.index.corpus import Book, from_each_file, read_book
 from hagaha.index.spool import Offsets, Scratch, Spool, StringSpool, in_steps
 from hagaha.index.store import Index
 from hagaha.index.strings import Strings, strings_of
+from hagaha.io.archives import Entry
+from hagaha.io.files import decode_text
 from hagaha.progress import Progress
 from hagaha.text.codes import CUT, encode, pack_all, word_starts
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.errors import OutputError
-from hagaha.files import write_file
-from hagaha.home import home
 from hagaha.index.folder import MANIFEST, Manifest, arrays_in, checksum_of, damaged, own_checksum
 from hagaha.index.ngrams import Ngrams
 from hagaha.index.parts import Parts, fingerprint_of
 from hagaha.index.passages import GRAM
 from hagaha.index.spool import in_steps
+from hagaha.io.files import write_file
+from hagaha.io.home import home
 from hagaha.text.codes import CUT
 
 ALWAYS_READ = 16 << 20

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hagaha.download import Checksum, Downloader
 from hagaha.errors import DownloadError, ModelError
-from hagaha.files import replacing
-from hagaha.home import home, read_record, write_record
+from hagaha.io.download import Checksum, Downloader
+from hagaha.io.files import replacing
+from hagaha.io.home import home, read_record, write_record
 from hagaha.progress import Progress, silent
 
 HUGGING_FACE = "https://huggingface.co"

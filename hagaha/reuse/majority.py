@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from hagaha.reuse.align import Alignments, shares_word, stretch
-from hagaha.reuse.candidates import WITNESS, Candidates, candidates_of
-from hagaha.reuse.channel import SPAN
-from hagaha.reuse.judge import Verdict
-from hagaha.reuse.stream import GUARDED, JOINABLE, Stream
+from hagaha.reuse.classifier.model import Verdict
+from hagaha.reuse.lattice.candidates import WITNESS, Candidates, candidates_of
+from hagaha.reuse.lattice.channel import SPAN
+from hagaha.reuse.manuscript import GUARDED, JOINABLE, Stream
+from hagaha.reuse.witnesses.align import Alignments, shares_word, stretch
 from hagaha.text.codes import CUT, spell
 
 LEAST_RATIO = 0.6

@@ -11,22 +11,22 @@ from hagaha.compiled import Array, cores
 from hagaha.index.store import Index
 from hagaha.page import Page, Token
 from hagaha.progress import Progress, silent
-from hagaha.reuse.advice import Advice, Adviser, advisers_of
-from hagaha.reuse.beams import TextLogprobs, beams_of, ink_gains
-from hagaha.reuse.candidates import Candidates, candidates_of
-from hagaha.reuse.features import features_of, rivals_of
-from hagaha.reuse.guard import Guard
-from hagaha.reuse.judge import CAUTION, Columns, Judge, choose, shipped_judge
-from hagaha.reuse.labels import label
-from hagaha.reuse.leaning import leaning_of, traits_of
-from hagaha.reuse.lessons import Lessons
+from hagaha.reuse.ablation import WHOLE, Method
+from hagaha.reuse.classifier.features import features_of, rivals_of
+from hagaha.reuse.classifier.labels import label
+from hagaha.reuse.classifier.model import CAUTION, Columns, Judge, choose, shipped_judge
+from hagaha.reuse.classifier.recalibrate import leaning_of, traits_of
+from hagaha.reuse.language_guard import Guard
+from hagaha.reuse.lattice.beams import TextLogprobs, beams_of, ink_gains
+from hagaha.reuse.lattice.candidates import Candidates, candidates_of
+from hagaha.reuse.lattice.decode import Aids, weigh
+from hagaha.reuse.lattice.lm_proposals import Advice, Adviser, advisers_of
+from hagaha.reuse.lattice.profile_stats import Lessons
+from hagaha.reuse.lattice.transcriptions import voices_of
 from hagaha.reuse.majority import majority
-from hagaha.reuse.method import WHOLE, Method
-from hagaha.reuse.results import Outcome, Results
-from hagaha.reuse.stream import Manuscript, manuscript_of
-from hagaha.reuse.transcriptions import voices_of
-from hagaha.reuse.weigh import Aids, weigh
-from hagaha.reuse.witnesses import PageTexts, Witnesses, gather
+from hagaha.reuse.manuscript import Manuscript, manuscript_of
+from hagaha.reuse.output.tokens import Outcome, Results
+from hagaha.reuse.witnesses.gather import PageTexts, Witnesses, gather
 from hagaha.settings import Settings
 from hagaha.text.languages.model import load_model
 

@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from hagaha import __version__
+from hagaha._version import __version__
 from hagaha.service.config import Config
 from hagaha.service.database import Database
 from hagaha.service.guard import Guard

@@ -20,9 +20,9 @@ from typing import Any
 from sqlalchemy import JSON, Connection, DateTime, MetaData, Table, func, inspect, select, text
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
-from hagaha import __version__
+from hagaha._version import __version__
 from hagaha.errors import OutputError, StoredFormatError
-from hagaha.files import replacing
+from hagaha.io.files import replacing
 from hagaha.service.columns import now
 from hagaha.service.config import Config
 from hagaha.service.database import Database

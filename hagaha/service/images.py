@@ -9,10 +9,10 @@ from pathlib import Path
 
 from PIL import Image
 
-from hagaha import raster
 from hagaha.errors import InputError
-from hagaha.files import write_file
 from hagaha.htr.images import frame_of, open_image
+from hagaha.io import images
+from hagaha.io.files import write_file
 from hagaha.service.config import Config
 from hagaha.service.problems import ApiError, not_found
 from hagaha.service.tables import PageRow
@@ -28,9 +28,9 @@ _decoding = threading.Lock()
 def upright_size(path: Path) -> tuple[int, int] | None:
     """The size that `open_image` gives, from the file's header where Pillow will read that."""
     try:
-        with raster.opened(path, str(path)) as image:
-            raster.check_pixels(image.size, str(path))
-            return raster.upright_size(image)
+        with images.opened(path, str(path)) as image:
+            images.check_pixels(image.size, str(path))
+            return images.upright_size(image)
     except InputError:
         return None
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from hagaha import __version__
+from hagaha._version import __version__
 from hagaha.page import Line, Page
 from hagaha.service.config import Config
 from hagaha.service.tables import LineRow, Manuscript, PageRow

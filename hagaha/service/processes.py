@@ -67,7 +67,7 @@ def check_models(config: Config) -> None:
     if config.index:
         Index.open(config.index)
     if config.scheduler:
-        from hagaha.running.cluster import connected
+        from hagaha.pipeline.cluster import connected
 
         with connected(config.scheduler):
             log.info("scheduler reached")

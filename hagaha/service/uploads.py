@@ -17,11 +17,11 @@ from typing import IO
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from hagaha.archives import Entry, Limits, is_archive, walk
 from hagaha.errors import InputError, LimitError, OutputError, UnsafeInputError
 from hagaha.formats import xmltree
 from hagaha.formats.detect import HEAD_SIZE, PAGE_SUFFIXES, XML_SUFFIXES, detect
 from hagaha.htr.images import check_size
+from hagaha.io.archives import Entry, Limits, is_archive, walk
 from hagaha.service.config import Config
 from hagaha.service.jobs import queue
 from hagaha.service.tables import Job, Manuscript, Upload, User

@@ -12,7 +12,7 @@ from typing import NamedTuple
 MIB = 2**20
 
 _forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload(["pytest", "hagaha.cli", "hagaha.pipeline", "hagaha.evaluation"])
+_forks.set_forkserver_preload(["pytest", "hagaha.cli", "hagaha.pipeline.api", "hagaha.evaluation"])
 
 
 class Ending(NamedTuple):

@@ -33,8 +33,9 @@ def test_an_empty_line_stays_in_the_page_and_is_counted_out_of_a_profile(hagaha,
 def test_training_counts_empty_lines_and_first_lists_unknown_characters(
     outlined, tmp_path, monkeypatch
 ):
-    from hagaha.htr import bank, finetune
-    from hagaha.htr.descent import Schedule
+    from hagaha.htr import bank
+    from hagaha.htr.training import finetune
+    from hagaha.htr.training.loop import Schedule
 
     (line,), events = outlined.lines, []
     lines = [replace(line, original=text) for text in ("\u200fאב\u0591 ж", *EMPTY[:5])]

@@ -245,7 +245,7 @@ def test_model_of_languages():
 
 @pytest.mark.filterwarnings("ignore:Initializing zero-element")
 def test_corrector():
-    from hagaha.lm.seq2seq import FIXED_EDITS, FORMAT, Network, Seq2Seq
+    from hagaha.lm.methods.seq2seq import FIXED_EDITS, FORMAT, Network, Seq2Seq
 
     def with_an_odd_header(data, random):
         end = 8 + int.from_bytes(data[:8], "little")

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hagaha import Index, files
+from hagaha import Index
 from hagaha.errors import OutputError, StoredFormatError
+from hagaha.io import files
 from tests.awkward.capped import (
     capped,
     die_when_the_disk_is_full,

@@ -8,11 +8,11 @@ import pytest
 from hagaha import correct
 from hagaha.errors import InputError
 from hagaha.evaluation import compare
-from hagaha.files import decode_text
 from hagaha.formats import read_page, render
 from hagaha.htr.alphabet import encode, in_form_of
 from hagaha.htr.ctc import greedy, text_logprobs
 from hagaha.htr.direction import reorder
+from hagaha.io.files import decode_text
 from hagaha.page import Emissions
 from hagaha.text.rewrite import rewrite
 from tests.builders import page_of

@@ -1,6 +1,6 @@
 import pytest
 
-from hagaha import download
+from hagaha.io import download
 from tests.exchange.escriptorium_server import running
 from tests.exchange.manifests import Library
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hagaha.exchange.escriptorium import content
 from hagaha.formats import read_page
-from hagaha.home import home
+from hagaha.io.home import home
 from tests.exchange.escriptorium_server import DOCUMENT, TOKEN, Escriptorium, cleaned, running
 from tests.service.workshop import IMAGE, LINES, layout
 

@@ -1,8 +1,8 @@
 import pytest
 
-from hagaha.download import address
 from hagaha.errors import InputError, UnsafeInputError
 from hagaha.exchange.hosts import AllowedHosts
+from hagaha.io.download import address
 
 HOSTS = AllowedHosts(["IIIF.example", "images.example:8182", "secure.example:443"])
 

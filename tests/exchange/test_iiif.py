@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import pytest
 from PIL import Image
 
-from hagaha import download, read_pages, write_page
+from hagaha import read_pages, write_page
 from hagaha.errors import LimitError
 from hagaha.exchange import images, manifest
 from hagaha.exchange.inputs import manifest_pages
+from hagaha.io import download
 from tests.builders import page_of
 from tests.exchange.manifests import picture, stock, version_2, version_3
 from tests.service.workshop import zipped
@@ -122,7 +123,7 @@ def test_only_a_manifest_that_is_named_is_fetched(hagaha, library, example_index
 
 def test_the_command_takes_an_address_as_it_was_typed(hagaha, library, monkeypatch, tmp_path):
     # Finding the lines of a bare image takes many seconds, and is tested with the segmenter.
-    monkeypatch.setattr("hagaha.models.Models.recognised", lambda _, page, *__: page)
+    monkeypatch.setattr("hagaha.pipeline.loader.Models.recognised", lambda _, page, *__: page)
     stock(library, 2)
     library.files["/a//b/?of=http://c/"] = library.files.pop("/manifest")
     assert hagaha("recognize", f"{library.url}/a//b/?of=http://c/", "-o", "out")[0] == 0

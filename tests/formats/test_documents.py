@@ -5,10 +5,10 @@ import pypdfium2
 import pytest
 from PIL import Image, TiffImagePlugin
 
-from hagaha.archives import Limits
 from hagaha.evaluation import evaluate
 from hagaha.formats import read_pages, write_page
 from hagaha.htr.images import open_image
+from hagaha.io.archives import Limits
 from tests.scans import document, leaf, shade
 
 

@@ -4,7 +4,7 @@ from urllib.parse import quote
 
 import pytest
 
-from hagaha.formats import maps, read_pages, render
+from hagaha.formats import read_pages, render, sourcemap
 from hagaha.formats.variants import render_variants
 from hagaha.page import Line, Page, Token
 from tests.layouts import build, mets
@@ -147,7 +147,7 @@ def test_stray_tables_and_html_are_neither_pages_nor_errors(folder, corrected, p
     strays = {
         "report.html": render(replace(corrected, name='<a class="ocr_page">'), "html"),
         "variants.csv": render_variants([variant]),
-        "map.csv": (",".join(maps._COLUMNS) + "\n" + ",".join(["אמר"] * 17)).encode(),
+        "map.csv": (",".join(sourcemap._COLUMNS) + "\n" + ",".join(["אמר"] * 17)).encode(),
         "catalogue.csv": "id,תוכן\n1,משנה תורה\n".encode(),
         "sales.tsv": b"year\ttext\n2020\tgood\n",
         "binary.csv": b"\x81\0\x90",

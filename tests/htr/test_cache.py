@@ -13,10 +13,10 @@ from PIL import Image, ImageOps
 from hagaha import Page, Settings, recognize
 from hagaha.cli import main
 from hagaha.errors import InputError
-from hagaha.home import home
 from hagaha.htr.bank import add_recogniser
 from hagaha.htr.cache import Cache
 from hagaha.htr.network import save_model
+from hagaha.io.home import home
 
 ENTRY = {"a": np.arange(1000.0), "b": np.arange(3)}
 

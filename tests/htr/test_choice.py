@@ -14,7 +14,7 @@ from hagaha.htr.choice import SHORTLIST, signatures_of, table
 from hagaha.htr.legibility import legibility
 from hagaha.htr.network import Network
 from hagaha.htr.reader import Reader
-from hagaha.models import Models
+from hagaha.pipeline.loader import Models
 
 
 @pytest.fixture(scope="module")

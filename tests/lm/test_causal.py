@@ -10,7 +10,7 @@ from tokenizers import Tokenizer, models, pre_tokenizers, processors
 
 from hagaha.errors import ModelError
 from hagaha.lm.causal import CausalWords, MaskedWords, is_causal
-from hagaha.lm.fusion import Fusion, FusionOptions, word_model
+from hagaha.lm.methods.fusion import Fusion, FusionOptions, word_model
 from hagaha.page import Emissions, Line, Page
 from tests.threads import torch_threads
 

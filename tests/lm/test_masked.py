@@ -12,7 +12,7 @@ from huggingface_hub import hf_hub_download
 from tokenizers import Regex, Tokenizer, models, pre_tokenizers, processors
 
 from hagaha.errors import ModelError
-from hagaha.home import home, write_record
+from hagaha.io.home import home, write_record
 from hagaha.lm import choose_masked, masked, variants
 from hagaha.lm.berel import find_model
 from hagaha.lm.masked import MaskedScorer

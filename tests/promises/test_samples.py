@@ -87,7 +87,7 @@ def test_an_installed_recogniser_is_listed_and_loads(kept, monkeypatch):
 
 @each("checkpoint")
 def test_a_checkpoint_gives_its_weights_and_state(kept):
-    from hagaha.htr.checkpoint import Checkpoint
+    from hagaha.htr.training.checkpoint import Checkpoint
 
     tensors, state = Checkpoint(kept / "checkpoint", {"other pages": "digest"}, True).load()
     assert (tensors["weights"].tolist(), state) == ([1, 1], {"errors": [3.5]})
@@ -126,7 +126,7 @@ def test_a_record_of_a_push_tells_our_text_from_a_persons(kept, monkeypatch):
 
 @each("map")
 def test_a_map_has_every_field_that_an_earlier_one_had(kept, index):
-    from hagaha.formats.maps import map_to_dict
+    from hagaha.formats.sourcemap import map_to_dict
 
     def fields(value, path=""):
         if isinstance(value, dict):

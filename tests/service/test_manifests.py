@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect
 
-from hagaha import download
+from hagaha.io import download
 from hagaha.service import pages
 from hagaha.service.jobs.worker import Worker
 from scripts.browser import CHROMIUM, chromium, create_manuscript, join, serving
@@ -22,7 +22,7 @@ __all__ = ["elsewhere", "impatient", "library"]
 @pytest.fixture(autouse=True)
 def unread(monkeypatch):
     """Finding the lines of a bare image takes many seconds, and is tested with the uploads."""
-    monkeypatch.setattr("hagaha.models.Models.recognised", lambda _, page, *__: page)
+    monkeypatch.setattr("hagaha.pipeline.loader.Models.recognised", lambda _, page, *__: page)
 
 
 def configure(site, *servers, **changes):

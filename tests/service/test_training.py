@@ -1,8 +1,8 @@
 import pytest
 
-from hagaha.adaptation import Effort
 from hagaha.profile import Profile
 from hagaha.service.jobs import adapting
+from hagaha.training.adapt import Effort
 from tests.builders import texts
 from tests.service.workshop import ENGINES, IMAGE, LINES, blurred_image, layout, misread, workshop
 from tests.threads import torch_threads

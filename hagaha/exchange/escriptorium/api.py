@@ -10,8 +10,8 @@ from urllib.parse import urljoin
 import httpx
 from pydantic import BaseModel, FiniteFloat, TypeAdapter, ValidationError
 
-from hagaha.download import Downloader, StatusError, address
 from hagaha.errors import DownloadError, HagahaError, InputError
+from hagaha.io.download import Downloader, StatusError, address
 
 log = logging.getLogger("hagaha")
 

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from hagaha.download import GivenUpError
 from hagaha.errors import (
     DownloadError,
     InputError,
@@ -16,6 +15,7 @@ from hagaha.exchange.escriptorium import content
 from hagaha.exchange.escriptorium.api import Api, Layer, Part, Points
 from hagaha.exchange.escriptorium.push import Plan, push_page
 from hagaha.exchange.images import cache_folder, fetch_image
+from hagaha.io.download import GivenUpError
 from hagaha.page import Line, Page, Point, Source
 from hagaha.progress import Progress, silent
 

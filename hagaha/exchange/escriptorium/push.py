@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from hagaha.download import StatusError
 from hagaha.exchange.escriptorium.api import Api, Layer, Part, Row
 from hagaha.exchange.escriptorium.content import escaped
 from hagaha.exchange.escriptorium.record import Record
+from hagaha.io.download import StatusError
 
 
 @dataclass(slots=True)

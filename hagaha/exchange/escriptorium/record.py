@@ -12,8 +12,8 @@ from pydantic import BaseModel
 
 from hagaha.errors import StoredFormatError
 from hagaha.exchange.escriptorium.api import Layer, Part, Row
-from hagaha.files import write_file
-from hagaha.home import home
+from hagaha.io.files import write_file
+from hagaha.io.home import home
 
 _VERSION = 1
 

@@ -5,13 +5,13 @@ from dataclasses import asdict
 
 from sqlalchemy import select
 
-from hagaha.adaptation import DEFAULT_EFFORT, adapt, spread
 from hagaha.errors import InputError
 from hagaha.index.store import Index
 from hagaha.service.jobs import reading
 from hagaha.service.jobs.run import Run
 from hagaha.service.jobs.training import conclude
 from hagaha.service.tables import Manuscript, PageRow
+from hagaha.training.adapt import DEFAULT_EFFORT, adapt, spread
 
 
 def adapt_recogniser(run: Run, index: Index | None) -> None:

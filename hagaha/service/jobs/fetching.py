@@ -3,13 +3,13 @@
 import hashlib
 from pathlib import Path
 
-from hagaha.download import Downloader, GivenUpError
 from hagaha.errors import HagahaError, InputError, LimitError
 from hagaha.exchange import manifest
 from hagaha.exchange.hosts import AllowedHosts
 from hagaha.exchange.iiif import fetch_pages
-from hagaha.files import read_file, write_file
 from hagaha.formats.writing import DOCUMENT_PAGE
+from hagaha.io.download import Downloader, GivenUpError
+from hagaha.io.files import read_file, write_file
 from hagaha.page import Page
 from hagaha.service import pages, uploads
 from hagaha.service.jobs.run import Run

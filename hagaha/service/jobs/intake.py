@@ -9,8 +9,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from hagaha.errors import InputError
-from hagaha.files import replacing
 from hagaha.formats import layout, page_to_dict, read_pages
+from hagaha.io.files import replacing
 from hagaha.page import Page
 from hagaha.service import pages, uploads
 from hagaha.service.images import frame

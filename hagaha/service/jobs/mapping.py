@@ -3,11 +3,11 @@
 from sqlalchemy import select
 
 from hagaha.errors import InputError
-from hagaha.files import replacing
-from hagaha.formats.maps import write_map
+from hagaha.formats.sourcemap import write_map
 from hagaha.index.store import Index
-from hagaha.mapping import map_sources
+from hagaha.io.files import replacing
 from hagaha.page import Page
+from hagaha.reuse.sourcemap.build import map_sources
 from hagaha.service import maps
 from hagaha.service.jobs.run import Run
 from hagaha.service.tables import Manuscript

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from sqlalchemy import select
 
-from hagaha import pipeline
 from hagaha.errors import HagahaError, ModelError
 from hagaha.index.store import Index
 from hagaha.page import Page
+from hagaha.pipeline import api
 from hagaha.profile import Profile
 from hagaha.progress import Progress
 from hagaha.service import pages
@@ -130,11 +130,11 @@ class _Reader:
         if self._index is None:
             if not recognize:
                 return iter(given)
-            return pipeline.iter_recognize(given, settings, on_error=self._note, progress=progress)
+            return api.iter_recognize(given, settings, on_error=self._note, progress=progress)
         ids, middle = {row.id for row, _ in group}, group[len(group) // 2][0].position
         others = (row for row in self._others if row.id not in ids)
         near = sorted(others, key=lambda row: abs(row.position - middle))[:_CONTEXT_PAGES]
-        return pipeline.iter_correct(
+        return api.iter_correct(
             given,
             self._index,
             settings,

@@ -7,12 +7,11 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from hagaha import pipeline
 from hagaha.errors import InputError
 from hagaha.evaluation import Errors, compare
-from hagaha.finetuning import finetune
 from hagaha.index.store import Index
 from hagaha.page import Page
+from hagaha.pipeline import api
 from hagaha.profile import Profile
 from hagaha.service import uploads
 from hagaha.service.jobs import reading
@@ -20,6 +19,7 @@ from hagaha.service.jobs.run import Run
 from hagaha.service.tables import Json, Manuscript, PageRow
 from hagaha.settings import Settings
 from hagaha.text.folding import fold
+from hagaha.training.finetune import finetune
 
 _ONE_IN = 5
 _FEWEST_LINES = 10
@@ -110,7 +110,7 @@ def _finetune(run: Run, lines: _Lines, settings: Settings, path: Path) -> Json:
     def errors_of(model: str) -> Errors:
         # Whole pages, since a line without a polygon is cut by the distance to its neighbours.
         reader = replace(settings, model=model)
-        return lines.errors(pipeline.recognize(lines.pages, reader, progress=run.progress))
+        return lines.errors(api.recognize(lines.pages, reader, progress=run.progress))
 
     before = errors_of(settings.model)
     taught = [
@@ -141,7 +141,7 @@ def _learn(
     def errors_of(profile: Profile | None) -> Errors:
         brief = replace(settings, evidence=False)
         return lines.errors(
-            pipeline.correct(machine, index, brief, profile=profile, progress=run.progress)
+            api.correct(machine, index, brief, profile=profile, progress=run.progress)
         )
 
     new = Profile.of((line.original, line.text) for page in lines.trained for line in page.lines)

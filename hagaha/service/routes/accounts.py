@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import delete, select
 
-from hagaha import __version__
+from hagaha._version import __version__
 from hagaha.service import accounts
 from hagaha.service.database import Database
 from hagaha.service.paging import Paging

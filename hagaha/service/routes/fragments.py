@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from fastapi import APIRouter, Request
 from pydantic import Field, StringConstraints
 
-import hagaha
 from hagaha.errors import StoredFormatError
 from hagaha.page import Line, Page
 from hagaha.service.permissions import SignedIn
@@ -68,9 +67,11 @@ class StretchOut(Out):
 @router.post("/identify", response_model=list[IdentificationOut])
 def identify(body: FragmentIn, _: SignedIn, request: Request) -> Any:
     """The passages that a fragment may come from, best first."""
+    from hagaha.pipeline.identify import identify
+
     lines = tuple(Line(str(number), text) for number, text in enumerate(body.text.splitlines(), 1))
     with _searching:
-        found = hagaha.identify(
+        found = identify(
             Page("fragment", lines), _index(request), Settings(jobs=1), limit=body.limit
         )
     return [passage.to_dict() for passage in found]
@@ -79,16 +80,20 @@ def identify(body: FragmentIn, _: SignedIn, request: Request) -> Any:
 @router.post("/languages", response_model=list[StretchOut])
 def languages(body: TextIn, _: SignedIn) -> Any:
     """The language of each line or, with `segment`, the stretches of each language."""
-    return [stretch.to_dict() for stretch in hagaha.languages(body.text, segment=body.segment)]
+    from hagaha.text.languages.stretches import languages
+
+    return [stretch.to_dict() for stretch in languages(body.text, segment=body.segment)]
 
 
 def _index(request: Request) -> "Index":
+    from hagaha.index.store import Index
+
     state = request.app.state
     path, opened = state.database.config.index, getattr(state, "index", None)
     if path is None:
         raise ApiError(409, "no_index", "The service runs without a corpus.")
     try:
-        state.index = opened.renewed(path) if opened else hagaha.Index.open(path)
+        state.index = opened.renewed(path) if opened else Index.open(path)
     except StoredFormatError as error:
         log.error("the index cannot be opened: %s", error)
         raise ApiError(503, "unavailable", "The corpus is not available.") from None

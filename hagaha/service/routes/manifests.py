@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Header
 from pydantic import StringConstraints
 
-from hagaha.download import address
 from hagaha.errors import InputError
 from hagaha.exchange.hosts import AllowedHosts
+from hagaha.io.download import address
 from hagaha.service.jobs import queue
 from hagaha.service.permissions import Store, Submitter
 from hagaha.service.schemas import In, JobOut, Out

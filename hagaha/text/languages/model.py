@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hagaha.errors import InputError, ModelError, StoredFormatError
-from hagaha.files import write_file
+from hagaha.io.files import write_file
 from hagaha.text.languages.keys import ORDER, OTHER_SCRIPT, SIZE, Array, grams_of, keys_of
 
 VERSION = 1

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hagaha.files import AnyPath, read_text
+from hagaha.io.files import AnyPath, read_text
 from hagaha.text.folding import visible
 from hagaha.text.languages import cosine
 from hagaha.text.languages.chain import posteriors

@@ -1,0 +1,187 @@
+"""Teaching a segmenter a manuscript's layout from pages whose baselines were drawn or checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from random import Random
+from statistics import fmean, median
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw
+from shapely import LineString, MultiLineString
+from torch.nn import functional
+
+from hagaha.errors import InputError
+from hagaha.htr.device import mixed_precision
+from hagaha.htr.images import frame_of, page_image
+from hagaha.htr.network import quiet_kraken, save_model
+from hagaha.htr.segment import BLLA, class_logits, find_baselines, load_segmenter, segmenter_input
+from hagaha.htr.training.checkpoint import Checkpoint
+from hagaha.htr.training.finetune import check_call
+from hagaha.htr.training.loop import Schedule, Task, descend, freeze_first_layer
+from hagaha.page import Page
+from hagaha.progress import Progress, silent
+
+DEFAULT_SCHEDULE = Schedule(rounds=10, steps=25, batch=1, learning_rate=3e-4, patience=4)
+STRIPS = 8
+"""A step sees this part of a page's height, in its whole width so that lines keep both ends."""
+
+
+@dataclass(frozen=True, slots=True)
+class SegmenterReport:
+    """`errors` are the `line_error` on the `pages_validated`: the base's, then each round's.
+
+    The weights with the least were written. With no page to spare there are none.
+    """
+
+    pages_used: int
+    pages_validated: int
+    pages_left_out: int
+    errors: tuple[float, ...]
+    rounds: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Sheet:
+    """A page in bytes, and its masks: line starts, line ends, baselines and any regions."""
+
+    pixels: torch.Tensor
+    masks: torch.Tensor
+    baselines: Sequence[NDArray[np.float64]]
+
+
+def finetune_segmenter(
+    pages: Sequence[Page],
+    output: Path,
+    *,
+    base: Path = BLLA,
+    progress: Progress = silent,
+    schedule: Schedule = DEFAULT_SCHEDULE,
+    validation_share: float = 0.1,
+    seed: int = 0,
+    frozen_first_layer: bool = False,
+    device: str = "cpu",
+    resumable: bool = False,
+    resume: bool = False,
+) -> SegmenterReport:
+    """As `finetune`, for the segmenter `base`. Writing with no baseline is taught as no line."""
+    check_call(output, validation_share)
+    model = load_segmenter(base, device)
+    sheets = []
+    for done, page in enumerate(pages):
+        progress("drawing baselines", done, len(pages))
+        if any(len(set(line.baseline)) > 1 for line in page.lines):
+            sheets.append(_sheet(page, model))
+    if not sheets:
+        names = ", ".join(page.name for page in pages[:3]) or "the input"
+        raise InputError(f"{names}: no line has a baseline to train the segmenter on")
+    checkpoint = None
+    if resumable or resume:
+        checkpoint = Checkpoint.beside(
+            output,
+            base=base,
+            material=(part for sheet in sheets for part in (sheet.pixels, sheet.masks)),
+            settings=(schedule, validation_share, seed, frozen_first_layer),
+            resume=resume,
+        )
+    random = Random(seed)
+    random.shuffle(sheets)
+    spared = min(int(np.ceil(validation_share * len(sheets))), len(sheets) - 1)
+    if frozen_first_layer:
+        freeze_first_layer(model)
+    task = _task(model, sheets[spared:], sheets[:spared], random)
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        errors = descend(model.nn, task, schedule, random, progress, checkpoint)
+    save_model(model, output)
+    if checkpoint:
+        checkpoint.remove()
+    used, left_out = len(sheets) - spared, len(pages) - len(sheets)
+    return SegmenterReport(used, spared, left_out, tuple(errors) if spared else (), len(errors) - 1)
+
+
+def line_error(found: Sequence[NDArray[np.float64]], true: Sequence[NDArray[np.float64]]) -> float:
+    """100 less the F-measure in % of the baselines' length, to within half the line distance."""
+    if not found:
+        return 100.0
+    lines = [LineString(points) for points in true]
+    gaps = [
+        min(line.centroid.distance(other) for other in lines if other is not line)
+        for line in (lines if len(lines) > 1 else ())
+    ]
+    reach = max(median(gaps or [lines[0].length / 12]) / 2, 1)
+    ours, theirs = MultiLineString([points.tolist() for points in found]), MultiLineString(lines)
+    recall = theirs.intersection(ours.buffer(reach)).length / theirs.length
+    precision = ours.intersection(theirs.buffer(reach)).length / ours.length
+    return round(100 - 200 * recall * precision / (recall + precision or 1), 2)
+
+
+def _task(model: Any, taught: Sequence[_Sheet], spared: Sequence[_Sheet], random: Random) -> Task:
+    def strip_loss(sheet: _Sheet) -> torch.Tensor:
+        height = sheet.pixels.shape[1]
+        top = random.randint(0, height - height // STRIPS)
+        rows = slice(top, top + height // STRIPS)
+        pixels = (sheet.pixels[:, rows] / 255) ** (2 ** random.gauss(0, 0.2))
+        with mixed_precision(model):
+            logits = class_logits(pixels, model)
+        return _loss(logits, sheet.masks[:, rows], model)
+
+    # The loss cannot judge: it also falls when the network grows so unsure that lines vanish.
+    def page_error(sheet: _Sheet) -> float:
+        with quiet_kraken():
+            found = find_baselines(sheet.pixels / 255, sheet.pixels.shape[1], model.eval())
+        return line_error([line.points for line in found], sheet.baselines)
+
+    return Task(
+        len(taught),
+        loss=lambda batch: torch.stack([strip_loss(taught[number]) for number in batch]).mean(),
+        error=lambda: fmean(map(page_error, spared)) if spared else 0.0,
+    )
+
+
+def _loss(logits: torch.Tensor, masks: torch.Tensor, model: Any) -> torch.Tensor:
+    """Our lines have no types, so the strongest of a model's line classes answers for them all."""
+    classes = model.user_metadata["class_mapping"]
+    groups = [
+        [classes["aux"]["_start_separator"]],
+        [classes["aux"]["_end_separator"]],
+        list(classes["baselines"].values()),
+        list(classes.get("regions", {}).values()),
+    ]
+    pooled = torch.stack([logits[group].amax(0) for group in groups[: len(masks)]])
+    # Baselines are so few pixels that cross-entropy alone would rather fade them than move them.
+    ink = pooled[2].sigmoid()
+    dice = (2 * (ink * masks[2]).sum() + 1) / (ink.sum() + masks[2].sum() + 1)
+    return functional.binary_cross_entropy_with_logits(pooled, masks.float()) + (1 - dice) / 2
+
+
+def _sheet(page: Page, model: Any) -> _Sheet:
+    image = page_image(page)
+    pixels, size = segmenter_input(image, model)
+    scale = np.divide(size, frame_of(page.size, image.size))
+    width = model.user_metadata.get("hyper_params", {}).get("line_width", 8)
+    layers = [Image.new("1", (pixels.shape[2], pixels.shape[1])) for _ in range(4)]
+    starts, ends, lines, regions = map(ImageDraw.Draw, layers)
+    baselines = [points * scale for points in _baselines(page)]
+    for points in baselines:
+        lines.line(points.ravel().tolist(), fill=1, width=width, joint="curve")
+        for pen, tip in ((starts, points[0]), (ends, points[-1])):
+            pen.rectangle([*(tip - width).tolist(), *(tip + width).tolist()], fill=1)
+    outlined = [region.polygon for region in page.regions if len(region.polygon) > 2]
+    for polygon in outlined:
+        regions.polygon((np.array(polygon) * scale).ravel().tolist(), fill=1)
+    masks = torch.from_numpy(np.stack([np.asarray(layer) != 0 for layer in layers]))
+    masks[:2] &= ~masks[2]
+    with_regions = outlined and model.user_metadata["class_mapping"].get("regions")
+    return _Sheet((pixels * 255).round().byte(), masks if with_regions else masks[:3], baselines)
+
+
+def _baselines(page: Page) -> list[NDArray[np.float64]]:
+    """To kraken a baseline that runs leftwards is upside down, but some tools draw Hebrew ones so."""
+    drawn = [np.array(line.baseline, float) for line in page.lines if len(set(line.baseline)) > 1]
+    if 2 * sum(points[0, 0] > points[-1, 0] for points in drawn) <= len(drawn):
+        return drawn
+    return [points[::-1] if points[0, 0] > points[-1, 0] else points for points in drawn]

@@ -1,0 +1,1 @@
+"""Files, archives, downloads, image decoding and the folder of installed models."""

@@ -1,0 +1,361 @@
+"""Downloads that resume, are checked, and appear under their name only when whole."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+import re
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from email.utils import parsedate_to_datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
+
+from hagaha._version import __version__
+from hagaha.errors import DownloadError, LimitError, OutputError
+from hagaha.io.files import replacing
+from hagaha.progress import Progress, silent
+
+if TYPE_CHECKING:
+    import httpx
+
+RETRY_SECONDS: tuple[float, ...] = (1, 2, 5, 15)
+"""The waits after successive failures. An attempt that got further than any before is free."""
+
+PATIENCE = 5
+"""A host is left in peace once this many requests in a row have used up their retries."""
+
+_TIMEOUT_SECONDS = 60
+_MOST_REDIRECTS = 10
+_REPLY_BYTES = 256 * 2**20
+_LONGEST_RETRY_AFTER = 120
+_BUSY = (408, 429, 500, 502, 503, 504)
+_CONTENT_RANGE = re.compile(r"bytes (\d+)-\d+/(\d+)")
+_GOOGLE_MD5 = re.compile(r"md5=([A-Za-z0-9+/]{22}==)")
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True, slots=True)
+class Checksum:
+    """`git-sha1` is the id of a git blob, which Hugging Face gives for its small files."""
+
+    algorithm: Literal["md5", "sha256", "git-sha1"]
+    hexdigest: str
+
+    def matches(self, path: Path) -> bool:
+        digest = hashlib.new(self.algorithm.removeprefix("git-"), usedforsecurity=False)
+        if self.algorithm == "git-sha1":
+            digest.update(b"blob %d\0" % path.stat().st_size)
+        with path.open("rb") as handle:
+            hashlib.file_digest(handle, lambda: digest)
+        return digest.hexdigest() == self.hexdigest.lower()
+
+
+class StatusError(DownloadError):
+    """The server answered, and would answer the same again. `body` is the start of its reply."""
+
+    def __init__(self, message: str, status: int, body: bytes) -> None:
+        super().__init__(message)
+        self.status, self.body = status, body
+
+
+class GivenUpError(DownloadError):
+    """The request was not sent, because its host has failed too often in a row."""
+
+
+class _PassingError(Exception):
+    """A failure that another attempt may not meet."""
+
+    def __init__(self, cause: str, wait: float = 0, status: int | None = None) -> None:
+        super().__init__(cause)
+        self.wait, self.status = wait, status
+
+
+class _Partial:
+    """The bytes received so far, and a note of which version of which file they are from."""
+
+    def __init__(self, path: Path, url: str, checksum: Checksum | None) -> None:
+        self.data = path.with_name(f".{path.name}.part")
+        self._note = path.with_name(f".{path.name}.resume")
+        # A hash, because a mirror's address may hold a password.
+        self._origin = checksum.hexdigest if checksum else hashlib.sha256(url.encode()).hexdigest()
+        self._checked = checksum is not None
+
+    def size(self) -> int:
+        return self.data.stat().st_size if self.data.exists() else 0
+
+    def resume_headers(self) -> dict[str, str]:
+        """Empty unless a validator or a checksum will tell if the file has changed meanwhile."""
+        try:
+            origin, _, validator = self._note.read_text("ascii").partition("\n")
+        except (OSError, ValueError):
+            return {}
+        if origin != self._origin or not self.size() or not (validator or self._checked):
+            return {}
+        return {"Range": f"bytes={self.size()}-"} | ({"If-Range": validator} if validator else {})
+
+    def restart(self, headers: httpx.Headers) -> None:
+        self.discard()
+        if _is_encoded(headers):
+            return
+        etag = headers.get("etag", "W/")
+        validator = headers.get("last-modified", "") if etag.startswith("W/") else etag
+        self._note.write_text(f"{self._origin}\n{validator}", "ascii", "replace")
+
+    def discard(self) -> None:
+        self._note.unlink(missing_ok=True)
+        self.data.unlink(missing_ok=True)
+
+
+class Downloader:
+    """One pool of connections, for use in a `with` block. Every failure is a HagahaError.
+
+    `before` sees each request, and each redirect, before any connection is made for it. It may
+    change the headers, or refuse by raising a HagahaError.
+    """
+
+    def __init__(self, before: Callable[[httpx.Request], None] = lambda _: None) -> None:
+        import httpx
+
+        self._before = before
+        self._failing: Counter[bytes] = Counter()
+        self._client = httpx.Client(
+            timeout=_TIMEOUT_SECONDS, headers={"User-Agent": f"hagaha/{__version__}"}
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._client.close()
+
+    def json(self, url: str) -> Any:
+        try:
+            return json.loads(self.read(url))
+        except (ValueError, RecursionError):
+            raise DownloadError(f"{url}: the reply is not JSON") from None
+
+    def read(self, url: str, limit: int = _REPLY_BYTES) -> bytes:
+        return self.retrying(lambda: self.once("GET", url, limit=limit), url)
+
+    def once(self, method: str, url: str, body: object = None, limit: int = _REPLY_BYTES) -> bytes:
+        """One request with a JSON body, for use within `retrying`."""
+        with self._opened(method, url, {}, body) as response:
+            _check_status(response, url)
+            data = bytearray()
+            for chunk in response.iter_bytes():
+                data += chunk
+                _check_limit(len(data), limit, url)
+        return bytes(data)
+
+    def retrying(
+        self, attempt: Callable[[], _Result], url: str, received: Callable[[], int] = lambda: 0
+    ) -> _Result:
+        """Call `attempt` again after a failure that may pass, even one that came after a write."""
+        import httpx
+
+        host = address(url).netloc
+        if self._failing[host] >= PATIENCE:
+            raise GivenUpError(
+                f"{host.decode()}: not asked again, after {PATIENCE} failures in a row; try later"
+            )
+        failures = furthest = 0
+        while True:
+            try:
+                result = attempt()
+            except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
+                raise DownloadError(f"{url}: not an http or https address") from None
+            except httpx.RequestError as error:
+                failure = _PassingError(" ".join(str(error).split()) or type(error).__name__)
+            except _PassingError as error:
+                failure = error
+            except StatusError:
+                self._failing[host] = 0
+                raise
+            else:
+                self._failing[host] = 0
+                return result
+            if received() > furthest:
+                failures, furthest = 0, received()
+            if failures == len(RETRY_SECONDS):
+                # A 500 may be this one file's fault, and must not cost the files after it.
+                self._failing[host] += failure.status != 500
+                raise DownloadError(f"{url}: {failure}; try again to go on from here")
+            time.sleep(max(RETRY_SECONDS[failures], failure.wait))
+            failures += 1
+
+    def file(
+        self,
+        url: str,
+        path: Path,
+        *,
+        size: int | None = None,
+        checksum: Checksum | None = None,
+        limit: int | None = None,
+        progress: Progress = silent,
+    ) -> None:
+        """Download to `path`, unless the file there has `checksum`. Progress counts bytes.
+
+        Without a `checksum`, the MD5 in a Google Cloud Storage reply is used, if there is one.
+        """
+        partial = _Partial(path, url, checksum)
+        try:
+            if checksum and path.is_file() and checksum.matches(path):
+                return
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with _locked(path):
+                self.retrying(
+                    lambda: self._receive(url, partial, size, checksum, limit, path.name, progress),
+                    url,
+                    partial.size,
+                )
+                with replacing(path) as scratch:
+                    partial.data.replace(scratch)
+                partial.discard()
+        except LimitError:
+            partial.discard()
+            raise
+        except OSError as error:
+            raise OutputError(f"{path}: cannot write: {error.strerror or error}") from None
+
+    @contextmanager
+    def _opened(
+        self, method: str, url: str, headers: dict[str, str], body: object = None
+    ) -> Iterator[httpx.Response]:
+        """httpx's own way with redirects would read their bodies whole, and turn a POST to a GET."""
+        request = self._client.build_request(method, url, headers=headers, json=body)
+        for _ in range(_MOST_REDIRECTS + 1):
+            self._before(request)
+            with closing(self._client.send(request, stream=True)) as response:
+                if response.next_request is None or method != "GET":
+                    yield response
+                    return
+                request = response.next_request
+            address(str(request.url))
+        raise DownloadError(f"{url}: redirects without end")
+
+    def _receive(
+        self,
+        url: str,
+        partial: _Partial,
+        size: int | None,
+        checksum: Checksum | None,
+        limit: int | None,
+        stage: str,
+        progress: Progress,
+    ) -> None:
+        resume = partial.resume_headers()
+        # Ranges and the bucket's hash count the stored bytes, not compressed ones.
+        headers = {"Accept-Encoding": "identity"} | resume
+        with self._opened("GET", url, headers) as response:
+            if resume and response.status_code == 416:
+                partial.discard()
+                raise _PassingError("the server cannot resume")
+            _check_status(response, url)
+            total = _begin(response, partial, size)
+            _check_limit(total or 0, limit, url)
+            with partial.data.open("ab") as handle:
+                for chunk in response.iter_bytes():
+                    handle.write(chunk)
+                    _check_limit(handle.tell(), limit, url)
+                    if total is not None and handle.tell() > total:
+                        break
+                    progress(stage, handle.tell(), total or 0)
+        if problem := _mismatch(partial.data, total, checksum or _google_md5(response.headers)):
+            partial.discard()
+            # A file that was pieced together deserves one try from the start.
+            if response.status_code == 206 and resume:
+                raise _PassingError(problem)
+            raise DownloadError(f"{url}: {problem}")
+
+
+def address(url: str) -> httpx.URL:
+    """The address as the client will understand it, so that a check of it cannot disagree."""
+    import httpx
+
+    with suppress(httpx.InvalidURL, ValueError):
+        parsed = httpx.URL(url)
+        if parsed.scheme in ("http", "https") and parsed.host and 0 <= (parsed.port or 0) < 2**16:
+            return parsed
+    raise DownloadError(f"{url}: not an http or https address")
+
+
+def _check_limit(size: int, limit: int | None, url: str) -> None:
+    if limit is not None and size > limit:
+        raise LimitError(f"{url}: over the limit of {limit:,} bytes")
+
+
+def _check_status(response: httpx.Response, url: str) -> None:
+    cause = f"the server answered {response.status_code} {response.reason_phrase}"
+    if response.status_code in _BUSY:
+        wait = _seconds(response.headers.get("retry-after", ""))
+        raise _PassingError(cause, min(wait, _LONGEST_RETRY_AFTER), response.status_code)
+    if response.status_code not in (200, 201, 206):
+        body = next(response.iter_bytes(2**12), b"")
+        raise StatusError(f"{url}: {cause}", response.status_code, body)
+
+
+def _seconds(retry_after: str) -> float:
+    try:
+        if retry_after.isdecimal():
+            return int(retry_after)
+        return parsedate_to_datetime(retry_after).timestamp() - time.time()
+    except (ValueError, OverflowError):
+        return 0
+
+
+def _begin(response: httpx.Response, partial: _Partial, size: int | None) -> int | None:
+    """Ready `partial` for this reply's body, and return the size of the whole file if known."""
+    if response.status_code == 206:
+        span = _CONTENT_RANGE.fullmatch(response.headers.get("content-range", ""))
+        if not span or int(span[1]) != partial.size():
+            partial.discard()
+            raise _PassingError("the server resumed at the wrong place")
+        return int(span[2]) if size is None else size
+    partial.restart(response.headers)
+    length = response.headers.get("content-length", "")
+    if size is None and length.isdecimal() and not _is_encoded(response.headers):
+        return int(length)
+    return size
+
+
+def _is_encoded(headers: httpx.Headers) -> bool:
+    names = ("content-encoding", "x-goog-stored-content-encoding")
+    return any(headers.get(name, "identity") != "identity" for name in names)
+
+
+def _google_md5(headers: httpx.Headers) -> Checksum | None:
+    found = _GOOGLE_MD5.search(headers.get("x-goog-hash", ""))
+    if not found or _is_encoded(headers):
+        return None
+    return Checksum("md5", base64.b64decode(found[1]).hex())
+
+
+def _mismatch(path: Path, size: int | None, checksum: Checksum | None) -> str | None:
+    if size is not None and path.stat().st_size != size:
+        return f"received {path.stat().st_size:,} bytes, but the file should have {size:,}"
+    if checksum and not checksum.matches(path):
+        return f"the file does not match its published {checksum.algorithm} checksum"
+    return None
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    import filelock
+
+    lock = path.with_name(f".{path.name}.lock")
+    try:
+        held = filelock.FileLock(lock).acquire(timeout=0)
+    except filelock.Timeout:
+        raise DownloadError(f"{path}: another command is downloading this file") from None
+    try:
+        with held:
+            yield
+    finally:
+        with suppress(OSError):
+            lock.unlink()

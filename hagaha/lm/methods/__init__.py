@@ -1,0 +1,1 @@
+"""The five optional correctors that use a language model."""

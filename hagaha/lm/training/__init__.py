@@ -1,0 +1,1 @@
+"""Training the masked language model and the seq2seq corrector."""

@@ -1,0 +1,64 @@
+"""Identifying a fragment: read it if it is an image, and search the corpus for it."""
+
+import numpy as np
+
+from hagaha.errors import InputError
+from hagaha.index.store import Index
+from hagaha.page import Line, Page
+from hagaha.reuse.identify.fragment import row_of
+from hagaha.reuse.identify.result import Identification, identification_of
+from hagaha.reuse.identify.search import search
+from hagaha.settings import Settings
+
+MOST_LINES, MOST_LETTERS = 100, 6000
+DOUBTED = 0.5
+"""A letter to which the recogniser gives less probability than this is a wildcard."""
+_DEFAULTS = Settings()
+
+
+def identify(
+    fragment: Page, index: Index, settings: Settings = _DEFAULTS, *, limit: int = 5
+) -> list[Identification]:
+    """The passages that a fragment may come from, best first. If none is confident, it is not there.
+
+    A page with an image and no text is recognised first.
+    """
+    if limit < 1:
+        raise ValueError(f"the limit must be at least 1, not {limit}")
+    lines = _read(fragment, index, settings).lines
+    rows = [row_of(line.text, _doubted(line)) for line in lines]
+    written = [row for row in rows if len(row.symbols)]
+    label = fragment.source.label if fragment.source else fragment.name
+    if not any(row.letters for row in written):
+        raise InputError(f"{label}: has no legible Hebrew letter to identify it by")
+    if len(written) > MOST_LINES or sum(len(row.symbols) for row in written) > MOST_LETTERS:
+        raise InputError(
+            f"{label}: too long for one fragment, which has at most {MOST_LINES} lines and "
+            f"{MOST_LETTERS:,} characters; give a part of it"
+        )
+    return [identification_of(match, lines, rows, index) for match in search(written, index, limit)]
+
+
+def _read(page: Page, index: Index, settings: Settings) -> Page:
+    has_text = any(line.text.strip() for line in page.lines)
+    if not settings.recognize and (has_text or page.image is None):
+        return page
+    from hagaha.pipeline.loader import Models
+
+    return Models(settings, index, [page]).recognised(page, 0)
+
+
+def _doubted(line: Line) -> set[int]:
+    if line.emissions is None:
+        return set()
+    from hagaha.htr.ctc import greedy_frames
+
+    text, middles = greedy_frames(line.emissions)
+    if text != line.text:
+        return set()
+    sureness = np.exp(line.emissions.logprobs.max(axis=1))
+    return {
+        place
+        for place, middle in enumerate(middles)
+        if max(sureness[int(middle - 0.5)], sureness[int(middle)]) < DOUBTED
+    }

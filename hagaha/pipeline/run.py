@@ -1,0 +1,233 @@
+"""One manuscript on its way through the stages, a few blocks at a time."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import NamedTuple, Protocol, TypeVar
+
+from hagaha._version import __version__
+from hagaha.errors import ModelError, OnError, stop
+from hagaha.index.store import Index
+from hagaha.page import Page
+from hagaha.pipeline.blocks import blocks_of, needs_reading
+from hagaha.pipeline.digests import digest_of, model_digest, model_digests, page_digest
+from hagaha.pipeline.loader import Choice
+from hagaha.pipeline.stages import Grounds, Reading, Stages
+from hagaha.pipeline.workers import DeadlyTaskError, Task, ThisProcess, Workers
+from hagaha.profile import Profile
+from hagaha.progress import Progress, silent
+from hagaha.settings import Settings
+
+T = TypeVar("T")
+Places = tuple[int, ...]
+"""Of pages in their block."""
+
+
+class Batch(NamedTuple):
+    """A block's result. `key` is a digest of all that it depends on, if a record asked for one.
+
+    `pages` lacks those `left_out`, and is None where the record has the block as finished.
+    """
+
+    key: str
+    left_out: Places
+    pages: list[Page] | None
+
+
+class Record(Protocol):
+    def finished(self, key: str) -> Places | None:
+        """If an earlier run finished this block, the pages that it could not read."""
+
+
+@dataclass(slots=True)
+class _Started:
+    pages: Sequence[Page]
+    key: str
+    left_out_before: Places | None
+    readings: dict[int, Task[Reading]] = field(default_factory=dict)
+    outcomes: dict[int, Task[Reading]] = field(default_factory=dict)
+    vote: Task[list[Page]] | None = None
+
+    @property
+    def tasks(self) -> int:
+        return max(len(self.readings), 1)
+
+
+class Run:
+    """The arguments are those of `hagaha.correct`. With no index the pages are only recognised."""
+
+    def __init__(
+        self,
+        pages: Sequence[Page],
+        index: Index | None,
+        settings: Settings,
+        *,
+        profile: Profile | None = None,
+        references: Sequence[Page] = (),
+        context: Sequence[Page] = (),
+        transcriptions: Sequence[Page] = (),
+        on_error: OnError = stop,
+        progress: Progress = silent,
+    ) -> None:
+        self._pages, self._index, self._context = pages, index, context
+        self._settings = settings if index else replace(settings, recognize=True)
+        self._on_error, self._progress = on_error, progress
+        self._transcriptions = transcriptions
+        self._unread = [page for page in pages if needs_reading(page, self._settings)]
+        self._grounds = Grounds(profile, references, bool(self._unread))
+        self._stages = Stages(self._settings, index, progress)
+        self._model_failed = False
+        self._pages_read = self._pages_done = 0
+
+    def pages(self) -> Iterator[Page]:
+        for batch in self.batches():
+            yield from batch.pages or ()
+            del batch
+
+    def batches(self, record: Record | None = None) -> Iterator[Batch]:
+        """In the manuscript's order. Whoever keeps none of them holds one block at a time."""
+        alone = ([page] for page in self._pages)
+        blocks = blocks_of(self._pages, self._settings) if self._index else alone
+        with self._hired() as workers:
+            workers.submit(Stages.prepare, self._grounds).result()
+            started: deque[_Started] = deque()
+            for pages in blocks:
+                key = self._key(pages) if record else ""
+                block = _Started(pages, key, record.finished(key) if record else None)
+                started.append(self._start(workers, block))
+                del block
+                window = workers.window()
+                while started and sum(b.tasks for b in started) - started[0].tasks >= window:
+                    yield self._finish(workers, started.popleft())
+            while started:
+                yield self._finish(workers, started.popleft())
+        if not self._index:
+            self._progress("Reading pages", len(self._pages), len(self._pages))
+
+    @contextmanager
+    def _hired(self) -> Iterator[Workers]:
+        if self._settings.scheduler is None:
+            yield ThisProcess(self._stages)
+            return
+        from hagaha.pipeline.cluster import Cluster, connected
+
+        with connected(self._settings.scheduler) as client:
+            yield Cluster(client, self._settings, self._index, self._rescoring, self._report)
+
+    def _start(self, workers: Workers, block: _Started) -> _Started:
+        """Of a finished block only the pages that failed are tried, as the cause may have passed."""
+        unread = [n for n, page in enumerate(block.pages) if needs_reading(page, self._settings)]
+        finished = block.left_out_before is not None
+        for place in block.left_out_before or (() if finished else unread):
+            if place not in block.readings:
+                self._read(workers, block, place)
+        if self._index and not finished:
+            block.vote = self._vote(workers, block, ())
+        return block
+
+    def _read(self, workers: Workers, block: _Started, place: int) -> Task[Reading]:
+        block.readings[place] = reading = workers.read(block.pages[place], self._choice)
+        block.outcomes[place] = workers.submit(Stages.outcome, reading) if self._index else reading
+        return block.outcomes[place]
+
+    def _vote(self, workers: Workers, block: _Started, without: Places) -> Task[list[Page]]:
+        pages = [block.readings.get(n, p) for n, p in enumerate(block.pages) if n not in without]
+        others = self._transcriptions_of(block.pages)
+        return workers.submit(Stages.vote, self._grounds, self._context, others, *pages)
+
+    def _finish(self, workers: Workers, block: _Started) -> Batch:
+        readings = self._settled(workers, block, {})
+        if block.left_out_before is not None:
+            if all(reading.error for reading in readings.values()):
+                self._pages_read += sum(needs_reading(p, self._settings) for p in block.pages)
+                self._pages_read -= len(readings)
+                self._pages_done += len(block.pages)
+                return Batch(block.key, block.left_out_before, None)
+            block.left_out_before = None
+            readings = self._settled(workers, self._start(workers, block), readings)
+        left_out = tuple(sorted(n for n, reading in readings.items() if reading.error))
+        if block.vote is None:
+            pages = [reading.page for reading in readings.values() if reading.page]
+        else:
+            try:
+                pages = _persisting(block.vote, partial(self._vote, workers, block, left_out))
+            except DeadlyTaskError as error:
+                names = f"pages {block.pages[0].name} to {block.pages[-1].name}"
+                self._on_error(DeadlyTaskError(f"{names}: {error}; have they memory enough?"))
+                pages = []
+        self._pages_done += len(block.pages)
+        return Batch(block.key, left_out, pages)
+
+    def _settled(
+        self, workers: Workers, block: _Started, known: Mapping[int, Reading]
+    ) -> dict[int, Reading]:
+        """Wait for the readings, and report those that failed. A wrong model is reported once."""
+        readings = dict(known)
+        for place in [place for place in block.outcomes if place not in known]:
+            self._progress("Reading pages", self._pages_read, len(self._unread))
+            try:
+                again = partial(self._read, workers, block, place)
+                readings[place] = _persisting(block.outcomes[place], again)
+            except DeadlyTaskError as deadly:
+                page = block.pages[place]
+                readings[place] = Reading(None, DeadlyTaskError(f"{page.image}: {deadly}"))
+            self._pages_read += 1
+            if error := readings[place].error:
+                if not (isinstance(error, ModelError) and self._model_failed):
+                    self._on_error(error)
+                self._model_failed |= isinstance(error, ModelError)
+        return readings
+
+    def _report(self) -> None:
+        if self._pages_read < len(self._unread):
+            self._progress("Reading pages", self._pages_read, len(self._unread))
+        else:
+            self._progress("Correcting pages", self._pages_done, len(self._pages))
+
+    def _transcriptions_of(self, pages: Sequence[Page]) -> list[Page]:
+        names = {page.name for page in (*pages, *self._context)}
+        return [other for other in self._transcriptions if other.name in names]
+
+    @cached_property
+    def _choice(self) -> Choice | ModelError:
+        images = any(page.image for page in self._unread)
+        return self._stages.choose(self._unread) if images else Choice((), {})
+
+    @cached_property
+    def _rescoring(self) -> bool:
+        beams = any(line.hypotheses for page in self._pages for line in page.lines)
+        return bool(self._index and (beams or self._unread))
+
+    def _key(self, pages: Sequence[Page]) -> str:
+        own = (page_digest(page, needs_reading(page, self._settings)) for page in pages)
+        return digest_of(
+            [self._digest, *own, "", *map(page_digest, self._transcriptions_of(pages))]
+        )
+
+    @cached_property
+    def _digest(self) -> str:
+        """Of what all the blocks depend on."""
+        choice = self._choice
+        recognisers = list(map(model_digest, choice.paths)) if isinstance(choice, Choice) else []
+        return digest_of(
+            [
+                __version__,
+                replace(self._settings, jobs=0, scheduler=None, cache=True),
+                self._index and self._index.fingerprint,
+                model_digests(self._settings, self._rescoring),
+                (choice, recognisers),
+                (self._grounds.profile, self._grounds.images),
+                list(map(page_digest, self._grounds.references)),
+                list(map(page_digest, self._context)),
+            ]
+        )
+
+
+def _persisting(task: Task[T], again: Callable[[], Task[T]]) -> T:
+    """Dask blames a worker's death on all the tasks that waited there, and on those that need them."""
+    try:
+        return task.result()
+    except DeadlyTaskError:
+        return again().result()

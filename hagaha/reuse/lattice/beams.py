@@ -1,0 +1,98 @@
+"""The recogniser's voice in the vote: its beams as candidates, and the ink as evidence."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hagaha.compiled import Array
+from hagaha.page import Emissions
+from hagaha.reuse.lattice.candidates import BEAM, UNCHANGED, Candidates, Row
+from hagaha.reuse.lattice.differences import differences
+from hagaha.reuse.manuscript import Manuscript
+from hagaha.text.codes import spell
+from hagaha.text.rewrite import rewrite
+from hagaha.text.tokens import words_of
+
+TextLogprobs = Callable[[Emissions, Sequence[str]], Array]
+"""The CTC log-probability of whole lines of text on a line's matrix."""
+
+_MARGIN = 12.0
+_LM_WEIGHT = 0.5
+_FAINTEST = -40.0
+
+
+class Beams(NamedTuple):
+    """The changes that the beams propose, and how much the language model's rescoring raised each."""
+
+    lm_gains: dict[Row, float]
+
+    def gains(self, candidates: Candidates) -> Array:
+        found = np.zeros(len(candidates.first))
+        for c, row in candidates.rows_from(BEAM):
+            found[c] = self.lm_gains.get(row, 0.0)
+        return found
+
+
+def beams_of(manuscript: Manuscript) -> Beams:
+    _, lines, words, stream = manuscript
+    gains: dict[Row, float] = {}
+    for line, start, end in zip(
+        lines, stream.lines.tolist(), stream.lines[1:].tolist(), strict=False
+    ):
+        if not line.hypotheses or start == end:
+            continue
+        best = max(beam.ctc_logprob for beam in line.hypotheses)
+        beams = [beam for beam in line.hypotheses if beam.ctc_logprob > best - _MARGIN]
+        ctc = np.array([beam.ctc_logprob for beam in beams])
+        lm = np.array([beam.lm_logprob for beam in beams], float)
+        lm = np.nan_to_num(lm, nan=np.nanmin(lm, initial=0.0))
+        # MeanLP is for one token. The line's number of words, the same for every beam, scales it.
+        before, after = _shares(ctc), _shares(ctc + _LM_WEIGHT * (end - start) * lm)
+        read = [word.key for word in words[start:end]]
+        holders: dict[Row, list[int]] = {}
+        for number, beam in enumerate(beams):
+            for row in differences(read, [word.key for word in words_of(beam.text)], start, BEAM):
+                holders.setdefault(row, []).append(number)
+        for row, held in holders.items():
+            gains[row] = _logit(after[held].sum()) - _logit(before[held].sum())
+    return Beams(gains)
+
+
+def _shares(logprobs: Array) -> Array:
+    weights = np.exp(logprobs - logprobs.max())
+    return weights / weights.sum()
+
+
+def _logit(share: float) -> float:
+    return float(np.log(share + 1e-4) - np.log(1 - share + 1e-4))
+
+
+def ink_gains(
+    manuscript: Manuscript,
+    candidates: Candidates,
+    score: TextLogprobs,
+) -> Array:
+    """The CTC log-probability of each candidate's line over the original's; NaN without a matrix."""
+    _, lines, words, stream = manuscript
+    gains = np.full(len(candidates.first), np.nan)
+    bounds = np.searchsorted(candidates.first, stream.lines)
+    for number, line in enumerate(lines):
+        if line.emissions is None:
+            continue
+        rows = [
+            c for c in range(*bounds[number : number + 2]) if not candidates.source[c] & UNCHANGED
+        ]
+        texts = [line.original]
+        for c in rows:
+            start = words[candidates.first[c]].start
+            end = words[candidates.first[c] + candidates.width[c] - 1].end
+            key = " ".join(spell(word) for word in candidates.phrase[c].tolist() if word)
+            text = (
+                line.original[:start] + rewrite(line.original[start:end], key) + line.original[end:]
+            )
+            texts.append(" ".join(text.split()))
+        logprobs = score(line.emissions, texts)
+        if np.isfinite(logprobs[0]):
+            gains[rows] = np.maximum(logprobs[1:] - logprobs[0], _FAINTEST)
+    return gains

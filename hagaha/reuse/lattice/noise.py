@@ -1,0 +1,165 @@
+"""Self-calibration: which slips this recogniser makes, and where, with no labels.
+
+The lattice's own probabilities serve as labels, and the lattice is weighed again with the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hagaha.compiled import Array, in_ranges, kernel
+from hagaha.reuse.lattice.candidates import BROKEN, FILLER, UNCHANGED, Candidates
+from hagaha.reuse.lattice.channel import (
+    GENERIC,
+    costs_of,
+    edit_cost,
+    edit_steps,
+    new_edit,
+    span_of,
+    write_phrase,
+)
+from hagaha.reuse.manuscript import FIRST, HYPHEN, LAST, Stream
+from hagaha.text.codes import SYMBOLS
+from hagaha.text.confusions import NOTHING, SIZE, SPECIAL, generic_rates
+
+_KNEE, _SLOPE = 7.0, 0.7
+"""Slips come in clusters, so a word's cost grows more slowly past its first."""
+_NEARBY = 6
+_PRIOR_SLIPS = 0.7
+
+
+class Slips(NamedTuple):
+    """How often each slip was made, and how many chances there were to make it."""
+
+    made: Array
+    chances: Array
+
+
+class Noise(NamedTuple):
+    """The channel's costs; how much likelier a slip is at each word than on average, as a logarithm;
+    slips for each symbol; and the costs of a word broken over lines and of a line filler."""
+
+    costs: Array
+    ease: Array
+    rate: float
+    broken: float
+    filler: float
+
+
+def first_guess(stream: Stream) -> Noise:
+    return Noise(GENERIC, np.zeros(len(stream.words)), 0.03, 4.0, 2.5)
+
+
+def calibrate(
+    stream: Stream, candidates: Candidates, probability: Array, known: Slips | None
+) -> Noise:
+    """`known` are slips counted on corrected pages, which add to the estimate."""
+    slips, at_word = count_slips(stream, candidates, probability)
+    rate = (at_word.sum() + 0.5) / (len(stream.symbols) + 100)
+    if known is not None:
+        slips = Slips(slips.made + known.made, slips.chances + known.chances)
+    lines = np.count_nonzero(stream.flags & LAST) + 20
+    broken, filler = (
+        probability[candidates.source == kind].sum() + 0.5 for kind in (BROKEN, FILLER)
+    )
+    ease = _ease(stream, np.minimum(at_word, 2.0))
+    return Noise(
+        costs_of(_rates(slips)), ease, rate, -np.log(broken / lines), -np.log(filler / lines)
+    )
+
+
+def count_slips(stream: Stream, candidates: Candidates, probability: Array) -> tuple[Slips, Array]:
+    likely = (probability > 0.05) & (candidates.source & UNCHANGED == 0)
+    made, at_word = _count(stream, candidates.where(likely), probability[likely])
+    read = np.bincount(stream.symbols, minlength=SIZE).astype(float)
+    written = np.maximum(read + made.sum(1) - made.sum(0), 0)
+    chances = np.repeat(written[:, None], SIZE, 1)
+    chances[NOTHING], chances[SPECIAL] = read.sum(), read
+    ends = np.count_nonzero(stream.flags & FIRST) + np.count_nonzero(stream.flags & LAST)
+    chances[:, SPECIAL] *= (ends + made[:, SPECIAL].sum()) / max(read.sum(), 1)
+    np.fill_diagonal(chances, 0)
+    chances[NOTHING:, NOTHING:] = 0
+    return Slips(made, chances), at_word
+
+
+def _rates(slips: Slips) -> Array:
+    """The generic rates, scaled for each kind of slip, and moved by what was seen of each."""
+    rates = generic_rates()
+    expected = rates * slips.chances
+    overall = (slips.made.sum() + 2) / (expected.sum() + 2)
+    kinds = np.zeros((SIZE, SIZE), int)
+    kinds[:SYMBOLS, :SYMBOLS] = rates[:SYMBOLS, :SYMBOLS] > 1e-3
+    kinds[:, NOTHING], kinds[NOTHING], kinds[SPECIAL], kinds[:, SPECIAL] = 2, 3, 4, 5
+    made, due = (np.bincount(kinds.ravel(), table.ravel()) for table in (slips.made, expected))
+    rates *= ((made + 3) / (due + 3 / overall))[kinds]
+    return (slips.made + _PRIOR_SLIPS) / (slips.chances + _PRIOR_SLIPS / rates)
+
+
+def _ease(stream: Stream, slips: Array) -> Array:
+    sizes = np.diff(stream.starts).astype(float)
+    mean = (slips.sum() + 0.5) / (sizes.sum() + 100)
+    position = (stream.flags & (FIRST | LAST)) // FIRST
+    factor = (np.bincount(position, slips) + 5) / (np.bincount(position, sizes * mean) + 5)
+    due = sizes * mean * factor[position]
+    page = np.searchsorted(stream.pages, np.arange(len(sizes)), side="right")
+    of_page = (np.bincount(page, slips)[page] - slips + 6) / (
+        np.bincount(page, due)[page] - due + 6
+    )
+    nearby = (_around(slips) + 2) / (_around(due) * of_page + 2)
+    return np.log(factor[position] * of_page * nearby)
+
+
+def _around(values: Array) -> Array:
+    window = np.ones(2 * _NEARBY + 1)
+    window[_NEARBY] = 0
+    return np.convolve(values, window)[_NEARBY:-_NEARBY]
+
+
+@kernel
+def _count(stream: Stream, candidates: Candidates, weights: Array) -> tuple[Array, Array]:
+    made, at_word, edit = np.zeros((SIZE, SIZE)), np.zeros(len(stream.words)), new_edit()
+    for c in range(len(weights)):
+        read, edges = span_of(stream, candidates.first[c], candidates.width[c])
+        steps = edit_steps(
+            GENERIC, write_phrase(candidates.phrase[c], edit.written), read, edges, edit
+        )
+        for i in range(len(steps)):
+            if steps[i, 0] != steps[i, 1]:
+                made[steps[i, 0], steps[i, 1]] += weights[c]
+                at_word[candidates.first[c]] += weights[c]
+    return made, at_word
+
+
+def misreading_costs(stream: Stream, candidates: Candidates, noise: Noise, jobs: int) -> Array:
+    """What it costs to suppose that the scribe wrote each candidate and the machine misread it."""
+    costs = np.zeros(len(candidates.first))
+    in_ranges(
+        _costs, len(costs), jobs, stream, candidates, noise.costs, noise.ease, costs, step=1 << 15
+    )
+    costs = np.minimum(costs, _KNEE + _SLOPE * (costs - _KNEE))
+    hyphened = stream.flags[candidates.first] & HYPHEN > 0
+    costs[(candidates.source == BROKEN) & ~hyphened] = noise.broken
+    costs[candidates.source == FILLER] = noise.filler
+    return costs
+
+
+@kernel
+def _costs(
+    start: int,
+    stop: int,
+    stream: Stream,
+    candidates: Candidates,
+    table: Array,
+    ease: Array,
+    costs: Array,
+) -> None:
+    edit = new_edit()
+    for c in range(start, stop):
+        if not candidates.source[c] & UNCHANGED:
+            first = candidates.first[c]
+            read, edges = span_of(stream, first, candidates.width[c])
+            size = write_phrase(candidates.phrase[c], edit.written)
+            if size == 0:
+                # A word from nowhere brings a space with it.
+                costs[c] = max(table[NOTHING, 0] - ease[first] - 2.0, 0.0)
+            costs[c] += edit_cost(table, size, read, edges, ease[first], edit)

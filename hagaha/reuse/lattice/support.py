@@ -1,0 +1,118 @@
+"""How strongly the witnesses stand behind each candidate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hagaha.compiled import Array, in_ranges, inner, kernel
+from hagaha.reuse.lattice.candidates import Candidates
+from hagaha.reuse.witnesses.align import Alignments, omitted_before, stretch
+from hagaha.text.codes import abbreviates, spelling_of, unmarked
+
+DIFFERENT, RESPELLED, SAME = 0, 1, 2
+_SHARPNESS = 0.035
+
+
+class Support(NamedTuple):
+    """For each candidate's words, the weighted share of witnesses with that very word (`exact`), and
+    with another spelling or its full form (`loose`). `trust` is how surely the best one is a parallel.
+    """
+
+    exact: Array
+    loose: Array
+    trust: Array
+
+
+def support_of(candidates: Candidates, witnesses: Alignments, jobs: int) -> Support:
+    support = Support(
+        np.zeros(candidates.phrase.shape, np.float32),
+        np.zeros(candidates.phrase.shape, np.float32),
+        np.zeros(len(candidates.first), np.float32),
+    )
+    in_ranges(_support, len(candidates.first), jobs, candidates, witnesses, support, step=1 << 15)
+    return support
+
+
+@inner
+def agreement(word: int, spelling: int, quoted: Array, spelled: Array, start: int, end: int) -> int:
+    best = DIFFERENT
+    for i in range(start, end):
+        if quoted[i] == word:
+            return SAME
+        if spelled[i] == spelling:
+            best = SAME if unmarked(quoted[i]) == unmarked(word) else max(best, RESPELLED)
+        elif (quoted[i] ^ word) & 31 == 0 and (
+            abbreviates(word, quoted[i]) or abbreviates(quoted[i], word)
+        ):
+            best = max(best, RESPELLED)
+    return best
+
+
+@inner
+def surroundings(witnesses: Alignments, first: int, last: int, k: int) -> tuple[int, int]:
+    """The range of `quoted` where witness `k` would have a word of this stretch."""
+    start, end = stretch(witnesses, first, last, k)
+    return start - omitted_before(witnesses, first, k), end + omitted_before(witnesses, last + 1, k)
+
+
+@inner
+def sides(witnesses: Alignments, first: int, last: int, k: int) -> tuple[int, int]:
+    _, end = stretch(witnesses, first, last, k)
+    whole = end == witnesses.place[last, k] + witnesses.size[last, k]
+    return witnesses.left[first, k], witnesses.right[last if whole else first, k]
+
+
+@inner
+def backs(
+    witnesses: Alignments,
+    first: int,
+    last: int,
+    k: int,
+    phrase: Array,
+    keys: tuple[int, ...],
+) -> int:
+    """How closely witness `k` has all of the phrase, whose `spelling_of` are `keys`."""
+    low, high = surroundings(witnesses, first, last, k)
+    level = SAME if phrase[0] or witnesses.size[first, k] == 0 else DIFFERENT
+    for i in range(len(phrase)):
+        if phrase[i]:
+            level = min(
+                level, agreement(phrase[i], keys[i], witnesses.quoted, witnesses.spelled, low, high)
+            )
+    return level
+
+
+@kernel
+def _support(
+    start: int,
+    stop: int,
+    candidates: Candidates,
+    witnesses: Alignments,
+    support: Support,
+) -> None:
+    for c in range(start, stop):
+        first, phrase = candidates.first[c], candidates.phrase[c]
+        last = first + candidates.width[c] - 1
+        keys = (spelling_of(phrase[0]), spelling_of(phrase[1]), spelling_of(phrase[2]))
+        total = 0.0
+        for k in range(witnesses.place.shape[1]):
+            if witnesses.place[first, k] < 0:
+                continue
+            left, right = sides(witnesses, first, last, k)
+            strength = left + right + min(left, right)
+            weight = np.exp(_SHARPNESS * strength)
+            total += weight
+            support.trust[c] = max(support.trust[c], 0.9 * (1.0 - np.exp(-strength / 110.0)))
+            low, high = surroundings(witnesses, first, last, k)
+            for i in range(len(phrase)):
+                if phrase[i]:
+                    # Past a line's end the witness runs on, and the recogniser may have lost a word.
+                    end = min(high + (i > 0 and high - low <= i), len(witnesses.quoted))
+                    found = agreement(
+                        phrase[i], keys[i], witnesses.quoted, witnesses.spelled, low, end
+                    )
+                    support.exact[c, i] += weight * (found == SAME)
+                    support.loose[c, i] += weight * (found == RESPELLED)
+        for i in range(len(phrase) if total else 0):
+            support.exact[c, i] /= total
+            support.loose[c, i] /= total

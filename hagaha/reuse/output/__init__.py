@@ -1,0 +1,1 @@
+"""Step 4 of the vote: tokens with their alternatives, citations and scribal variants."""

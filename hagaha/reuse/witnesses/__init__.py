@@ -1,0 +1,1 @@
+"""Step 1 of the vote: retrieve parallel passages and align them with the manuscript."""

@@ -1,0 +1,1 @@
+"""What learns from a manuscript: fine-tuning, adaptation, profiles and their tuning."""

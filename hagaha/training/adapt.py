@@ -1,0 +1,307 @@
+"""Teaching a recogniser a hand with no transcription: read, vote, harvest, train, and again."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from math import ceil
+from pathlib import Path
+from random import Random
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from hagaha.errors import InputError, OnError, OutputError, stop
+from hagaha.formats.writing import leaf_name, output_path, write_page
+from hagaha.htr.ctc import beam_search, greedy
+from hagaha.htr.reader import Reader
+from hagaha.index.store import Index
+from hagaha.io.files import AnyPath, read_file, write_file
+from hagaha.page import Line, Page
+from hagaha.pipeline.loader import Models
+from hagaha.progress import Progress, silent
+from hagaha.settings import Settings
+from hagaha.training.pseudo_labels import Label, agreement, harvest
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from hagaha.htr.network import Network
+
+T = TypeVar("T")
+Harvester = Callable[[Sequence[Page], Index], list[Label]]
+
+_ONE_IN = 6
+"""Every sixth line is kept out of training, and judges it."""
+_FEWEST_LINES = 8
+_LEAST_SHARE = 0.05
+"""With fewer of the lines harvested, what was found is a stray quotation and not the text."""
+_LONGEST_ROUND = 3
+"""Round n trains n times `steps`, up to this many: the first labels are few, and soon outgrown."""
+_PARTS = 5
+"""The warm-up, and the averaging of the weights, each span a fifth of `steps`."""
+
+log = logging.getLogger("hagaha")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Effort:
+    rounds: int = 5
+    """At most; the first that gains nothing is the last."""
+
+    steps: int = 300
+    """The batches of the first round."""
+
+    pages: int = 30
+    """Of a longer manuscript this many are used, evenly spread. Their lines stay in memory."""
+
+    def __post_init__(self) -> None:
+        if min(self.rounds, self.steps, self.pages) < 1:
+            raise ValueError(f"every setting must be at least 1: {self}")
+
+
+DEFAULT_EFFORT = Effort()
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    """The harvest that a round trained on, and the `attested` words after it."""
+
+    lines: int
+    words: int
+    attested: int
+    kept: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Adaptation:
+    """`attested` counts the words of the kept-out lines that were read just as a witness has them.
+
+    It is a count, since a share would rise if the model fell silent on hard words. `ground_truth`
+    is the pages used, with text on those lines in which the last harvest left nothing in doubt.
+    """
+
+    lines: int
+    lines_kept_out: int
+    words_kept_out: int
+    attested_before: int
+    attested_after: int
+    rounds: tuple[Round, ...]
+    ground_truth: tuple[Page, ...]
+
+    @property
+    def gained(self) -> bool:
+        return self.attested_after > self.attested_before
+
+
+class Sheet(NamedTuple):
+    """A page without text, and the image of each line that has one."""
+
+    page: Page
+    images: dict[int, "Tensor"]
+
+
+class _Reading(NamedTuple):
+    """One model's reading of the lines with images, in a row."""
+
+    labels: list[Label]
+    words: list[int]
+    attested: int
+
+
+def adapt(
+    pages: Sequence[Page],
+    index: Index,
+    output: AnyPath,
+    *,
+    model: str = "auto",
+    effort: Effort = DEFAULT_EFFORT,
+    segmenter: AnyPath | None = None,
+    device: str = "auto",
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> Adaptation:
+    """Adapt the recogniser `model` to the pages' images, ignoring their text; write it at `output`.
+
+    If no round gains, the weights written are the given ones. If the corpus lacks the text, that is
+    an `InputError` and nothing is written. Each round is logged as it ends.
+    """
+    from hagaha.htr.network import Network
+
+    if Path(output).is_dir():
+        raise OutputError(f"{output}: this is a folder; name a file for the model")
+    used = spread(pages, effort.pages)
+    if len(used) < len(pages):
+        log.info("Using %d of the %d pages, evenly spread", len(used), len(pages))
+    settings = Settings(model=model, segmenter=str(segmenter) if segmenter else None, device=device)
+    models = Models(settings, index, used, progress)
+    network = Network.load(models.base, device)
+    sheets = list(sheets_of(used, network, models.reader, on_error, progress))
+    adaptation = teach(network, sheets, index, effort, progress=progress)
+    network.save(Path(output))
+    return adaptation
+
+
+def sheets_of(
+    pages: Sequence[Page],
+    network: "Network",
+    reader: Reader | None = None,
+    on_error: OnError = stop,
+    progress: Progress = silent,
+) -> Iterator[Sheet]:
+    """Cut the lines out once for all the rounds; `reader` finds them where a page has none."""
+    from hagaha.htr.extract import line_images
+
+    reader = reader or Reader(Settings())
+    for done, page in enumerate(pages):
+        progress("cutting lines", done, len(pages))
+        try:
+            outlined = reader.outlined(page)
+            images = line_images(outlined, network.model)
+        except InputError as error:
+            on_error(error)
+            continue
+        lines = tuple(
+            Line(line.key, "", polygon=line.polygon, baseline=line.baseline, region=line.region)
+            for line in outlined.lines
+        )
+        bare = replace(outlined, lines=lines, source=None, provenance={})
+        yield Sheet(bare, {n: image.pixels for n, image in enumerate(images) if image})
+
+
+def teach(
+    network: "Network",
+    sheets: Sequence[Sheet],
+    index: Index,
+    effort: Effort = DEFAULT_EFFORT,
+    *,
+    harvester: Harvester = harvest,
+    progress: Progress = silent,
+) -> Adaptation:
+    """Leave in `network` the weights of the last round that gained, or else its own."""
+    images = [image for sheet in sheets for image in sheet.images.values()]
+    first = best = _read(network, sheets, index, harvester, progress)
+    _check_harvest(first.labels, sheets)
+    rounds: list[Round] = []
+    for number in range(1, effort.rounds + 1):
+        taught = [
+            (image, label)
+            for n, (image, label) in enumerate(zip(images, best.labels, strict=True))
+            if n % _ONE_IN and label.words
+        ]
+        if not taught:
+            break
+        weights = deepcopy(network.model.state_dict())
+        _train(network, taught, number, effort.steps, progress)
+        reading = _read(network, sheets, index, harvester, progress)
+        this = Round(
+            lines=len(taught),
+            words=sum(label.words for _, label in taught),
+            attested=reading.attested,
+            kept=reading.attested > best.attested,
+        )
+        rounds.append(this)
+        log.info(
+            f"Round {number}: harvested {this.words:,} words in {this.lines:,} lines. "
+            f"Kept-out words that agree with the corpus: {best.attested:,}, "
+            f"then {this.attested:,}{'' if this.kept else '; no gain, so the round is undone'}."
+        )
+        if not this.kept:
+            network.model.load_state_dict(weights)
+            break
+        best = reading
+    return Adaptation(
+        lines=len(images),
+        lines_kept_out=len(images[::_ONE_IN]),
+        words_kept_out=sum(best.words[::_ONE_IN]),
+        attested_before=first.attested,
+        attested_after=best.attested,
+        rounds=tuple(rounds),
+        ground_truth=tuple(_transcribed(sheets, best.labels)),
+    )
+
+
+def write_ground_truth(adaptation: Adaptation, folder: AnyPath, format: str = "page") -> int:
+    """Write each page that has a harvested line, beside a copy of its image; count those lines."""
+    lines = 0
+    for page in adaptation.ground_truth:
+        harvested = sum(bool(line.original) for line in page.lines)
+        if harvested and page.image:
+            stem = output_path(page, Path(folder), format).stem
+            image = Path(folder, leaf_name(stem, page.image.suffix))
+            write_file(image, read_file(page.image))
+            write_page(replace(page, image=image), Path(folder), format)
+            lines += harvested
+    return lines
+
+
+def spread(pages: Sequence[T], most: int) -> Sequence[T]:
+    if len(pages) <= most:
+        return pages
+    return [pages[(2 * n + 1) * len(pages) // (2 * most)] for n in range(most)]
+
+
+def _read(
+    network: "Network",
+    sheets: Sequence[Sheet],
+    index: Index,
+    harvester: Harvester,
+    progress: Progress,
+) -> _Reading:
+    pages, beams = [], Settings().beams
+    for done, (page, images) in enumerate(sheets):
+        progress("Reading pages", done, len(sheets))
+        lines = tuple(
+            Line(str(n), greedy(matrix), hypotheses=beam_search(matrix, beams), emissions=matrix)
+            for n, matrix in enumerate(network.emissions(list(images.values())))
+        )
+        pages.append(Page(page.name, lines))
+    progress("Finding witnesses", 0, 1)
+    words, attested = agreement(pages, index)
+    return _Reading(harvester(pages, index), words, sum(attested[::_ONE_IN]))
+
+
+def _check_harvest(labels: Sequence[Label], sheets: Sequence[Sheet]) -> None:
+    names = ", ".join(sheet.page.name for sheet in sheets[:3]) or "the input"
+    names += " and others" if len(sheets) > 3 else ""
+    if len(labels) < _FEWEST_LINES:
+        raise InputError(
+            f"{names}: adapting needs at least {_FEWEST_LINES} lines on images, not {len(labels)}"
+        )
+    found = sum(label.words > 0 for label in labels)
+    if found < max(_FEWEST_LINES, _LEAST_SHARE * len(labels)):
+        raise InputError(
+            f"{names}: the text is not in the corpus, or this model reads too little of it to "
+            f"find it ({found} of {len(labels)} lines found); no model was written"
+        )
+
+
+def _train(
+    network: "Network",
+    taught: Sequence[tuple["Tensor", Label]],
+    number: int,
+    steps: int,
+    progress: Progress,
+) -> None:
+    import torch
+
+    from hagaha.htr.training.loop import Schedule
+    from hagaha.htr.training.partial_ctc import encode_stretches
+    from hagaha.htr.training.recogniser import Sample, train
+
+    samples = [
+        Sample(image, "".join(label.stretches), encode_stretches(label.stretches, network.alphabet))
+        for image, label in taught
+    ]
+    schedule = Schedule(rounds=_PARTS * min(number, _LONGEST_ROUND), steps=ceil(steps / _PARTS))
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(number)
+        train(network, samples, (), schedule, Random(number), progress)
+
+
+def _transcribed(sheets: Sequence[Sheet], labels: Sequence[Label]) -> Iterator[Page]:
+    remaining = iter(labels)
+    for page, images in sheets:
+        lines = list(page.lines)
+        for number in images:
+            if (label := next(remaining)).whole:
+                lines[number] = replace(lines[number], original=label.stretches[0])
+        yield replace(page, lines=tuple(lines))

@@ -1,0 +1,66 @@
+"""Training a recogniser or a segmenter on transcribed pages."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, TypedDict, Unpack
+
+from hagaha.io.files import AnyPath
+from hagaha.page import Page
+from hagaha.pipeline.loader import Models
+from hagaha.progress import Progress, silent
+from hagaha.settings import Settings
+
+if TYPE_CHECKING:
+    from hagaha.htr.training.finetune import FinetuneReport
+    from hagaha.htr.training.finetune_segmenter import SegmenterReport
+
+
+class TrainingOptions(TypedDict, total=False):
+    """`hagaha.htr.training.finetune.finetune` says what these mean."""
+
+    validation_share: float
+    seed: int
+    frozen_first_layer: bool
+    resumable: bool
+    resume: bool
+    progress: Progress
+
+
+def finetune(
+    pages: Sequence[Page],
+    output: AnyPath,
+    *,
+    model: str = "auto",
+    rounds: int | None = None,
+    device: str = "auto",
+    **options: Unpack[TrainingOptions],
+) -> "FinetuneReport":
+    """Train the recogniser `model` on transcribed pages with images, and write it at `output`."""
+    from hagaha.htr.training import finetune as training
+
+    schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
+    settings = Settings(model=model, device=device)
+    base = Models(settings, None, pages, options.get("progress", silent)).base
+    return training.finetune(
+        pages, Path(output), base=base, schedule=schedule, device=device, **options
+    )
+
+
+def finetune_segmenter(
+    pages: Sequence[Page],
+    output: AnyPath,
+    *,
+    model: AnyPath = "auto",
+    rounds: int | None = None,
+    device: str = "auto",
+    **options: Unpack[TrainingOptions],
+) -> "SegmenterReport":
+    """Train a segmenter on the pages' baselines. `model` is a file; auto is kraken's blla."""
+    from hagaha.htr.segment import BLLA
+    from hagaha.htr.training import finetune_segmenter as training
+
+    schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
+    base = BLLA if model == "auto" else Path(model)
+    return training.finetune_segmenter(
+        pages, Path(output), base=base, schedule=schedule, device=device, **options
+    )

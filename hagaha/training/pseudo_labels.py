@@ -1,0 +1,121 @@
+"""What a recogniser may learn from its own reading, once the corpus has voted on it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hagaha.compiled import cores
+from hagaha.htr.ctc import greedy_frames, text_logprobs
+from hagaha.index.store import Index
+from hagaha.lm.ngram import NgramScorer
+from hagaha.lm.rescore import rescore
+from hagaha.page import Line, Page, Token
+from hagaha.reuse.ablation import Method
+from hagaha.reuse.manuscript import manuscript_of
+from hagaha.reuse.vote import Knowledge, vote
+from hagaha.reuse.witnesses.gather import gather
+from hagaha.settings import Settings
+from hagaha.text.codes import spell_all
+from hagaha.text.folding import MAQAF, fold
+from hagaha.text.tokens import is_point, key_of, words_of
+
+SURE = 0.9
+"""The least probability of a harvested word. Chosen on other pages than the benchmark measures."""
+CORPUS_ONLY = Method(own_witnesses=False)
+"""A misreading that recurs would otherwise be its own witness."""
+
+_SURE_MARK = 0.9
+_LEAST_SUPPORT = 20
+"""How well a witness must match around a word: about as five letters do."""
+_PUNCTUATION = frozenset(f".,:;{MAQAF}\u05c3'\u05f3")
+_DOUBT = "\0"
+_DOUBTS = re.compile(f"{_DOUBT}[ {_DOUBT}]*{_DOUBT}")
+
+
+@dataclass(frozen=True, slots=True)
+class Label:
+    """A line's sure stretches in logical order. Between each two lies something doubtful.
+
+    So a line that begins or ends in doubt has an empty first or last stretch.
+    """
+
+    stretches: tuple[str, ...] = ("", "")
+
+    @property
+    def words(self) -> int:
+        return sum(len(fold(stretch).split()) for stretch in self.stretches)
+
+    @property
+    def whole(self) -> bool:
+        return len(self.stretches) == 1 and self.words > 0
+
+
+def harvest(pages: Sequence[Page], index: Index) -> list[Label]:
+    """A label for each line of pages that were read with beams and matrices."""
+    scorer = NgramScorer(index.pieces)
+    knowledge = Knowledge(ink=text_logprobs, method=CORPUS_ONLY)
+    voted = vote([rescore(page, scorer) for page in pages], index, Settings(), knowledge)
+    lines = [line for page in voted for line in page.lines]
+    pointed = [any(map(is_point, token.original)) for line in lines for token in line.tokens]
+    return [label_of(line, points=2 * sum(pointed) > len(pointed)) for line in lines]
+
+
+def label_of(line: Line, *, points: bool = False) -> Label:
+    """The words that the vote is sure of, changed or not, if witnesses know half of the line.
+
+    Without `points`, vowels and accents are taken for the recogniser's slips and dropped.
+    """
+    words = [token for token in line.tokens if token.text]
+    backed = [any(a.witnesses for a in t.alternatives if a.text == t.text) for t in words]
+    if not words or 2 * sum(backed) < len(words):
+        return Label()
+    marks, parts, position = _vouched_marks(line), [], 0
+    for token in line.tokens:
+        parts += [marks[position : token.start], _spelling(token, points)]
+        position = token.end
+    text = _DOUBTS.sub(_DOUBT, " ".join("".join([*parts, marks[position:]]).split()))
+    return Label(tuple(text.split(_DOUBT)))
+
+
+def _spelling(token: Token, points: bool) -> str:
+    if token.probability < SURE or any(word.guarded for word in words_of(token.text)):
+        return _DOUBT
+    kept = (c for c in token.text if key_of(c) or c == " " or (points and is_point(c)))
+    return "".join(kept)
+
+
+def _vouched_marks(line: Line) -> str:
+    """The reading with only its spaces and its clear punctuation, on which no witness speaks."""
+    certainty = [0.0] * len(line.original)
+    if line.emissions is not None:
+        peaks = np.exp(line.emissions.logprobs.max(axis=1))
+        certainty = [peaks[int(frame)] for frame in greedy_frames(line.emissions)[1]]
+    return "".join(
+        c if c == " " or (c in _PUNCTUATION and sure >= _SURE_MARK) else _DOUBT
+        for c, sure in zip(line.original, certainty, strict=True)
+    )
+
+
+class Agreement(NamedTuple):
+    """For each line: its words as read, and how many of them a witness has, letter for letter."""
+
+    words: list[int]
+    attested: list[int]
+
+
+def agreement(pages: Sequence[Page], index: Index) -> Agreement:
+    """Compare the uncorrected reading with the corpus. Neither the vote nor the ink has a say."""
+    manuscript = manuscript_of(pages)
+    stream, attested = manuscript.stream, np.zeros(len(manuscript.words), bool)
+    if manuscript.words:
+        found = gather(manuscript, index, cores(), method=CORPUS_ONLY).found
+        read, quoted = (list(map(fold, spell_all(words))) for words in (stream.words, found.quoted))
+        aligned = (found.place >= 0) & (found.size == 1)
+        for word, k in np.argwhere(aligned & (found.left + found.right >= _LEAST_SUPPORT)):
+            attested[word] |= quoted[found.place[word, k]] == read[word]
+    spans = list(pairwise(stream.lines.tolist()))
+    return Agreement([b - a for a, b in spans], [int(attested[a:b].sum()) for a, b in spans])

@@ -1,0 +1,49 @@
+import random
+from dataclasses import replace
+
+import pytest
+
+from hagaha import Settings
+from hagaha.lm.methods.base import Reading
+from hagaha.lm.methods.tokens import revised
+from hagaha.reuse.lattice.lm_proposals import Advice
+from hagaha.reuse.vote import Knowledge, Weights, vote
+from hagaha.text.folding import LETTERS
+from tests.builders import page_of, texts
+from tests.reuse.test_vote import SCRIBE, misread
+
+PAGE = page_of(*map(misread, SCRIBE))
+
+
+def advised(index, readings, **weights):
+    lines = (
+        revised(line, Reading(text), "toy") for line, text in zip(PAGE.lines, readings, strict=True)
+    )
+    advice = [Advice("toy", [replace(PAGE, lines=tuple(lines))])]
+    return vote([PAGE], index, Settings(), Knowledge(advice=advice, weights=Weights(**weights)))[0]
+
+
+def changes(page):
+    return [token for line in page.lines for token in line.tokens if token.changed]
+
+
+def test_a_good_method_is_named_and_raises_the_changes_that_it_shares(index):
+    heard = changes(advised(index, SCRIBE, method_for=4))
+    unheard = changes(advised(index, SCRIBE, method_for=0, method_against=0))
+    assert [token.text for token in heard] == [token.text for token in unheard]
+    assert all("toy" in token.alternatives[0].sources for token in heard)
+    assert sum(t.probability for t in heard) > sum(t.probability for t in unheard)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_method_that_guesses_does_no_harm_at_any_weight(index, seed):
+    chance = random.Random(seed)
+    guesses = [
+        "".join(chance.choice(LETTERS) if chance.random() < 0.1 else c for c in line)
+        for line in PAGE.as_read
+    ]
+    assert texts(advised(index, guesses, method_for=10, method_against=10)) == list(SCRIBE)
+
+
+def test_a_method_that_changes_nothing_is_not_heard(index):
+    assert advised(index, PAGE.as_read, method_against=10) == vote([PAGE], index, Settings())[0]
