@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.accuracy import shared_argument
 from hagaha.compiled import cores
-from hagaha.reuse.ablation import WHOLE, Method
+from hagaha.reuse.ablation import NOTHING_LEFT_OUT, Ablation
 from scripts.corpora import corpus_index
 from scripts.tables import show
 from scripts.train_vote import cross_validated, scores
@@ -18,7 +18,7 @@ from scripts.vote_samples import MANUSCRIPTS, Sample, sample_of, training_pages
 COLUMNS = {"piece n-gram model": ("piece_fit",), "base forms": ("stem_count", "same_base", "_kin")}
 
 
-def as_read(shared: Path, method: Method) -> list[Sample]:
+def as_read(shared: Path, method: Ablation) -> list[Sample]:
     found = []
     for source in MANUSCRIPTS:
         pages, truths = training_pages(shared, source)
@@ -44,10 +44,10 @@ def blanked(sample: Sample, parts: tuple[str, ...]) -> Sample:
 
 
 def variants(shared: Path) -> Iterator[tuple[str, list[Sample]]]:
-    whole = as_read(shared, WHOLE)
+    whole = as_read(shared, NOTHING_LEFT_OUT)
     yield "nothing", whole
-    for part in Method._fields:
-        yield part.replace("_", " "), as_read(shared, WHOLE._replace(**{part: False}))
+    for part in Ablation._fields:
+        yield part.replace("_", " "), as_read(shared, NOTHING_LEFT_OUT._replace(**{part: False}))
     for part, names in COLUMNS.items():
         yield part, [blanked(sample, names) for sample in whole]
     lattice = {"logprob"}

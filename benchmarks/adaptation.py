@@ -24,7 +24,7 @@ from hagaha.htr.network import Network
 from hagaha.reuse.manuscript import manuscript_of
 from hagaha.reuse.witnesses.gather import gather
 from hagaha.text.codes import spell_all
-from hagaha.training.adapt import Effort, Harvester, Sheet, adapt, sheets_of, teach
+from hagaha.training.adapt import Effort, Harvester, PageImages, adapt, page_images_of, teach
 from hagaha.training.pseudo_labels import CORPUS_ONLY, Label, harvest
 from scripts.corpora import corpus_index
 from scripts.make_example import SHAPE, aged
@@ -82,7 +82,9 @@ def edition_wording(pages: Sequence[Page], index: Index) -> list[Label]:
     return labels
 
 
-def score(network: Network, sheets: Sequence[Sheet], pages: Sequence[Page], rates: Scorer) -> str:
+def score(
+    network: Network, sheets: Sequence[PageImages], pages: Sequence[Page], rates: Scorer
+) -> str:
     pairs = []
     for sheet, page in zip(sheets, pages, strict=True):
         matrices = network.emissions(list(sheet.images.values()))
@@ -108,15 +110,15 @@ def report_cambridge(shared: Path, index: Index, rates: Scorer, model: Path) -> 
     ]
     print(f"  ground truth, {len(exported)} lines: {rates(exported)}")
     test = cambridge(shared, TEST)
-    sheets = list(sheets_of(test, starter))
+    sheets = list(page_images_of(test, starter))
     print(f"  starter: {score(starter, sheets, test, rates)}")
     print(f"  adapted: {score(Network.load(model), sheets, test, rates)}", flush=True)
 
 
 def report_kaufmann(shared: Path, index: Index, rates: Scorer, folder: Path) -> None:
     starter, test = Network.load(STARTER), rendered(shared, KAUFMANN_TEST, folder)
-    taught = list(sheets_of(rendered(shared, KAUFMANN_ADAPTED_ON, folder), starter))
-    sheets = list(sheets_of(test, starter))
+    taught = list(page_images_of(rendered(shared, KAUFMANN_ADAPTED_ON, folder), starter))
+    sheets = list(page_images_of(test, starter))
     counts = [sum(len(sheet.images) for sheet in part) for part in (taught, sheets)]
     print(f"Kaufmann, synthetic: {counts[0]} lines to adapt on, {counts[1]} to measure")
     print(f"  starter: {score(starter, sheets, test, rates)}", flush=True)

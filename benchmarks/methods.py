@@ -20,11 +20,10 @@ from benchmarks.recognition import TEST
 from benchmarks.small_model import small_masked
 from hagaha import Index, Page, Profile, Settings
 from hagaha.evaluation import compare
-from hagaha.htr.ensemble import ink_logprobs
-from hagaha.pipeline.corrector import Correction
+from hagaha.pipeline.corrector import Corrector
 from hagaha.pipeline.lm_methods import Methods
 from hagaha.pipeline.loader import Models
-from hagaha.reuse.vote import Knowledge
+from hagaha.reuse.inputs import VoteInputs
 from scripts.corpora import corpus_index
 from scripts.tables import show
 from scripts.vote_samples import training_pages
@@ -91,12 +90,12 @@ def measured(task: Task, runs: Sequence[Run], remember: bool = False) -> dict[st
     for run in runs:
         settings, profile = replace(run.settings, evidence=False, jobs=1), Profile((), run.tuning)
         methods.load(settings.all_methods, profile)
-        correction = Correction(
-            task.corpus, settings, profile, Knowledge(ink=ink_logprobs), methods
+        correction = Corrector(
+            task.corpus, settings, VoteInputs(profile, context=task.context), methods
         )
         start = time.process_time()
         pages = task.pages if settings.vote == "none" else list(map(models.rescored, task.pages))
-        texts = [line.text for page in correction.of(pages, task.context) for line in page.lines]
+        texts = [line.text for page in correction.correct(pages) for line in page.lines]
         seconds = round(time.process_time() - start, 1)
         found = compare(texts, task.truth, read).to_dict()
         columns = {"WER": "wer", "fixed": "fixed", "broken": "broke", "Acc_Char": "acc_char"}

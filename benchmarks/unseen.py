@@ -5,8 +5,8 @@ from pathlib import Path
 from benchmarks.accuracy import TEXT_ONLY, figures, pages_in, shared_argument
 from hagaha.compiled import cores
 from hagaha.profile import Profile
-from hagaha.reuse.lattice.profile_stats import lessons_of
-from hagaha.reuse.vote import Knowledge, vote
+from hagaha.reuse.inputs import VoteInputs
+from hagaha.reuse.vote import vote
 from scripts.corpora import corpus_index
 from scripts.tables import show
 from scripts.train_vote import train
@@ -33,9 +33,9 @@ def main() -> None:
         judge = train([sample for sample in everything if sample.source != source])
         for name in names:
             pages, truth = pages_in(shared, name, "htr"), pages_in(shared, name, "test")
-            rows[name] = figures(vote(pages, index, TEXT_ONLY, Knowledge(judge=judge)), truth)
+            rows[name] = figures(vote(pages, index, TEXT_ONLY, VoteInputs(classifier=judge)), truth)
             if name == source:
-                taught = Knowledge(judge=judge, lessons=lessons_of(first_pages(shared, name)))
+                taught = VoteInputs(first_pages(shared, name), classifier=judge)
                 rows[f"{name}, profile"] = figures(vote(pages, index, TEXT_ONLY, taught), truth)
     show(rows)
 

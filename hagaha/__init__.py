@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hagaha.formats.sourcemap import write_map
     from hagaha.index.build import add_to_index, build_index
     from hagaha.index.store import Index
-    from hagaha.pipeline.api import correct, recognize
+    from hagaha.pipeline.api import correct, correct_to_folder, recognize
     from hagaha.pipeline.identify import identify
     from hagaha.reuse.sourcemap.build import map_sources
     from hagaha.service.search.folder import search
@@ -43,6 +43,7 @@ __all__ = [
     "add_to_index",
     "build_index",
     "correct",
+    "correct_to_folder",
     "evaluate",
     "finetune",
     "finetune_segmenter",
@@ -71,7 +72,7 @@ _HOMES = {
     "hagaha.index.build": ("add_to_index", "build_index"),
     "hagaha.reuse.sourcemap.build": ("map_sources",),
     "hagaha.service.search.folder": ("search",),
-    "hagaha.pipeline.api": ("correct", "recognize"),
+    "hagaha.pipeline.api": ("correct", "correct_to_folder", "recognize"),
     "hagaha.training.finetune": ("finetune", "finetune_segmenter"),
     "hagaha.training.learn": ("learn",),
     "hagaha.training.tune": ("tune",),

@@ -2,13 +2,19 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
-from hagaha.errors import InputError, LimitError, StoredFormatError
+from hagaha.errors import InputError, LimitError, ModelError, StoredFormatError
 from hagaha.io.files import parse_json, read_within, write_file
 from hagaha.text.folding import fold
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Options = TypeVar("Options", bound="DataclassInstance")
 
 FORMAT = "hagaha-profile"
 VERSION = 2
@@ -81,3 +87,19 @@ def _is_number(value: object) -> bool:
 def _text(value: str) -> str:
     str.encode(value)  # refuses what is no string, and lone surrogates
     return value
+
+
+NO_PROFILE = Profile(())
+
+
+def tuned(options: Options, prefix: str, tuning: Mapping[str, float]) -> Options:
+    """The options, with those of the tuning's values that are named `prefix.option`."""
+    values = {
+        field.name: type(getattr(options, field.name))(tuning[f"{prefix}.{field.name}"])
+        for field in fields(options)
+        if f"{prefix}.{field.name}" in tuning
+    }
+    try:
+        return replace(options, **values)
+    except ValueError as error:
+        raise ModelError(f"the profile's tuning of {prefix}: {error}") from None

@@ -7,8 +7,22 @@ from typing import Literal
 Vote = Literal["weighted", "majority", "none"]
 BEAM_METHODS = ("rescore", "fusion", "lexicon")
 METHODS = (*BEAM_METHODS, "spellcheck", "seq2seq")
-_MOST_ADVISERS = 16
+_MOST_METHODS = 16
 DEVICE_NAME = re.compile("auto|cpu|mps|cuda(:[0-9]+)?")
+
+
+class Default(float):
+    """A number that the user did not set, so that a profile's tuning may replace it."""
+
+    def __repr__(self) -> str:
+        return f"Default({float(self)})"
+
+    def __str__(self) -> str:
+        return str(float(self))
+
+
+DEFAULT_CONFIDENCE = Default(0.25)
+"""Cross-validated on the training pages."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -17,14 +31,14 @@ class Settings:
     """`majority` is the published rule, and overwrites the scribe's variants. `none` runs `methods` alone."""
 
     methods: tuple[str, ...] = ()
-    """Language-model methods that advise the vote, each as NAME or NAME=MODEL; the model is `lm`'s."""
+    """Language-model methods that propose readings to the vote, each NAME (with `lm`) or NAME=MODEL."""
 
     before: tuple[str, ...] = ()
     after: tuple[str, ...] = ()
-    """Methods that change the text on their own authority, before the vote or after it."""
+    """Methods that change the text by themselves, before the vote or after it."""
 
-    min_confidence: float = 0.25
-    """No change is made that is less likely than this. Cross-validated on the training pages."""
+    min_confidence: float = DEFAULT_CONFIDENCE
+    """No change is made that is less likely than this. If it is not given, a profile's is used."""
 
     model: str = "auto"
     """The recogniser: auto, an installed name or a kraken model file. Several, parted by commas, vote."""
@@ -77,9 +91,9 @@ class Settings:
                 raise ValueError(f"{method!r} is not a method: {', '.join(METHODS)}")
         if any(method.startswith(BEAM_METHODS) for method in self.after):
             raise ValueError("a method that reads the beams would undo the vote: run it before")
-        if len(self.methods) > _MOST_ADVISERS or (self.methods and self.vote == "majority"):
+        if len(self.methods) > _MOST_METHODS or (self.methods and self.vote == "majority"):
             raise ValueError(
-                f"only the weighted vote takes advice, of up to {_MOST_ADVISERS} methods"
+                f"only the weighted vote takes proposals, of up to {_MOST_METHODS} methods"
             )
         if not 0 <= self.min_confidence <= 1:
             raise ValueError(f"min_confidence lies between 0 and 1, not at {self.min_confidence}")

@@ -9,6 +9,8 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from enum import Enum
+from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +18,6 @@ import typer
 
 import hagaha
 from hagaha.cli import app
-from hagaha.index.corpus import read_corpus
-from hagaha.index.fetch import get_corpus, list_corpus
-from hagaha.io.archives import Limits
 from hagaha.service.app import create_app
 from hagaha.service.config import Config
 from hagaha.service.database import Database
@@ -26,7 +25,18 @@ from hagaha.service.database import Database
 RECORD = Path(__file__).resolve().parents[1] / "tests" / "promises" / "surface.txt"
 _OF_INDEX = ("open", "fingerprint", "titles", "words")
 """The rest of an index is its inner workings."""
-_DOCUMENTED = (Limits, get_corpus, list_corpus, read_corpus)
+_DOCUMENTED = {
+    "hagaha.adaptation": ("Effort",),
+    "hagaha.archives": ("Limits",),
+    "hagaha.evaluation": ("compare",),
+    "hagaha.formats": ("read_pages", "render_report", "write_page"),
+    "hagaha.htr.ctc": ("beam_search", "greedy", "text_logprobs"),
+    "hagaha.htr.recogniser": ("Recogniser", "Recogniser.load", "Recogniser.read"),
+    "hagaha.htr.segment": ("segment",),
+    "hagaha.index.corpus": ("read_corpus",),
+    "hagaha.index.fetch": ("get_corpus", "list_corpus"),
+    "hagaha.page": ("Emissions", "Page"),
+}
 """Outside `hagaha.__all__`, but the docs tell programs to import them."""
 
 
@@ -36,7 +46,8 @@ def surface() -> set[str]:
 
 def _library() -> Iterator[str]:
     public = {name: getattr(hagaha, name) for name in hagaha.__all__}
-    public |= {f"{thing.__module__}.{thing.__name__}": thing for thing in _DOCUMENTED}
+    for module, names in _DOCUMENTED.items():
+        public |= {f"{module}.{name}": attrgetter(name)(import_module(module)) for name in names}
     for name, thing in public.items():
         yield f"python {name}"
         if not inspect.isclass(thing):

@@ -18,8 +18,8 @@ from hagaha.reuse.classifier.labels import UNKNOWN
 from hagaha.reuse.classifier.model import (
     CAUTION,
     SHIPPED,
+    Classifier,
     Columns,
-    Judge,
     Verdict,
     choose,
     probability,
@@ -53,7 +53,7 @@ _STATE_WEIGHTS = {"as read": 1.0, "made-up noise": 0.3}
 _OTHER_STATES = 0.6
 
 
-def train(training: Sequence[Sample], without_fold: int | None = None) -> Judge:
+def train(training: Sequence[Sample], without_fold: int | None = None) -> Classifier:
     weights = [
         _SOURCE_WEIGHTS[s.source] * _STATE_WEIGHTS.get(s.state, _OTHER_STATES) for s in training
     ]
@@ -70,7 +70,7 @@ def train(training: Sequence[Sample], without_fold: int | None = None) -> Judge:
         for b in (s.ballot for s in training)
     ]
     labels = [s.word_labels for s in training]
-    return Judge(of_rivals, _forest(words, labels, usable, weights, _TREES["words"]))
+    return Classifier(of_rivals, _forest(words, labels, usable, weights, _TREES["words"]))
 
 
 def _forest(

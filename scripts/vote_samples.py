@@ -19,10 +19,11 @@ from hagaha.index.build import index_books
 from hagaha.index.corpus import Book, Segment
 from hagaha.index.store import Index
 from hagaha.page import Page
-from hagaha.reuse.ablation import WHOLE, Method
+from hagaha.reuse.ablation import NOTHING_LEFT_OUT, Ablation
 from hagaha.reuse.classifier.labels import UNKNOWN, label
+from hagaha.reuse.inputs import VoteInputs
 from hagaha.reuse.manuscript import Manuscript, manuscript_of
-from hagaha.reuse.vote import Ballot, Knowledge, ballot_of
+from hagaha.reuse.vote import Ballot, ballot_of
 from hagaha.reuse.witnesses.gather import gather
 from hagaha.text.codes import ALPHABET, SYMBOLS
 from hagaha.text.confusions import NOTHING, SPECIAL, generic_rates
@@ -194,12 +195,12 @@ def sample_of(
     truths: dict[str, list[str]],
     index: Index,
     jobs: int,
-    method: Method = WHOLE,
+    method: Ablation = NOTHING_LEFT_OUT,
 ) -> Sample:
     manuscript = manuscript_of(pages)
     stream = manuscript.stream
     ballot = ballot_of(
-        manuscript, gather(manuscript, index, jobs, None, method), Knowledge(method=method), jobs
+        manuscript, gather(manuscript, index, jobs, None, method), VoteInputs(ablation=method), jobs
     )
     lines = [truth for page in pages for truth in truths.get(page.name, [""] * len(page.lines))]
     word_labels, rival_labels = label(stream, manuscript.words, ballot.rivals, lines)

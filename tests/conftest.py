@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -15,7 +16,8 @@ def shared():
     """The folder of real manuscripts beside the checkout."""
     folder = ROOT.parent / "shared"
     if not (folder / "data").is_dir():
-        pytest.skip("the real data in ../shared is not here")
+        end = pytest.fail if os.environ.get("CI") else pytest.skip
+        end("the real data in ../shared is not here")
     return folder
 
 

@@ -62,7 +62,7 @@ def showing_progress() -> Iterator[Progress]:
     ) as bars:
         task = bars.add_task("Starting", total=None)
         yield lambda stage, done, total: bars.update(
-            task, description=stage, completed=done, total=total or done + 1
+            task, description=stage.capitalize(), completed=done, total=total or done + 1
         )
 
 
@@ -73,7 +73,9 @@ def _lines() -> Progress:
         nonlocal last
         if time.monotonic() - last > _QUIET_SECONDS:
             last = time.monotonic()
-            print(f"{stage}: {done}" + (f" of {total}" if total else ""), file=sys.stderr)
+            print(
+                f"{stage.capitalize()}: {done}" + (f" of {total}" if total else ""), file=sys.stderr
+            )
 
     return report
 

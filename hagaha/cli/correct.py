@@ -10,7 +10,7 @@ from hagaha.cli import options
 from hagaha.cli.console import Failures, counted, showing_progress
 from hagaha.errors import InputError
 from hagaha.page import Page
-from hagaha.profile import Profile
+from hagaha.profile import NO_PROFILE, Profile
 from hagaha.settings import Settings
 
 app = typer.Typer()
@@ -83,14 +83,12 @@ def correct(
     from hagaha.io.files import write_file
     from hagaha.pipeline.resume import writing_to
     from hagaha.pipeline.run import Run
+    from hagaha.reuse.inputs import VoteInputs
 
     opened, failures = Index.open(index), Failures()
     pages = options.pages_of(inputs, failures, encoding, column)
     options.spare_inputs(pages, output, format)
-    learned = Profile.load(profile) if profile else None
-    if learned and min_confidence is not None:
-        rest = {name: value for name, value in learned.tuning.items() if name != "min_confidence"}
-        learned = replace(learned, tuning=rest)
+    learned = Profile.load(profile) if profile else NO_PROFILE
     others = [
         page
         for path in transcription or ()
@@ -125,8 +123,7 @@ def correct(
                 pages,
                 opened,
                 settings,
-                profile=learned,
-                transcriptions=others,
+                VoteInputs(learned, transcriptions=others),
                 on_error=failures,
                 progress=progress,
             )

@@ -12,7 +12,7 @@ from hagaha.cli.console import Failures, showing_progress
 from hagaha.errors import InputError
 from hagaha.io.files import decode_text, read_file
 from hagaha.page import Page
-from hagaha.profile import Profile
+from hagaha.profile import NO_PROFILE, Profile
 
 app = typer.Typer()
 
@@ -54,7 +54,8 @@ def escriptorium(
     from hagaha.exchange.escriptorium.api import Api
     from hagaha.exchange.escriptorium.document import Document
     from hagaha.index.store import Index
-    from hagaha.pipeline.api import iter_correct
+    from hagaha.pipeline.run import Run
+    from hagaha.reuse.inputs import VoteInputs
 
     token = _token(token_file)
     settings = options.settings_of(
@@ -67,7 +68,7 @@ def escriptorium(
         jobs=jobs,
     )
     opened, failures = Index.open(index), Failures()
-    learned = Profile.load(profile) if profile else None
+    learned = Profile.load(profile) if profile else NO_PROFILE
     with Api(url, document, token) as api, showing_progress() as progress:
         remote = Document(api, layer, to, recognize)
         source = "the images" if recognize or not remote.source else repr(remote.source.name)
@@ -75,9 +76,9 @@ def escriptorium(
         if not pages:
             failures.exit_if_any()
             raise InputError(f"{api.url}: no line to correct in {source}")
-        corrected = iter_correct(
-            pages, opened, settings, profile=learned, on_error=failures, progress=progress
-        )
+        corrected = Run(
+            pages, opened, settings, VoteInputs(learned), on_error=failures, progress=progress
+        ).pages()
         shown = _printing(corrected) if dry_run else corrected
         tally = remote.push(shown, failures, progress, dry_run=dry_run)
     print(

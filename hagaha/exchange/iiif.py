@@ -9,7 +9,7 @@ from hagaha.exchange.manifest import Canvas
 from hagaha.formats.writing import DOCUMENT_PAGE
 from hagaha.io.download import Downloader, GivenUpError
 from hagaha.page import Page, Source
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 
 def fetch_pages(
@@ -25,7 +25,7 @@ def fetch_pages(
     for done, canvas in enumerate(canvases):
 
         def report(*_: object, done: int = done) -> None:
-            progress("Fetching images", done, len(canvases))
+            progress(Stage.FETCHING_IMAGES, done, len(canvases))
 
         report()
         try:

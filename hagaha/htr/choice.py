@@ -13,7 +13,7 @@ from hagaha.htr.legibility import legibility
 from hagaha.htr.reader import Reader
 from hagaha.index.pieces import PieceModel
 from hagaha.page import Line, Page
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 SAMPLE_PAGES = 3
 SAMPLE_LINES = 16
@@ -24,7 +24,7 @@ log = logging.getLogger("hagaha")
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class ModelRank:
     """`hand_distance` is None for a model with no signature, `legibility` for one not tried."""
 
     name: str
@@ -40,7 +40,7 @@ def rank(
     reader: Reader,
     pieces: PieceModel | None = None,
     progress: Progress = silent,
-) -> list[Standing]:
+) -> list[ModelRank]:
     """The installed `recognisers`, best first. Those that tie keep their order.
 
     A model that does not load is left out with a warning. The pages' own text is not looked at.
@@ -51,7 +51,7 @@ def rank(
     standings = []
     installed = [(model, model.path) for model in recognisers if model.path]
     for done, (model, path) in enumerate(installed):
-        progress("Trying models", done, len(installed))
+        progress(Stage.TRYING_MODELS, done, len(installed))
         score = None
         if samples and model.name not in spared:
             try:
@@ -60,7 +60,9 @@ def rank(
                 log.warning("%s; %s is left out of the choice", error, model.name)
                 continue
             score = legibility([line.original for page in read for line in page.lines], pieces)
-        standings.append(Standing(model.name, path, model.script, distances.get(model.name), score))
+        standings.append(
+            ModelRank(model.name, path, model.script, distances.get(model.name), score)
+        )
     return sorted(
         standings,
         key=lambda s: (1, s.hand_distance or 0) if s.legibility is None else (0, -s.legibility),
@@ -77,7 +79,7 @@ def samples_of(pages: Sequence[Page], reader: Reader, progress: Progress = silen
     order = dict.fromkeys(middle + shift for shift in range(3) for middle in middles)
     samples: list[Page] = []
     for page in (pages[number] for number in order if number < len(pages)):
-        progress("Sampling the hand", len(samples), min(SAMPLE_PAGES, len(pages)))
+        progress(Stage.SAMPLING_HAND, len(samples), min(SAMPLE_PAGES, len(pages)))
         try:
             sample = _longest_run(reader.outlined(page))
             if reader.signature(sample) is not None:
@@ -94,7 +96,7 @@ def signatures_of(samples: Sequence[Page], reader: Reader) -> tuple[Signature, .
     return tuple(tuple(vector.tolist()) for vector in found if vector is not None)
 
 
-def table(standings: Sequence[Standing]) -> str:
+def table(standings: Sequence[ModelRank]) -> str:
     width = max(len("model"), *(len(standing.name) for standing in standings))
     rows = [f"{'model':{width}}  legibility  hand distance  script"]
     for standing in standings:

@@ -1,5 +1,8 @@
 """Choosing the processor that the networks run on."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import torch
 
 from hagaha.errors import ModelError
@@ -25,3 +28,11 @@ def mixed_precision(module: torch.nn.Module) -> torch.autocast:
     """bfloat16 on a CPU that has it. Elsewhere it is emulated, which is slower than float32."""
     native = device_of(module).type == "cpu" and torch.cpu._is_avx512_bf16_supported()
     return torch.autocast("cpu", torch.bfloat16, enabled=native)
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Seed torch for the block, leaving the caller's random state as it was."""
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        yield

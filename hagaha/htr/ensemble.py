@@ -44,7 +44,7 @@ def voted(readings: Sequence[Page], beams: int) -> Page:
     return replace(readings[0], lines=tuple(_line(column, beams) for column in columns))
 
 
-def ink_logprobs(emissions: Emissions, texts: Sequence[str]) -> NDArray[np.float64]:
+def ctc_logprobs(emissions: Emissions, texts: Sequence[str]) -> NDArray[np.float64]:
     """As `text_logprobs`; for an ensemble, the mean over its members."""
     if not isinstance(emissions, Pooled):
         return text_logprobs(emissions, texts)
@@ -131,7 +131,7 @@ def _search(pooled: Pooled, greedy: Sequence[str]) -> tuple[Hypothesis, ...]:
 
     def best_with(texts: Iterable[str]) -> str:
         new = [text for text in dict.fromkeys(texts) if text not in scores]
-        scores.update(zip(new, ink_logprobs(pooled, new).tolist(), strict=True))
+        scores.update(zip(new, ctc_logprobs(pooled, new).tolist(), strict=True))
         return max(scores, key=scores.__getitem__)
 
     last, best = None, best_with(_in_form(text, pooled.alphabet) for text in greedy)

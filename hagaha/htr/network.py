@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import torch
@@ -18,6 +18,9 @@ from hagaha.errors import ModelError, OutputError
 from hagaha.htr.device import choose_device, device_of
 from hagaha.io.files import replacing
 from hagaha.page import Emissions
+
+Pixels: TypeAlias = torch.Tensor
+"""A line's image as a network takes it."""
 
 BATCH_COLUMNS = 4096
 """Lines are batched up to this total width in pixels, beyond which a CPU gains nothing."""

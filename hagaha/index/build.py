@@ -26,7 +26,7 @@ from hagaha.index.strings import Strings, strings_of
 from hagaha.index.tables import find_all
 from hagaha.index.trigrams import trigrams_of
 from hagaha.io.files import AnyPath
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 from hagaha.text.codes import CUT, SYMBOLS, encode, spell_all
 
 log = logging.getLogger("hagaha")
@@ -165,10 +165,10 @@ def index_texts(
     def run(step: Callable[[], Any]) -> Any:
         result = step()
         finished.append(None)
-        progress("Indexing", len(finished), len(steps))
+        progress(Stage.INDEXING, len(finished), len(steps))
         return result
 
-    progress("Indexing", 0, len(steps))
+    progress(Stage.INDEXING, 0, len(steps))
     pieces, passages, word_ngrams, letter_ngrams = in_threads(run, steps, min(jobs, 2))
     layout, refs, urls = _citations(texts, old, scratch)
     parts = Parts(

@@ -10,7 +10,7 @@ from urllib.parse import quote, unquote, urljoin
 
 from hagaha.errors import DownloadError, InputError
 from hagaha.io.download import Downloader
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 BOOKS_URL = "https://raw.githubusercontent.com/Sefaria/Sefaria-Export/master/books.json"
 
@@ -81,7 +81,7 @@ def get_corpus(
         missing = [path for path in chosen if not path.is_file()]
         in_a_row = 0
         for done, path in enumerate(missing):
-            progress("books", done, len(missing))
+            progress(Stage.DOWNLOADING, done, len(missing))
             try:
                 downloader.file(chosen[path].url, path)
             except DownloadError as error:
@@ -95,7 +95,7 @@ def get_corpus(
     if errors:
         lacking = len(missing) - len(downloaded)
         raise DownloadError(f"{lacking} of {len(chosen)} books are missing; the first: {errors[0]}")
-    progress("books", len(missing), len(missing))
+    progress(Stage.DOWNLOADING, len(missing), len(missing))
     return Fetched(tuple(downloaded), skipped)
 
 

@@ -19,7 +19,7 @@ from hagaha.index.store import Index
 from hagaha.index.strings import Strings, strings_of
 from hagaha.io.archives import Entry
 from hagaha.io.files import decode_text
-from hagaha.progress import Progress
+from hagaha.progress import Progress, Stage
 from hagaha.text.codes import CUT, encode, pack_all, word_starts
 
 PIECE_BYTES = 4 << 20
@@ -66,7 +66,7 @@ class _Intake:
         if title is None:
             return None
         self._read += 1
-        self._progress("Reading the corpus", self._read, 0)
+        self._progress(Stage.READING_CORPUS, self._read, 0)
         return Work(title, first, self._segments.size - 1, long_words)
 
     def texts(self, works: list[Work]) -> Texts:

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 from hagaha._version import __version__
 from hagaha.errors import DownloadError, LimitError, OutputError
 from hagaha.io.files import replacing
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 if TYPE_CHECKING:
     import httpx
@@ -210,7 +210,7 @@ class Downloader:
             path.parent.mkdir(parents=True, exist_ok=True)
             with _locked(path):
                 self.retrying(
-                    lambda: self._receive(url, partial, size, checksum, limit, path.name, progress),
+                    lambda: self._receive(url, partial, size, checksum, limit, progress),
                     url,
                     partial.size,
                 )
@@ -246,7 +246,6 @@ class Downloader:
         size: int | None,
         checksum: Checksum | None,
         limit: int | None,
-        stage: str,
         progress: Progress,
     ) -> None:
         resume = partial.resume_headers()
@@ -265,7 +264,7 @@ class Downloader:
                     _check_limit(handle.tell(), limit, url)
                     if total is not None and handle.tell() > total:
                         break
-                    progress(stage, handle.tell(), total or 0)
+                    progress(Stage.DOWNLOADING, handle.tell(), total or 0)
         if problem := _mismatch(partial.data, total, checksum or _google_md5(response.headers)):
             partial.discard()
             # A file that was pieced together deserves one try from the start.

@@ -14,7 +14,7 @@ from hagaha.lm.head import at_masks
 from hagaha.lm.scores import Rivals, Score
 from hagaha.lm.threads import side_by_side
 from hagaha.lm.variants import Cloze, Terms, Tokens, shared_terms, total
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 CONTEXT_TOKENS = 16
 """How much of each neighbouring line the model sees: about a line of a manuscript."""
@@ -145,7 +145,7 @@ class MaskedScorer:
         ):
             for logprobs in answers:
                 found.update(logprobs)
-                progress("rescoring", len(found), len(clozes))
+                progress(Stage.RESCORING, len(found), len(clozes))
         return found
 
     def _predict(self, batch: list[Cloze]) -> Any:

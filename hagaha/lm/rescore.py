@@ -9,7 +9,7 @@ from typing import Protocol
 from hagaha.lm.masked import MaskedScorer
 from hagaha.lm.scores import Rivals
 from hagaha.page import Hypothesis, Line, Page
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 from hagaha.text.folding import MAQAF, letters_of
 
 CTC_MARGIN = 12.0
@@ -57,7 +57,7 @@ def rescore(
     else:
         for before, texts, after in asked.values():
             means.append(scorer.mean_logprobs(texts, before, after))
-            progress("rescoring", len(means), len(asked))
+            progress(Stage.RESCORING, len(means), len(asked))
     found = {i: dict(zip(likely[i], m, strict=True)) for i, m in zip(asked, means, strict=True)}
     lines = (_scored(line, found.get(i, {}), ctc_margin) for i, line in enumerate(page.lines))
     return replace(page, lines=tuple(lines))

@@ -1,13 +1,17 @@
-"""Correcting and recognising pages. The stages, and where they run, are in `hagaha.pipeline`."""
+"""The library's functions for correcting and recognising pages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 
 from hagaha.errors import OnError, stop
 from hagaha.index.store import Index
+from hagaha.io.files import AnyPath
 from hagaha.page import Page
+from hagaha.pipeline.resume import writing_to
 from hagaha.pipeline.run import Run
-from hagaha.profile import Profile
+from hagaha.profile import NO_PROFILE, Profile
 from hagaha.progress import Progress, silent
+from hagaha.reuse.inputs import VoteInputs
 from hagaha.settings import Settings
 
 _DEFAULTS = Settings()
@@ -28,7 +32,7 @@ def correct(
     """Correct the pages of one manuscript, reading first those that are only images.
 
     The corrected text of `references` votes beside the corpus; they must not include `pages`.
-    `context` is more of the same manuscript, from which the vote learns its slips and habits.
+    `context` is more of the same manuscript, from which the vote learns its recognition errors and spellings.
     `transcriptions` are other readings of the same pages, paired by name, and vote too.
     A page that cannot be read goes to `on_error` and is left out.
 
@@ -36,45 +40,32 @@ def correct(
     >>> correct([page], Index.open("index"))[0].lines[0].text  # doctest: +SKIP
     'משה קבל תורה מסיני ומסרה ליהושע'
     """
-    return list(
-        iter_correct(
-            pages,
-            index,
-            settings,
-            profile=profile,
-            references=references,
-            context=context,
-            transcriptions=transcriptions,
-            on_error=on_error,
-            progress=progress,
-        )
-    )
+    inputs = VoteInputs(profile or NO_PROFILE, references, context, transcriptions)
+    return list(Run(pages, index, settings, inputs, on_error=on_error, progress=progress).pages())
 
 
-def iter_correct(
+def correct_to_folder(
     pages: Sequence[Page],
     index: Index,
+    outdir: AnyPath,
     settings: Settings = _DEFAULTS,
     *,
+    format: str | None = None,
     profile: Profile | None = None,
     references: Sequence[Page] = (),
     context: Sequence[Page] = (),
     transcriptions: Sequence[Page] = (),
     on_error: OnError = stop,
     progress: Progress = silent,
-) -> Iterator[Page]:
-    """As `correct`, but hands over the pages block by block."""
-    return Run(
-        pages,
-        index,
-        settings,
-        profile=profile,
-        references=references,
-        context=context,
-        transcriptions=transcriptions,
-        on_error=on_error,
-        progress=progress,
-    ).pages()
+) -> int:
+    """As `correct`, but write each page as it is done, and count them.
+
+    The same call after an interruption goes on where that one stopped.
+    """
+    inputs = VoteInputs(profile or NO_PROFILE, references, context, transcriptions)
+    run = Run(pages, index, settings, inputs, on_error=on_error, progress=progress)
+    with writing_to(Path(outdir), format, on_error=on_error) as write:
+        return write(run).pages
 
 
 def recognize(
@@ -85,14 +76,4 @@ def recognize(
     progress: Progress = silent,
 ) -> list[Page]:
     """The recogniser's own greedy reading, along the pages' lines where they have some."""
-    return list(iter_recognize(pages, settings, on_error=on_error, progress=progress))
-
-
-def iter_recognize(
-    pages: Sequence[Page],
-    settings: Settings = _DEFAULTS,
-    *,
-    on_error: OnError = stop,
-    progress: Progress = silent,
-) -> Iterator[Page]:
-    return Run(pages, None, settings, on_error=on_error, progress=progress).pages()
+    return list(Run(pages, None, settings, on_error=on_error, progress=progress).pages())

@@ -18,9 +18,10 @@ def unread(pages: Sequence[Page], settings: Settings) -> list[Page]:
 
 
 def needs_reading(page: Page, settings: Settings) -> bool:
-    if page.image is None:
+    """Whether the page is to be recognised: on request, or if it has an image and no text."""
+    if settings.recognize or page.image is None:
         return settings.recognize
-    return settings.recognize or not any(line.original.strip() for line in page.lines)
+    return not any(line.original.strip() or line.text.strip() for line in page.lines)
 
 
 def words_on(page: Page) -> int:

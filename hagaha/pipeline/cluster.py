@@ -22,8 +22,8 @@ from hagaha.page import Page
 from hagaha.pipeline import cluster_worker
 from hagaha.pipeline.digests import model_digest, model_digests
 from hagaha.pipeline.loader import Choice
-from hagaha.pipeline.stages import Reading, Stages
-from hagaha.pipeline.workers import ClusterError, DeadlyTaskError, Task, Workers
+from hagaha.pipeline.stages import Recognition, Stages
+from hagaha.pipeline.workers import ClusterError, Task, Workers, WorkersDiedError
 from hagaha.settings import Settings
 
 T = TypeVar("T")
@@ -105,7 +105,7 @@ class Cluster(Workers):
             )
         return _Remote(future, self._result)
 
-    def read(self, page: Page, choice: Choice | ModelError) -> Task[Reading]:
+    def read(self, page: Page, choice: Choice | ModelError) -> Task[Recognition]:
         if isinstance(choice, ModelError) or page.image is None:
             return super().read(page, choice)
         try:
@@ -134,7 +134,7 @@ class Cluster(Workers):
             try:
                 packed, notices = future.result()
             except KilledWorker:
-                raise DeadlyTaskError("every worker that tried it died") from None
+                raise WorkersDiedError("every worker that tried it died") from None
         for notice in notices:
             if notice not in self._said:
                 self._said.add(notice)

@@ -19,7 +19,7 @@ from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.pipeline.digests import Digests, model_digest, model_digests
 from hagaha.pipeline.loader import Choice
-from hagaha.pipeline.stages import Reading, Stages
+from hagaha.pipeline.stages import Recognition, Stages
 from hagaha.pipeline.workers import ClusterError
 from hagaha.settings import Settings
 
@@ -71,7 +71,9 @@ def other_version(worker: str, theirs: str, ours: str) -> str:
     return f"the worker {worker} has hagaha {theirs}, and this is {ours}; install the same there"
 
 
-def read(stages: Stages, page: Page, choice: Choice, recognisers: Digests, scan: Scan) -> Reading:
+def read(
+    stages: Stages, page: Page, choice: Choice, recognisers: Digests, scan: Scan
+) -> Recognition:
     """The result and the errors name the image as the client does."""
     paths = tuple(STARTER if name == "starter" else Path(name) for name, _ in recognisers)
     _compare(recognisers, tuple((str(path), model_digest(path)) for path in paths))
@@ -80,7 +82,7 @@ def read(stages: Stages, page: Page, choice: Choice, recognisers: Digests, scan:
         found, error = stages.read(replace(page, image=image), choice._replace(paths=paths))
     if error:
         error = type(error)(str(error).replace(str(image), str(page.image)))
-    return Reading(found and replace(found, image=page.image), error)
+    return Recognition(found and replace(found, image=page.image), error)
 
 
 @contextmanager

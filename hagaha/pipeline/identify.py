@@ -5,6 +5,8 @@ import numpy as np
 from hagaha.errors import InputError
 from hagaha.index.store import Index
 from hagaha.page import Line, Page
+from hagaha.pipeline.blocks import needs_reading
+from hagaha.pipeline.loader import Models
 from hagaha.reuse.identify.fragment import row_of
 from hagaha.reuse.identify.result import Identification, identification_of
 from hagaha.reuse.identify.search import search
@@ -25,7 +27,9 @@ def identify(
     """
     if limit < 1:
         raise ValueError(f"the limit must be at least 1, not {limit}")
-    lines = _read(fragment, index, settings).lines
+    if needs_reading(fragment, settings):
+        fragment = Models(settings, index, [fragment]).recognised(fragment, 0)
+    lines = fragment.lines
     rows = [row_of(line.text, _doubted(line)) for line in lines]
     written = [row for row in rows if len(row.symbols)]
     label = fragment.source.label if fragment.source else fragment.name
@@ -37,15 +41,6 @@ def identify(
             f"{MOST_LETTERS:,} characters; give a part of it"
         )
     return [identification_of(match, lines, rows, index) for match in search(written, index, limit)]
-
-
-def _read(page: Page, index: Index, settings: Settings) -> Page:
-    has_text = any(line.text.strip() for line in page.lines)
-    if not settings.recognize and (has_text or page.image is None):
-        return page
-    from hagaha.pipeline.loader import Models
-
-    return Models(settings, index, [page]).recognised(page, 0)
 
 
 def _doubted(line: Line) -> set[int]:

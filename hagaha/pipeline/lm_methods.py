@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from hagaha.errors import InputError, ModelError
 from hagaha.index.store import Index
@@ -17,13 +17,12 @@ from hagaha.lm.methods.tokens import revised
 from hagaha.lm.ngram import NgramScorer
 from hagaha.page import Page
 from hagaha.pipeline.loader import Models
-from hagaha.profile import Profile
-from hagaha.progress import Progress
+from hagaha.profile import Profile, tuned
+from hagaha.progress import Progress, Stage
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-Options = TypeVar("Options", bound="DataclassInstance")
 _OPTIONS: Mapping[str, type["DataclassInstance"]] = {
     "rescore": RescoreOptions,
     "fusion": FusionOptions,
@@ -41,19 +40,6 @@ def option_names(name: str) -> list[str]:
         [field.name for field in fields(_OPTIONS[name])] if name in _OPTIONS else ["threshold"]
     )
     return [f"{name}.{option}" for option in options]
-
-
-def tuned(options: Options, prefix: str, tuning: Mapping[str, float]) -> Options:
-    """The options, with those of the tuning's values that are named `prefix.option`."""
-    values = {
-        field.name: type(getattr(options, field.name))(tuning[f"{prefix}.{field.name}"])
-        for field in fields(options)
-        if f"{prefix}.{field.name}" in tuning
-    }
-    try:
-        return replace(options, **values)
-    except ValueError as error:
-        raise ModelError(f"the profile's tuning of {prefix}: {error}") from None
 
 
 def _word_list(file: str) -> list[str]:
@@ -91,7 +77,7 @@ class Methods:
         reader, found = self._method(method, profile), {} if self._read is None else self._read
         read: list[Page] = []
         for page in pages:
-            progress(f"Reading with {reader.name}", len(read), len(pages))
+            progress(Stage.RUNNING_METHOD, len(read), len(pages))
             key = reader, page.name, page.as_read
             if self._read is None or key not in found:
                 lines = (

@@ -17,7 +17,7 @@ from hagaha.progress import Progress, silent
 from hagaha.settings import Settings
 
 if TYPE_CHECKING:
-    from hagaha.htr.choice import Standing
+    from hagaha.htr.choice import ModelRank
     from hagaha.htr.reader import Reader
     from hagaha.lm.masked import MaskedScorer
     from hagaha.lm.words import WordModel
@@ -126,7 +126,7 @@ class Models:
 
         return is_causal(name)
 
-    def ranking(self) -> list["Standing"]:
+    def ranking(self) -> list["ModelRank"]:
         """The bank's recognisers, the best for the pages first."""
         from hagaha.htr import bank, choice
 

@@ -14,10 +14,10 @@ from hagaha.page import Page
 from hagaha.pipeline.blocks import blocks_of, needs_reading
 from hagaha.pipeline.digests import digest_of, model_digest, model_digests, page_digest
 from hagaha.pipeline.loader import Choice
-from hagaha.pipeline.stages import Grounds, Reading, Stages
-from hagaha.pipeline.workers import DeadlyTaskError, Task, ThisProcess, Workers
-from hagaha.profile import Profile
-from hagaha.progress import Progress, silent
+from hagaha.pipeline.stages import Recognition, Stages
+from hagaha.pipeline.workers import Task, ThisProcess, Workers, WorkersDiedError
+from hagaha.progress import Progress, Stage, silent
+from hagaha.reuse.inputs import CORPUS_ALONE, VoteInputs
 from hagaha.settings import Settings
 
 T = TypeVar("T")
@@ -46,8 +46,8 @@ class _Started:
     pages: Sequence[Page]
     key: str
     left_out_before: Places | None
-    readings: dict[int, Task[Reading]] = field(default_factory=dict)
-    outcomes: dict[int, Task[Reading]] = field(default_factory=dict)
+    readings: dict[int, Task[Recognition]] = field(default_factory=dict)
+    outcomes: dict[int, Task[Recognition]] = field(default_factory=dict)
     vote: Task[list[Page]] | None = None
 
     @property
@@ -56,27 +56,22 @@ class _Started:
 
 
 class Run:
-    """The arguments are those of `hagaha.correct`. With no index the pages are only recognised."""
+    """The entry of the library, the command line and the service. With no index it only recognises."""
 
     def __init__(
         self,
         pages: Sequence[Page],
         index: Index | None,
         settings: Settings,
+        inputs: VoteInputs = CORPUS_ALONE,
         *,
-        profile: Profile | None = None,
-        references: Sequence[Page] = (),
-        context: Sequence[Page] = (),
-        transcriptions: Sequence[Page] = (),
         on_error: OnError = stop,
         progress: Progress = silent,
     ) -> None:
-        self._pages, self._index, self._context = pages, index, context
+        self._pages, self._index, self._inputs = pages, index, inputs
         self._settings = settings if index else replace(settings, recognize=True)
         self._on_error, self._progress = on_error, progress
-        self._transcriptions = transcriptions
         self._unread = [page for page in pages if needs_reading(page, self._settings)]
-        self._grounds = Grounds(profile, references, bool(self._unread))
         self._stages = Stages(self._settings, index, progress)
         self._model_failed = False
         self._pages_read = self._pages_done = 0
@@ -90,8 +85,8 @@ class Run:
         """In the manuscript's order. Whoever keeps none of them holds one block at a time."""
         alone = ([page] for page in self._pages)
         blocks = blocks_of(self._pages, self._settings) if self._index else alone
-        with self._hired() as workers:
-            workers.submit(Stages.prepare, self._grounds).result()
+        with self._workers() as workers:
+            workers.submit(Stages.prepare, self._inputs.profile, bool(self._unread)).result()
             started: deque[_Started] = deque()
             for pages in blocks:
                 key = self._key(pages) if record else ""
@@ -104,10 +99,10 @@ class Run:
             while started:
                 yield self._finish(workers, started.popleft())
         if not self._index:
-            self._progress("Reading pages", len(self._pages), len(self._pages))
+            self._progress(Stage.READING_PAGES, len(self._pages), len(self._pages))
 
     @contextmanager
-    def _hired(self) -> Iterator[Workers]:
+    def _workers(self) -> Iterator[Workers]:
         if self._settings.scheduler is None:
             yield ThisProcess(self._stages)
             return
@@ -127,18 +122,18 @@ class Run:
             block.vote = self._vote(workers, block, ())
         return block
 
-    def _read(self, workers: Workers, block: _Started, place: int) -> Task[Reading]:
+    def _read(self, workers: Workers, block: _Started, place: int) -> Task[Recognition]:
         block.readings[place] = reading = workers.read(block.pages[place], self._choice)
-        block.outcomes[place] = workers.submit(Stages.outcome, reading) if self._index else reading
+        block.outcomes[place] = workers.submit(Stages.error_of, reading) if self._index else reading
         return block.outcomes[place]
 
     def _vote(self, workers: Workers, block: _Started, without: Places) -> Task[list[Page]]:
         pages = [block.readings.get(n, p) for n, p in enumerate(block.pages) if n not in without]
-        others = self._transcriptions_of(block.pages)
-        return workers.submit(Stages.vote, self._grounds, self._context, others, *pages)
+        inputs = replace(self._inputs, transcriptions=self._transcriptions_of(block.pages))
+        return workers.submit(Stages.vote, inputs, *pages)
 
     def _finish(self, workers: Workers, block: _Started) -> Batch:
-        readings = self._settled(workers, block, {})
+        readings = self._await_readings(workers, block, {})
         if block.left_out_before is not None:
             if all(reading.error for reading in readings.values()):
                 self._pages_read += sum(needs_reading(p, self._settings) for p in block.pages)
@@ -146,33 +141,33 @@ class Run:
                 self._pages_done += len(block.pages)
                 return Batch(block.key, block.left_out_before, None)
             block.left_out_before = None
-            readings = self._settled(workers, self._start(workers, block), readings)
+            readings = self._await_readings(workers, self._start(workers, block), readings)
         left_out = tuple(sorted(n for n, reading in readings.items() if reading.error))
         if block.vote is None:
             pages = [reading.page for reading in readings.values() if reading.page]
         else:
             try:
-                pages = _persisting(block.vote, partial(self._vote, workers, block, left_out))
-            except DeadlyTaskError as error:
+                pages = _with_retry(block.vote, partial(self._vote, workers, block, left_out))
+            except WorkersDiedError as error:
                 names = f"pages {block.pages[0].name} to {block.pages[-1].name}"
-                self._on_error(DeadlyTaskError(f"{names}: {error}; have they memory enough?"))
+                self._on_error(WorkersDiedError(f"{names}: {error}; have they memory enough?"))
                 pages = []
         self._pages_done += len(block.pages)
         return Batch(block.key, left_out, pages)
 
-    def _settled(
-        self, workers: Workers, block: _Started, known: Mapping[int, Reading]
-    ) -> dict[int, Reading]:
+    def _await_readings(
+        self, workers: Workers, block: _Started, known: Mapping[int, Recognition]
+    ) -> dict[int, Recognition]:
         """Wait for the readings, and report those that failed. A wrong model is reported once."""
         readings = dict(known)
         for place in [place for place in block.outcomes if place not in known]:
-            self._progress("Reading pages", self._pages_read, len(self._unread))
+            self._progress(Stage.READING_PAGES, self._pages_read, len(self._unread))
             try:
                 again = partial(self._read, workers, block, place)
-                readings[place] = _persisting(block.outcomes[place], again)
-            except DeadlyTaskError as deadly:
+                readings[place] = _with_retry(block.outcomes[place], again)
+            except WorkersDiedError as deadly:
                 page = block.pages[place]
-                readings[place] = Reading(None, DeadlyTaskError(f"{page.image}: {deadly}"))
+                readings[place] = Recognition(None, WorkersDiedError(f"{page.image}: {deadly}"))
             self._pages_read += 1
             if error := readings[place].error:
                 if not (isinstance(error, ModelError) and self._model_failed):
@@ -182,13 +177,13 @@ class Run:
 
     def _report(self) -> None:
         if self._pages_read < len(self._unread):
-            self._progress("Reading pages", self._pages_read, len(self._unread))
+            self._progress(Stage.READING_PAGES, self._pages_read, len(self._unread))
         else:
-            self._progress("Correcting pages", self._pages_done, len(self._pages))
+            self._progress(Stage.CORRECTING_PAGES, self._pages_done, len(self._pages))
 
     def _transcriptions_of(self, pages: Sequence[Page]) -> list[Page]:
-        names = {page.name for page in (*pages, *self._context)}
-        return [other for other in self._transcriptions if other.name in names]
+        names = {page.name for page in (*pages, *self._inputs.context)}
+        return [other for other in self._inputs.transcriptions if other.name in names]
 
     @cached_property
     def _choice(self) -> Choice | ModelError:
@@ -218,16 +213,16 @@ class Run:
                 self._index and self._index.fingerprint,
                 model_digests(self._settings, self._rescoring),
                 (choice, recognisers),
-                (self._grounds.profile, self._grounds.images),
-                list(map(page_digest, self._grounds.references)),
-                list(map(page_digest, self._context)),
+                (self._inputs.profile, bool(self._unread)),
+                list(map(page_digest, self._inputs.references)),
+                list(map(page_digest, self._inputs.context)),
             ]
         )
 
 
-def _persisting(task: Task[T], again: Callable[[], Task[T]]) -> T:
+def _with_retry(task: Task[T], again: Callable[[], Task[T]]) -> T:
     """Dask blames a worker's death on all the tasks that waited there, and on those that need them."""
     try:
         return task.result()
-    except DeadlyTaskError:
+    except WorkersDiedError:
         return again().result()

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 from hagaha.errors import HagahaError, ModelError
 from hagaha.page import Page
 from hagaha.pipeline.loader import Choice
-from hagaha.pipeline.stages import Reading, Stages
+from hagaha.pipeline.stages import Recognition, Stages
 
 T = TypeVar("T")
 
@@ -16,7 +16,7 @@ class ClusterError(HagahaError):
     """The scheduler is out of reach, or a worker does not see what this process sees."""
 
 
-class DeadlyTaskError(ClusterError):
+class WorkersDiedError(ClusterError):
     """Every worker that took up a task died."""
 
 
@@ -35,7 +35,7 @@ class Workers(ABC):
     def window(self) -> int:
         """How many tasks should wait behind the one whose result is wanted next."""
 
-    def read(self, page: Page, choice: Choice | ModelError) -> Task[Reading]:
+    def read(self, page: Page, choice: Choice | ModelError) -> Task[Recognition]:
         return self.submit(Stages.read, page, choice)
 
 

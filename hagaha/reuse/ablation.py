@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Method(NamedTuple):
+class Ablation(NamedTuple):
     corpus_witnesses: bool = True
     own_witnesses: bool = True
     equivalents: bool = True
@@ -13,4 +13,4 @@ class Method(NamedTuple):
     habits: bool = True
 
 
-WHOLE = Method()
+NOTHING_LEFT_OUT = Ablation()

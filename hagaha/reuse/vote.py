@@ -1,7 +1,7 @@
 """The vote on a manuscript's words: gather witnesses, weigh, judge, and write the result back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,56 +10,26 @@ import numpy as np
 from hagaha.compiled import Array, cores
 from hagaha.index.store import Index
 from hagaha.page import Page, Token
-from hagaha.progress import Progress, silent
-from hagaha.reuse.ablation import WHOLE, Method
+from hagaha.progress import Progress, Stage, silent
+from hagaha.reuse.ablation import Ablation
 from hagaha.reuse.classifier.features import features_of, rivals_of
 from hagaha.reuse.classifier.labels import label
-from hagaha.reuse.classifier.model import CAUTION, Columns, Judge, choose, shipped_judge
+from hagaha.reuse.classifier.model import Classifier, Columns, choose, shipped_classifier
 from hagaha.reuse.classifier.recalibrate import leaning_of, traits_of
+from hagaha.reuse.inputs import CORPUS_ALONE, VoteInputs, Weights
 from hagaha.reuse.language_guard import Guard
 from hagaha.reuse.lattice.beams import TextLogprobs, beams_of, ink_gains
 from hagaha.reuse.lattice.candidates import Candidates, candidates_of
 from hagaha.reuse.lattice.decode import Aids, weigh
-from hagaha.reuse.lattice.lm_proposals import Advice, Adviser, advisers_of
-from hagaha.reuse.lattice.profile_stats import Lessons
+from hagaha.reuse.lattice.lm_proposals import Adviser, Proposals, advisers_of
+from hagaha.reuse.lattice.profile_stats import ProfileStats
 from hagaha.reuse.lattice.transcriptions import voices_of
 from hagaha.reuse.majority import majority
 from hagaha.reuse.manuscript import Manuscript, manuscript_of
 from hagaha.reuse.output.tokens import Outcome, Results
-from hagaha.reuse.witnesses.gather import PageTexts, Witnesses, gather
+from hagaha.reuse.witnesses.gather import Witnesses, gather
 from hagaha.settings import Settings
 from hagaha.text.languages.model import load_model
-
-
-@dataclass(frozen=True, slots=True)
-class Weights:
-    """What `hagaha tune` may set. All but `caution` scale log-odds."""
-
-    caution: float = CAUTION
-    ink: float = 0.3
-    beam_lm: float = 0.4
-    """These two were chosen on Cambridge pages that neither trained the recogniser nor measure it."""
-    method_for: float = 4.0
-    method_against: float = 1.0
-    """Of a method that always agrees with the judge: `python -m benchmarks.methods --validate`."""
-
-
-@dataclass(frozen=True, slots=True)
-class Knowledge:
-    """What the vote may know beside the corpus. `context` is more of the same manuscript."""
-
-    context: Sequence[Page] = ()
-    references: PageTexts | None = None
-    transcriptions: Sequence[Page] = ()
-    advice: Sequence[Advice] = ()
-    lessons: Lessons | None = None
-    ink: TextLogprobs | None = None
-    judge: Judge | None = None
-    method: Method = WHOLE
-    weights: Weights = Weights()
-
-
-CORPUS_ALONE = Knowledge()
 
 
 class Ballot(NamedTuple):
@@ -80,44 +50,50 @@ def vote(
     pages: Sequence[Page],
     index: Index,
     settings: Settings,
-    knowledge: Knowledge = CORPUS_ALONE,
+    inputs: VoteInputs = CORPUS_ALONE,
     progress: Progress = silent,
+    proposals: Sequence[Proposals] = (),
+    ctc_score: TextLogprobs | None = None,
 ) -> list[Page]:
-    """The pages with their lines' tokens. A line that holds a person's decision stays as it is."""
-    manuscript = manuscript_of(_once_each([*pages, *knowledge.context]))
+    """The pages with their lines' tokens. A line that holds a person's decision stays as it is.
+
+    `proposals` are the language-model methods' readings of the pages, and `ctc_score` scores texts
+    on a line's CTC matrix.
+    """
+    manuscript = manuscript_of(_once_each([*pages, *inputs.context]))
     jobs = settings.jobs or cores()
     if not manuscript.words:
         return list(pages)
-    progress("Finding witnesses", 0, 1)
+    progress(Stage.FINDING_WITNESSES, 0, 1)
     if settings.vote == "majority":
         witnesses = gather(
             manuscript,
             index,
             jobs,
-            knowledge.references,
-            Method(own_witnesses=False, equivalents=False),
+            inputs.reference_texts,
+            Ablation(own_witnesses=False, equivalents=False),
         )
         rivals, verdict = majority(manuscript.stream, witnesses.found)
         none = np.full(len(rivals.first), np.nan)
         outcome = Outcome(rivals, verdict, choose(rivals, verdict, 0.0, 1.0), none, none)
     else:
-        witnesses = gather(manuscript, index, jobs, knowledge.references, knowledge.method)
-        ballot = ballot_of(manuscript, witnesses, knowledge, jobs, progress)
-        progress("Judging", 0, 1)
-        judge = knowledge.judge or shipped_judge()
-        outcome = decide(ballot, judge, settings.min_confidence, knowledge.weights, jobs)
+        witnesses = gather(manuscript, index, jobs, inputs.reference_texts, inputs.ablation)
+        ballot = ballot_of(manuscript, witnesses, inputs, jobs, progress, proposals, ctc_score)
+        progress(Stage.CLASSIFYING, 0, 1)
+        judge = inputs.classifier or shipped_classifier()
+        outcome = decide(ballot, judge, inputs.min_confidence(settings), inputs.weights, jobs)
 
-    if guard := guard_of(index, settings, knowledge):
+    if guard := guard_of(index, settings, inputs):
         changes = outcome.rivals.where(outcome.chosen)
         advisers = () if settings.vote == "majority" else ballot.advisers
-        allowed = guard.permitted(manuscript, witnesses, knowledge.references, changes, advisers)
+        allowed = guard.permitted(manuscript, witnesses, inputs.reference_texts, changes, advisers)
         outcome = outcome._replace(chosen=outcome.chosen[allowed])
 
     tokens = Results(manuscript, witnesses, outcome, settings.evidence).tokens()
     found: dict[tuple[str, ...], list[tuple[Token, ...]]] = {}
     voted: list[Page] = []
     for page in pages:
-        progress("Writing the result", len(voted), len(pages))
+        progress(Stage.WRITING_RESULT, len(voted), len(pages))
         if (text := page.as_read) not in found:
             found[text] = [next(tokens) for _ in page.lines]
         pairs = zip(page.lines, found[text], strict=True)
@@ -126,10 +102,10 @@ def vote(
     return voted
 
 
-def guard_of(index: Index, settings: Settings, knowledge: Knowledge) -> Guard | None:
+def guard_of(index: Index, settings: Settings, inputs: VoteInputs) -> Guard | None:
     if not settings.language_guard:
         return None
-    taught = knowledge.lessons.text if knowledge.lessons else None
+    taught = inputs.profile_stats.text if inputs.profile_stats else None
     return Guard(load_model(settings.languages), index, taught)
 
 
@@ -144,20 +120,22 @@ def _once_each(pages: Sequence[Page]) -> list[Page]:
 def ballot_of(
     manuscript: Manuscript,
     witnesses: Witnesses,
-    knowledge: Knowledge,
+    inputs: VoteInputs,
     jobs: int,
     progress: Progress = silent,
+    proposals: Sequence[Proposals] = (),
+    ctc_score: TextLogprobs | None = None,
 ) -> Ballot:
-    beams, voices = beams_of(manuscript), voices_of(manuscript, knowledge.transcriptions)
-    advisers, weights = advisers_of(manuscript, knowledge.advice), knowledge.weights
+    beams, voices = beams_of(manuscript), voices_of(manuscript, inputs.transcriptions)
+    advisers, weights = advisers_of(manuscript, proposals), inputs.weights
     advised = (row for adviser in advisers for row in adviser.offered)
     aids = Aids(
         candidates_of(sorted([*beams.lm_gains, *voices.changes, *advised])),
-        partial(ink_gains, manuscript, score=knowledge.ink) if knowledge.ink else None,
-        knowledge.lessons,
+        partial(ink_gains, manuscript, score=ctc_score) if ctc_score else None,
+        inputs.profile_stats,
     )
-    weighing = weigh(manuscript.stream, witnesses, aids, knowledge.method, jobs, progress)
-    progress("Gathering evidence", 0, 1)
+    weighing = weigh(manuscript.stream, witnesses, aids, inputs.ablation, jobs, progress)
+    progress(Stage.COMPUTING_FEATURES, 0, 1)
     rows = rivals_of(weighing)
     rivals, ctc_gains = weighing.lattice.candidates.where(rows), weighing.ctc_gains[rows]
     of_words, of_rivals = features_of(weighing, rows, jobs)
@@ -165,17 +143,17 @@ def ballot_of(
     surprise = np.nan_to_num(ctc_gains + of_rivals["generic_cost"])
     nudge = weights.ink * np.clip(surprise, -20, 10) + weights.beam_lm * beams.gains(rivals)
     nudge += voices.nudges(rivals)
-    if knowledge.lessons:
-        nudge += knowledge.lessons.nudges(manuscript.stream, rivals)
+    if inputs.profile_stats:
+        nudge += inputs.profile_stats.nudges(manuscript.stream, rivals)
         leaning = _leaning(
-            knowledge.lessons, witnesses.corpus, knowledge.judge or shipped_judge(), jobs
+            inputs.profile_stats, witnesses.corpus, inputs.classifier or shipped_classifier(), jobs
         )
         # A profile has no images, so it says nothing of how the judge does with the ink.
         nudge += np.where(np.isnan(ctc_gains), traits_of(of_rivals) @ leaning, 0)
     return Ballot(rivals, of_words, of_rivals, ctc_gains, nudge, advisers)
 
 
-def _leaning(lessons: Lessons, index: Index, judge: Judge, jobs: int) -> Array:
+def _leaning(lessons: ProfileStats, index: Index, judge: Classifier, jobs: int) -> Array:
     """Judge the profile's own lines as if nobody had corrected them, and learn from the mistakes."""
     read = lessons.read
     ballot = ballot_of(read, gather(read, index, jobs), CORPUS_ALONE, jobs)
@@ -183,7 +161,9 @@ def _leaning(lessons: Lessons, index: Index, judge: Judge, jobs: int) -> Array:
     return leaning_of(traits_of(ballot.of_rivals), judge.of_rivals.logits(ballot.of_rivals), right)
 
 
-def decide(ballot: Ballot, judge: Judge, least: float, weights: Weights, jobs: int = 1) -> Outcome:
+def decide(
+    ballot: Ballot, judge: Classifier, least: float, weights: Weights, jobs: int = 1
+) -> Outcome:
     rivals, of_words, of_rivals, ctc_gains, nudge, advisers = ballot
     verdict = judge.verdict(of_words, of_rivals, rivals, nudge, jobs)
     if advisers:

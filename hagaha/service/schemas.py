@@ -3,8 +3,16 @@
 from datetime import datetime
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    computed_field,
+    model_validator,
+)
 
+from hagaha.progress import Stage
 from hagaha.service.tables import DecisionKind, JobState, PageState, Role
 
 T = TypeVar("T")
@@ -179,6 +187,12 @@ class JobOut(Out):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def stage_key(self) -> str:
+        """What the interface translates `stage` by. It is empty for a stage of another release."""
+        return next((stage.name.lower() for stage in Stage if stage == self.stage), "")
 
 
 class WitnessOut(Out):

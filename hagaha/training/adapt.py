@@ -17,14 +17,12 @@ from hagaha.index.store import Index
 from hagaha.io.files import AnyPath, read_file, write_file
 from hagaha.page import Line, Page
 from hagaha.pipeline.loader import Models
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 from hagaha.settings import Settings
 from hagaha.training.pseudo_labels import Label, agreement, harvest
 
 if TYPE_CHECKING:
-    from torch import Tensor
-
-    from hagaha.htr.network import Network
+    from hagaha.htr.network import Network, Pixels
 
 T = TypeVar("T")
 Harvester = Callable[[Sequence[Page], Index], list[Label]]
@@ -92,11 +90,11 @@ class Adaptation:
         return self.attested_after > self.attested_before
 
 
-class Sheet(NamedTuple):
+class PageImages(NamedTuple):
     """A page without text, and the image of each line that has one."""
 
     page: Page
-    images: dict[int, "Tensor"]
+    images: dict[int, "Pixels"]
 
 
 class _Reading(NamedTuple):
@@ -134,25 +132,25 @@ def adapt(
     settings = Settings(model=model, segmenter=str(segmenter) if segmenter else None, device=device)
     models = Models(settings, index, used, progress)
     network = Network.load(models.base, device)
-    sheets = list(sheets_of(used, network, models.reader, on_error, progress))
+    sheets = list(page_images_of(used, network, models.reader, on_error, progress))
     adaptation = teach(network, sheets, index, effort, progress=progress)
     network.save(Path(output))
     return adaptation
 
 
-def sheets_of(
+def page_images_of(
     pages: Sequence[Page],
     network: "Network",
     reader: Reader | None = None,
     on_error: OnError = stop,
     progress: Progress = silent,
-) -> Iterator[Sheet]:
+) -> Iterator[PageImages]:
     """Cut the lines out once for all the rounds; `reader` finds them where a page has none."""
     from hagaha.htr.extract import line_images
 
     reader = reader or Reader(Settings())
     for done, page in enumerate(pages):
-        progress("cutting lines", done, len(pages))
+        progress(Stage.CUTTING_LINES, done, len(pages))
         try:
             outlined = reader.outlined(page)
             images = line_images(outlined, network.model)
@@ -164,12 +162,12 @@ def sheets_of(
             for line in outlined.lines
         )
         bare = replace(outlined, lines=lines, source=None, provenance={})
-        yield Sheet(bare, {n: image.pixels for n, image in enumerate(images) if image})
+        yield PageImages(bare, {n: image.pixels for n, image in enumerate(images) if image})
 
 
 def teach(
     network: "Network",
-    sheets: Sequence[Sheet],
+    sheets: Sequence[PageImages],
     index: Index,
     effort: Effort = DEFAULT_EFFORT,
     *,
@@ -241,25 +239,25 @@ def spread(pages: Sequence[T], most: int) -> Sequence[T]:
 
 def _read(
     network: "Network",
-    sheets: Sequence[Sheet],
+    sheets: Sequence[PageImages],
     index: Index,
     harvester: Harvester,
     progress: Progress,
 ) -> _Reading:
     pages, beams = [], Settings().beams
     for done, (page, images) in enumerate(sheets):
-        progress("Reading pages", done, len(sheets))
+        progress(Stage.READING_PAGES, done, len(sheets))
         lines = tuple(
             Line(str(n), greedy(matrix), hypotheses=beam_search(matrix, beams), emissions=matrix)
             for n, matrix in enumerate(network.emissions(list(images.values())))
         )
         pages.append(Page(page.name, lines))
-    progress("Finding witnesses", 0, 1)
+    progress(Stage.FINDING_WITNESSES, 0, 1)
     words, attested = agreement(pages, index)
     return _Reading(harvester(pages, index), words, sum(attested[::_ONE_IN]))
 
 
-def _check_harvest(labels: Sequence[Label], sheets: Sequence[Sheet]) -> None:
+def _check_harvest(labels: Sequence[Label], sheets: Sequence[PageImages]) -> None:
     names = ", ".join(sheet.page.name for sheet in sheets[:3]) or "the input"
     names += " and others" if len(sheets) > 3 else ""
     if len(labels) < _FEWEST_LINES:
@@ -276,13 +274,12 @@ def _check_harvest(labels: Sequence[Label], sheets: Sequence[Sheet]) -> None:
 
 def _train(
     network: "Network",
-    taught: Sequence[tuple["Tensor", Label]],
+    taught: Sequence[tuple["Pixels", Label]],
     number: int,
     steps: int,
     progress: Progress,
 ) -> None:
-    import torch
-
+    from hagaha.htr.device import seeded
     from hagaha.htr.training.loop import Schedule
     from hagaha.htr.training.partial_ctc import encode_stretches
     from hagaha.htr.training.recogniser import Sample, train
@@ -292,12 +289,11 @@ def _train(
         for image, label in taught
     ]
     schedule = Schedule(rounds=_PARTS * min(number, _LONGEST_ROUND), steps=ceil(steps / _PARTS))
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(number)
+    with seeded(number):
         train(network, samples, (), schedule, Random(number), progress)
 
 
-def _transcribed(sheets: Sequence[Sheet], labels: Sequence[Label]) -> Iterator[Page]:
+def _transcribed(sheets: Sequence[PageImages], labels: Sequence[Label]) -> Iterator[Page]:
     remaining = iter(labels)
     for page, images in sheets:
         lines = list(page.lines)

@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hagaha.compiled import cores
-from hagaha.htr.ctc import greedy_frames, text_logprobs
+from hagaha.htr.ctc import greedy_frames
 from hagaha.index.store import Index
-from hagaha.lm.ngram import NgramScorer
-from hagaha.lm.rescore import rescore
 from hagaha.page import Line, Page, Token
-from hagaha.reuse.ablation import Method
+from hagaha.pipeline.stages import Stages
+from hagaha.reuse.ablation import Ablation
+from hagaha.reuse.inputs import VoteInputs
 from hagaha.reuse.manuscript import manuscript_of
-from hagaha.reuse.vote import Knowledge, vote
 from hagaha.reuse.witnesses.gather import gather
 from hagaha.settings import Settings
 from hagaha.text.codes import spell_all
@@ -25,7 +24,7 @@ from hagaha.text.tokens import is_point, key_of, words_of
 
 SURE = 0.9
 """The least probability of a harvested word. Chosen on other pages than the benchmark measures."""
-CORPUS_ONLY = Method(own_witnesses=False)
+CORPUS_ONLY = Ablation(own_witnesses=False)
 """A misreading that recurs would otherwise be its own witness."""
 
 _SURE_MARK = 0.9
@@ -56,9 +55,8 @@ class Label:
 
 def harvest(pages: Sequence[Page], index: Index) -> list[Label]:
     """A label for each line of pages that were read with beams and matrices."""
-    scorer = NgramScorer(index.pieces)
-    knowledge = Knowledge(ink=text_logprobs, method=CORPUS_ONLY)
-    voted = vote([rescore(page, scorer) for page in pages], index, Settings(), knowledge)
+    stages = Stages(Settings(lm="ngram"), index)
+    voted = stages.corrector(VoteInputs(ablation=CORPUS_ONLY)).correct(stages.rescored(pages))
     lines = [line for page in voted for line in page.lines]
     pointed = [any(map(is_point, token.original)) for line in lines for token in line.tokens]
     return [label_of(line, points=2 * sum(pointed) > len(pointed)) for line in lines]

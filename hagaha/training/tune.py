@@ -13,11 +13,11 @@ from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.pipeline.blocks import needs_reading, unread, within
 from hagaha.pipeline.lm_methods import name_of, option_names
-from hagaha.pipeline.loader import Models
-from hagaha.pipeline.stages import Grounds, correction_of
+from hagaha.pipeline.stages import Stages
 from hagaha.profile import Profile
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 from hagaha.reuse.classifier.model import CAUTION
+from hagaha.reuse.inputs import VoteInputs
 from hagaha.settings import Settings
 from hagaha.text.folding import fold
 
@@ -100,16 +100,11 @@ def tune(
     if 2 * sum(line in known for line in lines) > len(lines):
         raise InputError("the profile was learned from the validation pages: tune on other pages")
     settings = replace(settings, evidence=False)
-    models = Models(settings, index, unread(validation, settings), progress)
-    values = space_of(settings, bool(models.pages), space)
-    grounds = Grounds(profile, (), bool(models.pages))
-    correction = correction_of(models, index, settings, grounds, remember=True)
-    ready: list[Page] = []
-    for page in validation:
-        if needs_reading(page, settings):
-            progress("Reading pages", len(ready), len(validation))
-            page = models.recognised(page, settings.beams)
-        ready.append(models.rescored(page))
+    images = unread(validation, settings)
+    values = space_of(settings, bool(images), space)
+    stages = Stages(settings, index, remember=True)
+    stages.prepare(profile, bool(images))
+    ready = stages.rescored(stages.recognised(validation, progress))
     names = {page.name for page in validation}
     others = [p for p in pages if p.name not in names and not needs_reading(p, settings)]
 
@@ -124,8 +119,8 @@ def tune(
         return replace(profile, tuning={**profile.tuning, **point})
 
     def attempt(point: Tuning, settings: Settings = settings) -> Evaluation:
-        trying = replace(correction, settings=settings, profile=with_tuning(point))
-        corrected = trying.of(ready, within(others, _TUNING_CONTEXT))
+        inputs = VoteInputs(with_tuning(point), context=within(others, _TUNING_CONTEXT))
+        corrected = replace(stages.corrector(inputs), settings=settings).correct(ready)
         return compare(lines_of(corrected), written, lines_of(ready))
 
     start, best = _search(values, attempt, search, trials, seed, progress)
@@ -166,7 +161,7 @@ def _search(
     points = list(_points(space, how, trials, seed))
     start = best = Trial({}, attempt({}))
     for done, point in enumerate(points):
-        progress("Trying settings", done, len(points))
+        progress(Stage.TRYING_SETTINGS, done, len(points))
         trial = Trial(point, attempt(point))
         if trial.cost < best.cost and trial.cost <= start.cost - _LEAST_GAIN:
             best = trial

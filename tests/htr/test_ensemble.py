@@ -6,7 +6,7 @@ import pytest
 from hagaha import Settings, correct, recognize
 from hagaha.evaluation import compare
 from hagaha.htr.ctc import greedy_frames, text_logprobs
-from hagaha.htr.ensemble import ink_logprobs, spelled, voted
+from hagaha.htr.ensemble import ctc_logprobs, spelled, voted
 from hagaha.page import Emissions, Line, Page
 
 
@@ -64,7 +64,7 @@ def test_a_text_is_spelled_as_each_member_would(text, signs, expected):
 def test_the_ink_is_the_mean_of_the_members():
     pages = [reading([{"ד": share, "ר": 1 - share}]) for share in (0.9, 0.3)]
     each = [text_logprobs(page.lines[0].emissions, ["ד", "ר"]) for page in pages]
-    ink = ink_logprobs(voted(pages, 2).lines[0].emissions, ["ד", "ר", "דרדרדר"])
+    ink = ctc_logprobs(voted(pages, 2).lines[0].emissions, ["ד", "ר", "דרדרדר"])
     assert ink.tolist() == pytest.approx([*np.mean(each, axis=0), -np.inf])
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 def dask_setup(worker):
     from hagaha.htr.reader import Reader
     from hagaha.index.store import Index
-    from hagaha.pipeline.corrector import Correction
+    from hagaha.pipeline.corrector import Corrector
     from hagaha.pipeline.loader import Models
 
     folder = Path(os.environ["SPY"])
@@ -45,7 +45,7 @@ def dask_setup(worker):
             logging.getLogger("hagaha").warning("a warning from a worker")
 
     spy(Index, "open", lambda path: note("index"))
-    spy(Correction, "of", voting)
+    spy(Corrector, "correct", voting)
     spy(Models, "recognised", reading)
     spy(Models, "ranking", lambda models: note("choice"))
     spy(Reader, "_recogniser", lambda reader, path: path in reader._recognisers or note("load"))

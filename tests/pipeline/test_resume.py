@@ -11,7 +11,7 @@ from hagaha.formats import render_report
 from hagaha.formats.variants import render_variants
 from hagaha.htr import bank
 from hagaha.pipeline import blocks, resume
-from hagaha.pipeline.corrector import Correction
+from hagaha.pipeline.corrector import Corrector
 from hagaha.pipeline.loader import Models
 from tests.pipeline import codex
 from tests.pipeline.codex import contents, write_scans
@@ -55,7 +55,7 @@ def stopped(hagaha, monkeypatch):
 @pytest.fixture
 def work(monkeypatch):
     """The first page of each block that is voted on, and each page that is recognised."""
-    done, of, recognised = [], Correction.of, Models.recognised
+    done, of, recognised = [], Corrector.correct, Models.recognised
 
     def voting(self, pages, *more):
         done.append(f"vote {pages[0].name}")
@@ -65,7 +65,7 @@ def work(monkeypatch):
         done.append(f"read {page.name}")
         return recognised(self, page, *more)
 
-    monkeypatch.setattr(Correction, "of", voting)
+    monkeypatch.setattr(Corrector, "correct", voting)
     monkeypatch.setattr(Models, "recognised", reading)
     return done
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hagaha import Line, Page, Settings, correct
 from hagaha.htr.ctc import beam_search, greedy, text_logprobs
 from hagaha.page import REVIEWER, Alternative, Emissions
-from hagaha.reuse.vote import Knowledge, vote
+from hagaha.reuse.vote import vote
 from hagaha.text.folding import LETTERS
 from tests.builders import index_of, page_of, texts
 
@@ -148,7 +148,7 @@ def test_the_ink_decides_between_a_slip_and_a_variant(index):
 
     def word(share):
         page = Page("1r", (line_with_doubt(text, text.index("עומר") + 3, "ד", share),))
-        return vote([page], index, Settings(), Knowledge(ink=text_logprobs))[0].lines[0].tokens[4]
+        return vote([page], index, Settings(), ctc_score=text_logprobs)[0].lines[0].tokens[4]
 
     nearly_tied, plain = word(0.45), word(1e-15)
     assert (nearly_tied.text, plain.text) == ("עומד", "עומר")

@@ -10,7 +10,7 @@ from hagaha.evaluation import compare
 from hagaha.htr.bank import STARTER
 from hagaha.htr.ctc import greedy
 from hagaha.htr.network import Network
-from hagaha.training.adapt import Effort, sheets_of, spread, teach
+from hagaha.training.adapt import Effort, page_images_of, spread, teach
 from hagaha.training.pseudo_labels import Label
 from tests.builders import texts
 from tests.htr.conftest import one_thread  # noqa: F401
@@ -33,7 +33,7 @@ def pages(folder):
 
 def error_rate(model, pages):
     network = Network.load(model)
-    [sheet] = sheets_of(pages, network)
+    [sheet] = page_images_of(pages, network)
     return compare(list(map(greedy, network.emissions(list(sheet.images.values())))), LINES).cer
 
 
@@ -79,7 +79,7 @@ def test_a_round_that_does_harm_is_undone_and_is_the_last(pages, index):
         return [Label(("אבגד הוזח " * 4,)) for page in read for _ in page.lines]
 
     network = Network.load(STARTER)
-    sheets = list(sheets_of(pages, network))
+    sheets = list(page_images_of(pages, network))
     report = teach(network, sheets, index, Effort(rounds=3, steps=15), harvester=nonsense)
     [only] = report.rounds
     assert only.attested < report.attested_before == report.attested_after

@@ -22,9 +22,10 @@ def test_the_defaults_stay_where_nothing_beats_them(index):
     assert tune([READ], [WRITTEN], index, trials=3).profile.tuning == {}
 
 
-def test_a_threshold_that_the_user_sets_overrules_the_profiles(index):
+@pytest.mark.parametrize("least", [0.3, 0.25])
+def test_a_threshold_that_the_user_sets_overrules_the_profiles(index, least):
     assert texts(correct([READ], index, profile=TIMID)[0]) != list(SCRIBE)
-    (page,) = correct([READ], index, Settings(min_confidence=0.3), profile=TIMID)
+    (page,) = correct([READ], index, Settings(min_confidence=least), profile=TIMID)
     assert texts(page) == list(SCRIBE)
 
 

@@ -17,7 +17,7 @@ from hagaha.exchange.escriptorium.push import Plan, push_page
 from hagaha.exchange.images import cache_folder, fetch_image
 from hagaha.io.download import GivenUpError
 from hagaha.page import Line, Page, Point, Source
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 log = logging.getLogger("hagaha")
 
@@ -58,7 +58,7 @@ class Document:
     def pull(self, on_error: OnError, progress: Progress = silent) -> list[Page]:
         pages, parts = [], self._api.parts()
         for done, part in enumerate(parts):
-            progress("Pulling pages", done, len(parts))
+            progress(Stage.PULLING_PAGES, done, len(parts))
             try:
                 pages += self._pull(self._api.with_lines(part), f"{done + 1:04}")
             except GivenUpError:
@@ -77,7 +77,7 @@ class Document:
     ) -> Tally:
         tally = Tally()
         for done, page in enumerate(pages):
-            progress("Pushing pages", done, len(self._pulled))
+            progress(Stage.PUSHING_PAGES, done, len(self._pulled))
             part, contents = self._pulled[page.name]
             wanted = _wanted(page, part, contents, on_error)
             if self._target is None and not dry_run:

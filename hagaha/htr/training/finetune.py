@@ -11,6 +11,7 @@ import torch
 
 from hagaha.errors import InputError, OutputError
 from hagaha.htr.alphabet import encode, in_form_of
+from hagaha.htr.device import seeded
 from hagaha.htr.direction import reorder
 from hagaha.htr.extract import line_images
 from hagaha.htr.network import Network
@@ -18,7 +19,7 @@ from hagaha.htr.training.checkpoint import Checkpoint
 from hagaha.htr.training.loop import Schedule, freeze_first_layer
 from hagaha.htr.training.recogniser import Sample, error_rate, train
 from hagaha.page import Page
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 log = logging.getLogger("hagaha")
 
@@ -86,8 +87,7 @@ def finetune(
         log.info("%s lacks these characters, and will learn them: %s", base.name, named)
     unlabelled = [Sample(pixels, text, ()) for pixels, text in lines[:spared]]
     before = error_rate(network, unlabelled) if spared else None
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+    with seeded(seed):
         if new:
             network.add_symbols(new)
         if frozen_first_layer:
@@ -119,12 +119,12 @@ def _transcribed_lines(
 ) -> list[tuple[torch.Tensor, str]]:
     lines = []
     for done, page in enumerate(pages):
-        progress("cutting lines", done, len(pages))
+        progress(Stage.CUTTING_LINES, done, len(pages))
         texts = [_label(line.text, network.alphabet) for line in page.lines]
         if any(texts):
             images = line_images(page, network.model)
             lines += [(i.pixels, text) for i, text in zip(images, texts, strict=True) if i and text]
-    progress("cutting lines", len(pages), len(pages))
+    progress(Stage.CUTTING_LINES, len(pages), len(pages))
     return lines
 
 

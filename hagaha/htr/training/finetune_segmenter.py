@@ -15,7 +15,7 @@ from shapely import LineString, MultiLineString
 from torch.nn import functional
 
 from hagaha.errors import InputError
-from hagaha.htr.device import mixed_precision
+from hagaha.htr.device import mixed_precision, seeded
 from hagaha.htr.images import frame_of, page_image
 from hagaha.htr.network import quiet_kraken, save_model
 from hagaha.htr.segment import BLLA, class_logits, find_baselines, load_segmenter, segmenter_input
@@ -23,7 +23,7 @@ from hagaha.htr.training.checkpoint import Checkpoint
 from hagaha.htr.training.finetune import check_call
 from hagaha.htr.training.loop import Schedule, Task, descend, freeze_first_layer
 from hagaha.page import Page
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 DEFAULT_SCHEDULE = Schedule(rounds=10, steps=25, batch=1, learning_rate=3e-4, patience=4)
 STRIPS = 8
@@ -72,7 +72,7 @@ def finetune_segmenter(
     model = load_segmenter(base, device)
     sheets = []
     for done, page in enumerate(pages):
-        progress("drawing baselines", done, len(pages))
+        progress(Stage.DRAWING_BASELINES, done, len(pages))
         if any(len(set(line.baseline)) > 1 for line in page.lines):
             sheets.append(_sheet(page, model))
     if not sheets:
@@ -93,8 +93,7 @@ def finetune_segmenter(
     if frozen_first_layer:
         freeze_first_layer(model)
     task = _task(model, sheets[spared:], sheets[:spared], random)
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+    with seeded(seed):
         errors = descend(model.nn, task, schedule, random, progress, checkpoint)
     save_model(model, output)
     if checkpoint:

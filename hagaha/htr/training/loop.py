@@ -10,7 +10,7 @@ import torch
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from hagaha.htr.training.checkpoint import Checkpoint, Tensors
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 log = logging.getLogger("hagaha")
 
@@ -68,14 +68,14 @@ def descend(
     while run.rounds < schedule.rounds and run.rounds - run.best_round < schedule.patience:
         module.train()
         for step in range(run.rounds * schedule.steps, (run.rounds + 1) * schedule.steps):
-            progress("training", step, total)
+            progress(Stage.TRAINING, step, total)
             warmth = min((step + 1) / schedule.steps, 1)
             run.step(schedule.learning_rate * warmth * (1 - step / total))
         run.validate()
         if checkpoint:
             checkpoint.save(*run.snapshot())
     module.load_state_dict(run.best)
-    progress("training", total, total)
+    progress(Stage.TRAINING, total, total)
     return run.errors
 
 

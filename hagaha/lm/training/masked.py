@@ -16,14 +16,14 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
 
 from hagaha.errors import InputError, ModelError, OutputError, StoredFormatError
-from hagaha.htr.device import choose_device, device_of, mixed_precision
+from hagaha.htr.device import choose_device, device_of, mixed_precision, seeded
 from hagaha.index.corpus import Book
 from hagaha.io.files import replacing
 from hagaha.io.home import RECORD, read_record, write_record
 from hagaha.lm.berel import find_model
 from hagaha.lm.training.initialise import SIZES, Size, new_network
 from hagaha.lm.training.mlm_data import IGNORED, Batch, RunningText, train_tokenizer
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 log = logging.getLogger(__name__)
 
@@ -85,15 +85,14 @@ def train_masked(
         raise ModelError(f"{checkpoint}: not there, so there is nothing to resume")
     shape, processor = SIZES[size], choose_device(device)
     start = checkpoint if resume else None if model is None else find_model(str(model))[1]
-    progress("reading the corpus", 0, 0)
+    progress(Stage.READING_CORPUS, 0, 0)
     words, held_out, digest = _split(books)
     settings = {"corpus": digest, "size": size, "seed": str(seed)}
     settings |= {"kind": _KIND, "base": "" if model is None else Path(model).name}
     if resume and read_record(checkpoint, *settings) != settings:
         raise ModelError(f"{checkpoint}: made from another corpus, model, size or seed")
 
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+    with seeded(seed):
         if start is None:
             tokenizer = train_tokenizer(Counter(words), shape.vocabulary)
             text = RunningText(words, tokenizer, shape.window)
@@ -238,7 +237,7 @@ class _Run:
                 self._examine()
                 self.save(checkpoint, resumable=True)
                 saved = self.seconds
-            progress("training", self.step, 0 if minutes else steps or 0)
+            progress(Stage.TRAINING, self.step, 0 if minutes else steps or 0)
 
     def _learn(self, batch: Batch, rate: float) -> None:
         self.network.train().zero_grad()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -35,7 +35,7 @@ def greedy_search(
     end, share = clock() + seconds, 0.9 * seconds / (len(trials) + 1)
     best, least = start, loss(start, share)
     for number, change in enumerate(trials, 1):
-        progress("Searching", number, len(trials) + 1)
+        progress(Stage.TRYING_SETTINGS, number, len(trials) + 1)
         if clock() >= end:
             break
         trial = replace(best, **change)

@@ -14,7 +14,7 @@ from rapidfuzz.distance import Levenshtein
 from torch.nn.functional import cross_entropy
 
 from hagaha.errors import InputError
-from hagaha.htr.device import mixed_precision
+from hagaha.htr.device import mixed_precision, seeded
 from hagaha.lm.methods.seq2seq import (
     FIXED_EDITS,
     KEEP,
@@ -29,7 +29,7 @@ from hagaha.lm.training.clean_text import WIDTHS, lines_of, nearest
 from hagaha.lm.training.error_model import ErrorModel, Pair, outputs_of, pairs_of
 from hagaha.lm.training.search import greedy_search
 from hagaha.profile import Profile
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 from hagaha.text.folding import fold
 from hagaha.text.tokens import words_of
 
@@ -156,7 +156,7 @@ def _errors_left(corrector: Seq2Seq, pairs: Sequence[Pair]) -> Counter[float]:
 def _by_steps(steps: int, progress: Progress) -> Iterator[float]:
     for step in range(steps):
         yield (step + 0.5) / steps
-        progress("Training", step + 1, steps)
+        progress(Stage.TRAINING, step + 1, steps)
 
 
 def _by_clock(seconds: float) -> Iterator[float]:
@@ -193,8 +193,7 @@ class _Course:
 
     def train(self, design: Design, schedule: Iterable[float]) -> Network:
         """One step for each item of `schedule`, which is the share of the training that is done."""
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(self._seed)
+        with seeded(self._seed):
             network = Network(len(self.edits), design.layers, design.units, design.dropout)
             # It starts as a copier, which is what most characters need.
             network.decoder.bias.data.copy_(self._prior)

@@ -39,14 +39,14 @@ class Verdict(NamedTuple):
     rivals: Array
 
 
-class Judge(NamedTuple):
+class Classifier(NamedTuple):
     """One forest asks whether a rival reading is right, the other whether a word as read is."""
 
     of_rivals: Forest
     of_words: Forest
 
     @classmethod
-    def load(cls, path: Path) -> "Judge":
+    def load(cls, path: Path) -> "Classifier":
         with np.load(path, allow_pickle=False) as stored:
             if stored["version"] != VERSION:
                 raise StoredFormatError(f"{path}: vote version {stored['version']}, not {VERSION}")
@@ -81,8 +81,8 @@ class Judge(NamedTuple):
 
 
 @cache
-def shipped_judge() -> Judge:
-    return Judge.load(SHIPPED)
+def shipped_classifier() -> Classifier:
+    return Classifier.load(SHIPPED)
 
 
 def probability(logits: Array) -> Array:

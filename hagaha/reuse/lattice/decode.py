@@ -8,8 +8,8 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.index.tables import distinct_of
-from hagaha.progress import Progress
-from hagaha.reuse.ablation import Method
+from hagaha.progress import Progress, Stage
+from hagaha.reuse.ablation import Ablation
 from hagaha.reuse.lattice.candidates import (
     BEAM,
     MENDED,
@@ -23,7 +23,7 @@ from hagaha.reuse.lattice.expansions import expands
 from hagaha.reuse.lattice.near_words import known_words, near_words
 from hagaha.reuse.lattice.noise import Noise, calibrate, first_guess, misreading_costs
 from hagaha.reuse.lattice.paths import Lattice, Model, best_path, posteriors
-from hagaha.reuse.lattice.profile_stats import Lessons
+from hagaha.reuse.lattice.profile_stats import ProfileStats
 from hagaha.reuse.lattice.support import support_of
 from hagaha.reuse.lattice.word_model import Vocabulary, usage_of, vocabulary_of
 from hagaha.reuse.manuscript import Stream
@@ -32,7 +32,6 @@ from hagaha.reuse.witnesses.gather import Witnesses
 ROUNDS = 2
 _HOPELESS = -10.0
 _INK_SHARE = 0.6
-_STAGE = "Weighing readings"
 
 
 class Weighing(NamedTuple):
@@ -57,13 +56,18 @@ class Aids(NamedTuple):
 
     offered: Candidates
     ink: Callable[[Candidates], Array] | None
-    lessons: Lessons | None
+    lessons: ProfileStats | None
 
 
 def weigh(
-    stream: Stream, witnesses: Witnesses, aids: Aids, method: Method, jobs: int, progress: Progress
+    stream: Stream,
+    witnesses: Witnesses,
+    aids: Aids,
+    method: Ablation,
+    jobs: int,
+    progress: Progress,
 ) -> Weighing:
-    progress(_STAGE, 0, ROUNDS + 1)
+    progress(Stage.SCORING_CANDIDATES, 0, ROUNDS + 1)
     taught = aids.lessons.text if aids.lessons else np.empty(0, np.int64)
     lattice, vocabulary = _lattice(stream, witnesses, aids.offered, taught, method, jobs)
     taught = np.searchsorted(vocabulary.words, taught)
@@ -79,7 +83,7 @@ def weigh(
     logprobs = first = posteriors(lattice, model, costs, jobs)
     ctc_gains = np.full(len(costs), np.nan)
     for done in range(ROUNDS):
-        progress(_STAGE, done + 1, ROUNDS + 1)
+        progress(Stage.SCORING_CANDIDATES, done + 1, ROUNDS + 1)
         spared = UNCHANGED | TRANSCRIPTION | (0 if done else BEAM)
         alive = (logprobs > _HOPELESS) | (lattice.candidates.source & spared > 0)
         lattice, logprobs, first = lattice.where(alive), logprobs[alive], first[alive]
@@ -109,7 +113,7 @@ def _lattice(
     witnesses: Witnesses,
     offered: Candidates,
     taught: Array,
-    method: Method,
+    method: Ablation,
     jobs: int,
 ) -> tuple[Lattice, Vocabulary]:
     index, found = witnesses.corpus, witnesses.found

@@ -16,7 +16,7 @@ _DOUBT = 5.0
 """A method starts as if it had been wrong this often, so that a few lucky changes earn little."""
 
 
-class Advice(NamedTuple):
+class Proposals(NamedTuple):
     """Pages with the tokens of one method."""
 
     name: str
@@ -49,11 +49,11 @@ class Adviser(NamedTuple):
         return precision * backed, recall * opposed
 
 
-def advisers_of(manuscript: Manuscript, advice: Sequence[Advice]) -> list[Adviser]:
+def advisers_of(manuscript: Manuscript, advice: Sequence[Proposals]) -> list[Adviser]:
     return [_adviser(manuscript, one, TRANSCRIPTION << n) for n, one in enumerate(advice, 1)]
 
 
-def _adviser(manuscript: Manuscript, advice: Advice, source: int) -> Adviser:
+def _adviser(manuscript: Manuscript, advice: Proposals, source: int) -> Adviser:
     size = len(manuscript.words)
     adviser = Adviser(advice.name, source, set(), set(), np.zeros(size, bool), np.zeros(size, bool))
     advised = {page.as_read: page.lines for page in advice.pages}

@@ -22,7 +22,7 @@ _CONFIRMED, _REFUTED, _MOST = 1.0, 0.7, 2.0
 Change = tuple[tuple[int, ...], tuple[int, ...]]
 
 
-class Lessons(NamedTuple):
+class ProfileStats(NamedTuple):
     """The slips, the scribe's text as packed words, which words were changed or kept, and the lines."""
 
     slips: Slips
@@ -46,7 +46,7 @@ class Lessons(NamedTuple):
         return np.clip(nudges, -_MOST, _MOST)
 
 
-def lessons_of(profile: Profile) -> Lessons:
+def profile_stats_of(profile: Profile) -> ProfileStats:
     manuscript = manuscript_of([Page("", tuple(Line("", read) for read, _ in profile.pairs))])
     _, _, words, stream = manuscript
     rows: list[Row] = []
@@ -64,7 +64,7 @@ def lessons_of(profile: Profile) -> Lessons:
     kept = Counter(read) - Counter(word for old, _ in changed.elements() for word in old)
     slips, _ = count_slips(stream, candidates_of(rows), np.ones(len(rows)))
     weighted = Slips(_SLIP_WEIGHT * slips.made, _SLIP_WEIGHT * slips.chances)
-    return Lessons(
+    return ProfileStats(
         weighted,
         np.array([pack_key(key) for key in text], np.int64),
         changed,

@@ -9,7 +9,7 @@ from hagaha.compiled import Array
 from hagaha.errors import InputError
 from hagaha.index.store import Index
 from hagaha.page import Page
-from hagaha.progress import Progress, silent
+from hagaha.progress import Progress, Stage, silent
 from hagaha.reuse.sourcemap import links as finding
 from hagaha.reuse.sourcemap.chains import Chain, chains_of
 from hagaha.reuse.sourcemap.order import out_of_order
@@ -38,20 +38,20 @@ def map_sources(
     corpus = finding.corpus_shelf(index)
     chains, passages = [], []
     for number, text in enumerate(texts):
-        progress("Linking", number, len(texts))
+        progress(Stage.LINKING, number, len(texts))
         chains.append(text.chains(corpus))
         passages.append(finding.passages(text.keys, chains[-1], corpus, "parallel"))
     shared: list[list[Link]] = [[] for _ in texts]
     for name, other in (against or {}).items():
         shelf = finding.manuscript_shelf(name, list(other))
         for number, text in enumerate(texts):
-            progress("Comparing", number, len(texts))
+            progress(Stage.COMPARING, number, len(texts))
             shared[number] += finding.passages(text.keys, text.chains(shelf), shelf, "manuscript")
 
     standing, quotable = standing_of(passages), finding.quotable(index, chains)
     mapped = []
     for number, text in enumerate(texts):
-        progress("Attributing", number, len(texts))
+        progress(Stage.ATTRIBUTING, number, len(texts))
         attribution = Attribution(text.keys, passages[number], standing)
         stretches, works = attribution.stretches(), attribution.works()
         quoted = finding.quotations(text.keys, chains[number], corpus, quotable)

@@ -12,7 +12,7 @@ from hagaha.index.lexicon import count_words
 from hagaha.index.passages import Passages, passages_of
 from hagaha.index.store import Index
 from hagaha.page import Page
-from hagaha.reuse.ablation import WHOLE, Method
+from hagaha.reuse.ablation import NOTHING_LEFT_OUT, Ablation
 from hagaha.reuse.manuscript import Manuscript, Stream
 from hagaha.reuse.witnesses import abbreviations
 from hagaha.reuse.witnesses.align import Alignments, align, side_by_side
@@ -86,7 +86,7 @@ def gather(
     index: Index,
     jobs: int,
     references: PageTexts | None = None,
-    method: Method = WHOLE,
+    method: Ablation = NOTHING_LEFT_OUT,
 ) -> Witnesses:
     def among(stream: Stream, passages: Passages, most: int, itself: bool = False) -> Alignments:
         return align(

@@ -8,13 +8,13 @@ from sqlalchemy import select
 from hagaha.errors import InputError
 from hagaha.index.store import Index
 from hagaha.service.jobs import reading
-from hagaha.service.jobs.run import Run
+from hagaha.service.jobs.run import RunningJob
 from hagaha.service.jobs.training import conclude
 from hagaha.service.tables import Manuscript, PageRow
 from hagaha.training.adapt import DEFAULT_EFFORT, adapt, spread
 
 
-def adapt_recogniser(run: Run, index: Index | None) -> None:
+def adapt_recogniser(run: RunningJob, index: Index | None) -> None:
     if index is None:
         raise InputError("adapting needs a service that runs with --index")
     with run.database.reading() as session:

@@ -11,12 +11,13 @@ from hagaha.formats.writing import DOCUMENT_PAGE
 from hagaha.io.download import Downloader, GivenUpError
 from hagaha.io.files import read_file, write_file
 from hagaha.page import Page
+from hagaha.progress import Stage
 from hagaha.service import pages, uploads
-from hagaha.service.jobs.run import Run
+from hagaha.service.jobs.run import RunningJob
 from hagaha.service.tables import Manuscript
 
 
-def take_in(run: Run) -> None:
+def take_in(run: RunningJob) -> None:
     """Fetch every image and only then store the pages, so that a retry keeps them in order."""
     url = run.job.payload.get("manifest")
     if url is None or run.result.get("pages_added", 0) == run.result.get("pages_sent"):
@@ -26,7 +27,7 @@ def take_in(run: Run) -> None:
     added = run.result.get("pages_added", 0)
     run.result["pages_sent"] = added + len(fetched)
     for done, page in enumerate(fetched):
-        run.progress("Storing pages", done, len(fetched))
+        run.progress(Stage.STORING_PAGES, done, len(fetched))
         number = page.provenance[DOCUMENT_PAGE]
         with run.writing() as session:
             manuscript = session.get_one(Manuscript, run.job.manuscript_id)
@@ -34,7 +35,7 @@ def take_in(run: Run) -> None:
             run.result |= {"pages_added": added + done + 1, "last_canvas": number}
 
 
-def _fetch(run: Run, url: str, folder: Path) -> list[Page]:
+def _fetch(run: RunningJob, url: str, folder: Path) -> list[Page]:
     """The pages that are not stored yet."""
     config, last, saved = run.config, run.result.get("last_canvas", 0), folder / "manifest.json"
     errors: list[HagahaError] = []
@@ -45,7 +46,7 @@ def _fetch(run: Run, url: str, folder: Path) -> list[Page]:
         errors.append(error)
         run.warn(error)
 
-    run.progress("Fetching images", 0, 0)
+    run.progress(Stage.FETCHING_IMAGES, 0, 0)
     fetched, size = [], 0
     with Downloader(AllowedHosts(config.fetch_from)) as downloader:
         # Once pages are stored, the numbers of the canvases must not change.

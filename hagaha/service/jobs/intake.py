@@ -12,21 +12,22 @@ from hagaha.errors import InputError
 from hagaha.formats import layout, page_to_dict, read_pages
 from hagaha.io.files import replacing
 from hagaha.page import Page
+from hagaha.progress import Stage
 from hagaha.service import pages, uploads
 from hagaha.service.images import frame
-from hagaha.service.jobs.run import Run
+from hagaha.service.jobs.run import RunningJob
 from hagaha.service.tables import Decision, LineRow, Manuscript, PageRow, Upload
 
 _LAID_OUT = ("page", "alto", "hocr")
 
 
-def take_in(run: Run) -> None:
+def take_in(run: RunningJob) -> None:
     """Store the pages of the job's upload, if it has one, going on after the last one stored."""
     with run.database.reading() as session:
         path = session.scalar(select(Upload.path).where(Upload.job_id == run.job.id).limit(1))
     if path is None or run.result.get("pages_added", 0) == run.result.get("pages_sent"):
         return
-    run.progress("Unpacking", 0, 0)
+    run.progress(Stage.UNPACKING, 0, 0)
     folder = uploads.folder_of(run.config, path)
     scratch = run.config.cache / "unpacked" / str(run.job.id) / str(run.job.attempt)
     try:
@@ -38,7 +39,7 @@ def take_in(run: Run) -> None:
         run.result |= {"pages_sent": len(sent), "files_failed": len(errors)}
         halves = _Halves(run)
         for number in range(run.result.get("pages_added", 0), len(sent)):
-            run.progress("Storing pages", number, len(sent))
+            run.progress(Stage.STORING_PAGES, number, len(sent))
             page = _ours(run, sent[number], folder, scratch)
             other_half = halves.take(page)
             with run.writing() as session:
@@ -52,7 +53,7 @@ def take_in(run: Run) -> None:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _ours(run: Run, page: Page, folder: Path, scratch: Path) -> Page:
+def _ours(run: RunningJob, page: Page, folder: Path, scratch: Path) -> Page:
     """The page with none of the server's paths in it, and no image but one that was uploaded."""
     image = page.image.resolve() if page.image else None
     if image and image.is_relative_to(scratch.resolve()):
@@ -77,7 +78,7 @@ def _ours(run: Run, page: Page, folder: Path, scratch: Path) -> Page:
 class _Halves:
     """The pages of earlier uploads that are an image without its XML, or the reverse."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunningJob) -> None:
         self._images: dict[str, int] = {}
         self._layouts: dict[str, int] = {}
         earlier = select(
@@ -112,7 +113,7 @@ def _stem(name: str) -> str:
     return unicodedata.normalize("NFC", PureWindowsPath(name).stem).casefold()
 
 
-def _join(session: Session, run: Run, page_id: int, page: Page) -> bool:
+def _join(session: Session, run: RunningJob, page_id: int, page: Page) -> bool:
     """Make one page of the two, unless that would undo a reviewer's work."""
     row = pages.lock_page(session, page_id)
     if page.image:

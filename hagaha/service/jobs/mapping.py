@@ -9,11 +9,11 @@ from hagaha.io.files import replacing
 from hagaha.page import Page
 from hagaha.reuse.sourcemap.build import map_sources
 from hagaha.service import maps
-from hagaha.service.jobs.run import Run
+from hagaha.service.jobs.run import RunningJob
 from hagaha.service.tables import Manuscript
 
 
-def make_map(run: Run, index: Index | None) -> None:
+def make_map(run: RunningJob, index: Index | None) -> None:
     if index is None:
         raise InputError("a map needs a service that runs with --index")
     with run.database.reading() as session:

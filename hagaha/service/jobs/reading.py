@@ -8,11 +8,13 @@ from sqlalchemy import select
 from hagaha.errors import HagahaError, ModelError
 from hagaha.index.store import Index
 from hagaha.page import Page
-from hagaha.pipeline import api
-from hagaha.profile import Profile
-from hagaha.progress import Progress
+from hagaha.pipeline.blocks import needs_reading
+from hagaha.pipeline.run import Run
+from hagaha.profile import NO_PROFILE, Profile
+from hagaha.progress import Progress, Stage
+from hagaha.reuse.inputs import VoteInputs
 from hagaha.service import pages
-from hagaha.service.jobs.run import Run
+from hagaha.service.jobs.run import RunningJob
 from hagaha.service.tables import Manuscript, PageRow
 from hagaha.settings import Settings
 
@@ -23,7 +25,7 @@ _IMAGES_AT_ONCE = 8
 _CONTEXT_PAGES = 150
 
 
-def read(run: Run, index: Index | None, *, everything: bool) -> None:
+def read(run: RunningJob, index: Index | None, *, everything: bool) -> None:
     """Read the pages that this job added or, with `everything`, all that are not done.
 
     A page that is ready and carries this job's id was stored by an earlier claim of the job.
@@ -49,16 +51,16 @@ def read(run: Run, index: Index | None, *, everything: bool) -> None:
     texts: list[tuple[PageRow, Page]] = []
     images: list[tuple[PageRow, Page]] = []
     for row, page in zip(due, load(run, due), strict=True):
-        (images if reader.needs_ink(page) else texts).append((row, page))
+        (images if reader.needs_image(page) else texts).append((row, page))
     reader.read(texts, recognize=False)
     for start in range(0, len(images), _IMAGES_AT_ONCE):
         reader.read(images[start : start + _IMAGES_AT_ONCE], True, start, len(images))
 
 
-def load(run: Run, rows: Sequence[PageRow], *, reviewed: bool = False) -> Iterator[Page]:
+def load(run: RunningJob, rows: Sequence[PageRow], *, reviewed: bool = False) -> Iterator[Page]:
     """The pages without the last vote's evidence, which is large and of no use to the next."""
     for done, row in enumerate(rows):
-        run.progress("Loading pages", done, len(rows))
+        run.progress(Stage.LOADING_PAGES, done, len(rows))
         with run.database.reading() as session:
             page = (pages.reviewed_page if reviewed else pages.machine_page)(session, row)
         lines = []
@@ -68,13 +70,13 @@ def load(run: Run, rows: Sequence[PageRow], *, reviewed: bool = False) -> Iterat
         yield replace(page, lines=tuple(lines))
 
 
-def settings_of(run: Run, manuscript: Manuscript) -> Settings:
+def settings_of(run: RunningJob, manuscript: Manuscript) -> Settings:
     config = run.config
     model = str(config.data / manuscript.recogniser) if manuscript.recogniser else config.model
     return Settings(model=model, lm=config.lm, scheduler=config.scheduler)
 
 
-def profile_of(run: Run, manuscript: Manuscript) -> Profile | None:
+def profile_of(run: RunningJob, manuscript: Manuscript) -> Profile | None:
     return Profile.load(run.config.data / manuscript.profile) if manuscript.profile else None
 
 
@@ -85,7 +87,7 @@ def is_outlined(page: Page) -> bool:
 class _Reader:
     def __init__(
         self,
-        run: Run,
+        run: RunningJob,
         index: Index | None,
         manuscript: Manuscript,
         others: Sequence[PageRow],
@@ -96,9 +98,9 @@ class _Reader:
         self._profile = profile_of(run, manuscript)
         self._references = _references(run, manuscript) if sharing and index else {}
 
-    def needs_ink(self, page: Page) -> bool:
+    def needs_image(self, page: Page) -> bool:
         """Our own readings are made anew, since the vote wants their CTC matrices."""
-        if page.image and not any(line.original.strip() for line in page.lines):
+        if needs_reading(page, self._settings):
             return True
         ours = "recogniser" in page.provenance
         return is_outlined(page) and (ours or self._run.result.get("replaces_imported", False))
@@ -108,13 +110,13 @@ class _Reader:
     ) -> None:
         run, rows = self._run, {page.name: row for row, page in group}
 
-        def progress(stage: str, done: int, steps: int) -> None:
-            if stage == "Reading pages":
+        def progress(stage: Stage, done: int, steps: int) -> None:
+            if stage == Stage.READING_PAGES:
                 done, steps = start + done, total
             run.progress(stage, done, steps)
 
         for done, page in enumerate(self._results(group, recognize, progress) if group else ()):
-            run.progress("Storing readings", start + done, total or len(group))
+            run.progress(Stage.STORING_READINGS, start + done, total or len(group))
             prepared = pages.Prepared(page)
             with run.writing() as session:
                 row = session.get_one(PageRow, rows[page.name].id)
@@ -130,20 +132,18 @@ class _Reader:
         if self._index is None:
             if not recognize:
                 return iter(given)
-            return api.iter_recognize(given, settings, on_error=self._note, progress=progress)
+            return Run(given, None, settings, on_error=self._note, progress=progress).pages()
         ids, middle = {row.id for row, _ in group}, group[len(group) // 2][0].position
         others = (row for row in self._others if row.id not in ids)
         near = sorted(others, key=lambda row: abs(row.position - middle))[:_CONTEXT_PAGES]
-        return api.iter_correct(
-            given,
-            self._index,
-            settings,
-            profile=self._profile,
+        inputs = VoteInputs(
+            profile=self._profile or NO_PROFILE,
             references=[page for number, page in self._references.items() if number not in ids],
             context=list(load(self._run, sorted(near, key=lambda row: row.position))),
-            on_error=self._note,
-            progress=progress,
         )
+        return Run(
+            given, self._index, settings, inputs, on_error=self._note, progress=progress
+        ).pages()
 
     def _note(self, error: HagahaError) -> None:
         if isinstance(error, ModelError):
@@ -151,7 +151,7 @@ class _Reader:
         self._run.warn(error)
 
 
-def _references(run: Run, manuscript: Manuscript) -> dict[int, Page]:
+def _references(run: RunningJob, manuscript: Manuscript) -> dict[int, Page]:
     """The project's reviewed pages by their ids, named as they are to be cited."""
     query = select(PageRow, Manuscript.title).join(Manuscript)
     query = query.where(Manuscript.project_id == manuscript.project_id, PageRow.state == "done")

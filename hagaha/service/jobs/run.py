@@ -34,7 +34,7 @@ class Superseded(Exception):
     """The job was cancelled, or another worker has it now."""
 
 
-class Run:
+class RunningJob:
     """`result` is stored with every write, so a later claim finds in it how far this one came."""
 
     def __init__(self, database: Database, job: Job) -> None:

@@ -4,30 +4,30 @@ from collections.abc import Callable
 
 from hagaha.index.store import Index
 from hagaha.service.jobs import adapting, fetching, intake, mapping, reading, training
-from hagaha.service.jobs.run import Run
+from hagaha.service.jobs.run import RunningJob
 
 
-def correct(run: Run, index: Index | None) -> None:
+def correct(run: RunningJob, index: Index | None) -> None:
     intake.take_in(run)
     fetching.take_in(run)
     reading.read(run, index, everything=not run.job.payload.keys() & {"upload", "manifest"})
 
 
-def train(run: Run, index: Index | None) -> None:
+def train(run: RunningJob, index: Index | None) -> None:
     if "adopted" not in run.result:
         training.train(run, index)
     if run.result["adopted"]:
         reading.read(run, index, everything=True)
 
 
-def adapt(run: Run, index: Index | None) -> None:
+def adapt(run: RunningJob, index: Index | None) -> None:
     if "adopted" not in run.result:
         adapting.adapt_recogniser(run, index)
     if run.result["adopted"]:
         reading.read(run, index, everything=True)
 
 
-TASKS: dict[str, Callable[[Run, Index | None], None]] = {
+TASKS: dict[str, Callable[[RunningJob, Index | None], None]] = {
     "correct": correct,
     "train": train,
     "adapt": adapt,

@@ -15,7 +15,7 @@ from hagaha.pipeline import api
 from hagaha.profile import Profile
 from hagaha.service import uploads
 from hagaha.service.jobs import reading
-from hagaha.service.jobs.run import Run
+from hagaha.service.jobs.run import RunningJob
 from hagaha.service.tables import Json, Manuscript, PageRow
 from hagaha.settings import Settings
 from hagaha.text.folding import fold
@@ -63,7 +63,7 @@ class _Lines:
         }
 
 
-def train(run: Run, index: Index | None) -> None:
+def train(run: RunningJob, index: Index | None) -> None:
     with run.database.reading() as session:
         manuscript = session.get_one(Manuscript, run.job.manuscript_id)
         done = select(PageRow).where(
@@ -91,7 +91,7 @@ def train(run: Run, index: Index | None) -> None:
     conclude(run, path, report)
 
 
-def conclude(run: Run, path: Path, report: Json) -> None:
+def conclude(run: RunningJob, path: Path, report: Json) -> None:
     """Make the file at `path` the manuscript's recogniser or profile, or remove it."""
     if report["adopted"]:
         uploads.sync(path, run.config.data)
@@ -106,7 +106,7 @@ def conclude(run: Run, path: Path, report: Json) -> None:
         run.result |= report
 
 
-def _finetune(run: Run, lines: _Lines, settings: Settings, path: Path) -> Json:
+def _finetune(run: RunningJob, lines: _Lines, settings: Settings, path: Path) -> Json:
     def errors_of(model: str) -> Errors:
         # Whole pages, since a line without a polygon is cut by the distance to its neighbours.
         reader = replace(settings, model=model)
@@ -134,7 +134,12 @@ def _finetune(run: Run, lines: _Lines, settings: Settings, path: Path) -> Json:
 
 
 def _learn(
-    run: Run, lines: _Lines, settings: Settings, index: Index, old: Profile | None, path: Path
+    run: RunningJob,
+    lines: _Lines,
+    settings: Settings,
+    index: Index,
+    old: Profile | None,
+    path: Path,
 ) -> Json:
     machine = [_unreviewed(page) for page in lines.pages]
 

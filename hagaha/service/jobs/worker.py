@@ -16,7 +16,7 @@ from hagaha.errors import HagahaError
 from hagaha.service.columns import now
 from hagaha.service.database import Database
 from hagaha.service.jobs import queue
-from hagaha.service.jobs.run import Run, Superseded
+from hagaha.service.jobs.run import RunningJob, Superseded
 
 if TYPE_CHECKING:
     from hagaha.index.store import Index
@@ -41,7 +41,7 @@ class Worker:
         self._locks.mkdir(exist_ok=True)
         self._alive = FileLock(self._locks / self.name, thread_local=False)
         self._alive.acquire()
-        self._run: Run | None = None
+        self._run: RunningJob | None = None
         self._opened: Index | None = None
 
     def run_forever(self) -> NoReturn:
@@ -55,20 +55,20 @@ class Worker:
                 time.sleep(_OUTAGE_SECONDS)
 
     def drain(self) -> None:
-        """Run jobs until none is waiting."""
+        """RunningJob jobs until none is waiting."""
         while run := self.claim():
             self.perform(run)
 
-    def claim(self) -> Run | None:
+    def claim(self) -> RunningJob | None:
         with self.database.reading() as session:
             if not queue.has_work(session, self._is_gone):
                 return None
         with self.database.writing() as session:
             job = queue.claim(session, self.name, self._is_gone)
-        self._run = Run(self.database, job) if job else None
+        self._run = RunningJob(self.database, job) if job else None
         return self._run
 
-    def perform(self, run: Run) -> None:
+    def perform(self, run: RunningJob) -> None:
         about = {"fields": {"job": run.job.id, "kind": run.job.kind, "attempt": run.job.attempt}}
         log.info("job started", extra=about)
         try:
@@ -119,7 +119,7 @@ class Worker:
 
 
 class _Warnings(logging.Handler):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunningJob) -> None:
         super().__init__(logging.WARNING)
         self._run = run
 
@@ -129,7 +129,7 @@ class _Warnings(logging.Handler):
 
 
 @contextmanager
-def _warning_of(run: Run) -> Iterator[None]:
+def _warning_of(run: RunningJob) -> Iterator[None]:
     """What the library would tell a user of the command line goes into the job."""
     library, handler = logging.getLogger("hagaha"), _Warnings(run)
     library.addHandler(handler)

@@ -14,7 +14,7 @@ from hagaha.text.tokens import MARK
 Tolerance = Literal["spelling", "prefixes", "inflections", "alternatives", "errors"]
 TOLERANCES: tuple[Tolerance, ...] = get_args(Tolerance)
 
-Standing = Literal["sure", "doubtful", "lost"]
+ModelRank = Literal["sure", "doubtful", "lost"]
 """A word stands in the line, with or without doubt, or is an alternative that lost."""
 
 _PREFIXES = frozenset(
@@ -107,7 +107,7 @@ class Way(NamedTuple):
     """`needs` are the tolerances that it takes, and so the reasons that a hit gives."""
 
     needs: tuple[Tolerance, ...]
-    among: tuple[Standing, ...]
+    among: tuple[ModelRank, ...]
     of_query: _Forms
     of_word: _Forms
 
@@ -117,7 +117,7 @@ class Way(NamedTuple):
         return "sure" not in self.among
 
 
-_IN_LINE: tuple[Standing, ...] = ("sure", "doubtful")
+_IN_LINE: tuple[ModelRank, ...] = ("sure", "doubtful")
 WAYS = (
     Way((), _IN_LINE, _itself, _itself),
     Way(("alternatives",), ("lost",), _itself, _itself),
@@ -144,7 +144,7 @@ def query_terms(key: str, tolerances: Collection[str]) -> dict[int, frozenset[st
 
 
 @lru_cache(maxsize=1 << 15)
-def word_terms(key: str, standing: Standing) -> tuple[str, ...]:
+def word_terms(key: str, standing: ModelRank) -> tuple[str, ...]:
     return tuple(
         term
         for rank, way in enumerate(WAYS)

@@ -8,7 +8,7 @@ from itertools import count, pairwise
 from typing import NamedTuple
 
 from hagaha.service import lines
-from hagaha.service.search.ways import Standing
+from hagaha.service.search.ways import ModelRank
 from hagaha.service.tables import Json, LineRow
 from hagaha.text.folding import MAQAF
 from hagaha.text.tokens import MARK, is_point, key_of
@@ -29,7 +29,7 @@ class Word(NamedTuple):
     """
 
     key: str
-    standing: Standing
+    standing: ModelRank
     start: int
     end: int
     before: int
@@ -62,7 +62,7 @@ def placed_tokens(line: LineRow) -> Iterator[tuple[Json, int, int]]:
 def lattice(line: LineRow) -> list[Word]:
     """A word that no vote has weighed is doubtful, and one that a person has decided is sure."""
     found = keys_in(line.text)
-    standings: list[Standing] = ["sure" if lines.retyping(line) else "doubtful"] * len(found)
+    standings: list[ModelRank] = ["sure" if lines.retyping(line) else "doubtful"] * len(found)
     decided, nodes, first = lines.decided_tokens(line), count(-1, -1), 0
     lost: list[Word] = []
     for token, start, end in placed_tokens(line):

@@ -6,8 +6,10 @@ import pytest
 from hagaha import Settings
 from hagaha.lm.methods.base import Reading
 from hagaha.lm.methods.tokens import revised
-from hagaha.reuse.lattice.lm_proposals import Advice
-from hagaha.reuse.vote import Knowledge, Weights, vote
+from hagaha.profile import Profile
+from hagaha.reuse.inputs import VoteInputs
+from hagaha.reuse.lattice.lm_proposals import Proposals
+from hagaha.reuse.vote import vote
 from hagaha.text.folding import LETTERS
 from tests.builders import page_of, texts
 from tests.reuse.test_vote import SCRIBE, misread
@@ -19,8 +21,9 @@ def advised(index, readings, **weights):
     lines = (
         revised(line, Reading(text), "toy") for line, text in zip(PAGE.lines, readings, strict=True)
     )
-    advice = [Advice("toy", [replace(PAGE, lines=tuple(lines))])]
-    return vote([PAGE], index, Settings(), Knowledge(advice=advice, weights=Weights(**weights)))[0]
+    advice = [Proposals("toy", [replace(PAGE, lines=tuple(lines))])]
+    profile = Profile((), {f"vote.{name}": value for name, value in weights.items()})
+    return vote([PAGE], index, Settings(), VoteInputs(profile), proposals=advice)[0]
 
 
 def changes(page):

@@ -13,7 +13,7 @@ from hagaha.formats.variants import render_variants
 from hagaha.index.bases import bases_of
 from hagaha.index.glossary import tables_of
 from hagaha.progress import silent
-from hagaha.reuse.ablation import WHOLE, Method
+from hagaha.reuse.ablation import NOTHING_LEFT_OUT, Ablation
 from hagaha.reuse.lattice.candidates import candidates_of
 from hagaha.reuse.lattice.decode import Aids, weigh
 from hagaha.reuse.manuscript import manuscript_of
@@ -32,7 +32,9 @@ def corpus_lines(index, start, end):
 def noise_of(index, *pages):
     manuscript = manuscript_of(pages)
     aids = Aids(candidates_of([]), None, None)
-    return weigh(manuscript.stream, gather(manuscript, index, 1), aids, WHOLE, 1, silent).noise
+    return weigh(
+        manuscript.stream, gather(manuscript, index, 1), aids, NOTHING_LEFT_OUT, 1, silent
+    ).noise
 
 
 def sometimes(lines, written, read):
@@ -145,7 +147,7 @@ def test_abbreviations_are_learned_from_the_alignments():
     ]
     manuscript = manuscript_of([page_of(*(frame.format('בס"ד') for frame in frames))])
     corpus = index_of(*(frame.format("בסיעתא דשמיא") for frame in frames))
-    found = gather(manuscript, corpus, 1, None, Method(equivalents=False)).found
+    found = gather(manuscript, corpus, 1, None, Ablation(equivalents=False)).found
     assert abbreviations.from_alignments(manuscript.words, found) == {"בס'ד": "בסיעתא דשמיא"}
 
 

@@ -117,13 +117,13 @@ function entry(job, writable, watch) {
   );
 }
 
-function advance(element, { stage, done, total }) {
+function advance(element, { stage, stage_key: key, done, total }) {
   const progress = element.querySelector("progress");
   if (!progress) return;
   if (total) progress.value = done / total;
   else progress.removeAttribute("value");
   element.querySelector(".step").textContent =
-    `${t(`stage.${stage.toLowerCase()}`)} ${total ? t("outOf", { done, total }) : ""}`;
+    `${key ? t(`stage.${key}`) : stage} ${total ? t("outOf", { done, total }) : ""}`;
 }
 
 function adapting(result) {
