@@ -79,17 +79,17 @@ def drawn(truth: Sequence[Page], count: int) -> dict[str, set[Place]]:
 def quality(
     connection: Connection, raw: Sequence[Page], truth: Sequence[Page], count: int
 ) -> dict[str, dict[str, float]]:
-    """Every query is over all the manuscripts, and is judged on Geneva's transcribed lines."""
+    """Every query is over all the manuscripts, and is scored on Geneva's transcribed lines."""
     titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).all())
     wanted, as_read = drawn(truth, count), places_of_words(raw)
-    judged = {place for places in places_of_words(truth).values() for place in places}
+    transcribed = {place for places in places_of_words(truth).values() for place in places}
 
     def searched(word: str, tolerances: Collection[str]) -> set[Place]:
         hits = find(connection, word, titles, tolerances, limit=10**6).items
         return {(h.page_name, h.lines[0].position) for h in hits if h.manuscript_title == "geneva"}
 
     def scores(search: Callable[[str], set[Place]]) -> dict[str, float]:
-        found = {word: search(word) & judged for word in wanted}
+        found = {word: search(word) & transcribed for word in wanted}
         right = sum(len(found[word] & wanted[word]) for word in wanted)
         return {
             "recall": right / sum(map(len, wanted.values())),

@@ -1,4 +1,4 @@
-"""The one model that every stage takes and returns.
+"""The data model that every stage takes and returns: pages, lines, tokens and alternatives.
 
 All records are frozen: a stage returns a new page, so the machine's first reading is still there
 when a reviewer asks for it. Text is in logical order and exactly as it came, in whatever Unicode
@@ -41,7 +41,7 @@ class Alternative:
 
     `sources` names who proposed it: original, witness, lexicon, beam, transcription or a language-model
     method. The gains are log-probabilities relative to the original reading, and None where that model
-    did not speak.
+    gave no score.
     """
 
     text: str
@@ -54,7 +54,7 @@ class Alternative:
 
 @dataclass(frozen=True, slots=True)
 class Token:
-    """The stretch `start:end` of a line's original text, and the reading chosen for it.
+    """The span `start:end` of a line's original text, and the reading chosen for it.
 
     A token is one word, or several where they are to be joined. Its `text` may hold a space (a
     split) or be empty (a stray mark). `alternatives` are ranked best first and include the original.

@@ -1,4 +1,4 @@
-"""A manuscript's error profile: lines as the machine read them, beside what the scribe wrote."""
+"""A manuscript's error profile: pairs of a recognised line and its correct transcription."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -26,7 +26,7 @@ _LARGEST_SETTING = 1e9
 
 @dataclass(frozen=True, slots=True)
 class Profile:
-    """It keeps the pairs (read, written) and no statistics, so that any later vote can learn from it."""
+    """The pairs (read, written). It keeps no statistics, so any later vote can estimate its own."""
 
     pairs: tuple[tuple[str, str], ...]
     tuning: Mapping[str, float] = field(default_factory=dict, hash=False)
@@ -34,7 +34,7 @@ class Profile:
 
     @classmethod
     def of(cls, pairs: Iterable[tuple[str, str]]) -> "Profile":
-        """Lines with no Hebrew on either side teach nothing, and are left out."""
+        """Lines with no Hebrew on either side show no confusions, and are left out."""
         return cls(
             tuple((read, written) for read, written in pairs if fold(read) and fold(written))
         )

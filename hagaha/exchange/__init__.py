@@ -1,1 +1,1 @@
-"""Pages from other people's servers, and corrections back to them."""
+"""Fetching pages from eScriptorium and IIIF servers, and pushing corrections to eScriptorium."""

@@ -1,4 +1,4 @@
-"""Pages in and out. lxml is imported only when a file needs it, so text runs start at once."""
+"""Reading and writing pages. lxml is imported only when a file needs it, so text runs start at once."""
 
 from hagaha.formats.inputs import read_pages
 from hagaha.formats.jsonpage import page_from_dict, page_to_dict

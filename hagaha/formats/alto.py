@@ -36,7 +36,7 @@ def parse(data: bytes, label: str) -> Document:
     return Document(root, page, blocks, xmltree.keyed(root.iter("{*}TextLine"), "ID", "line"))
 
 
-def read(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
+def read_alto(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
     """The page, and the name that it gives its image."""
     document = parse(data, label)
     xmltree.warn_of_repeats([*document.blocks, *document.lines], "ID", label)

@@ -36,8 +36,8 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
         for line, key in document.lines.items()
         if key in texts and (texts[key] != alto.line_text(line) or alto.is_reversed(line))
     }
-    weighed = {line.key: line for line in page.lines if alternatives and line.tokens}
-    if not stale and not weighed and document.image_name:
+    scored = {line.key: line for line in page.lines if alternatives and line.tokens}
+    if not stale and not scored and document.image_name:
         return source.data
     given = xmltree.ids_in(document.root, "ID")
     ids = Ids(given)
@@ -47,8 +47,8 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
     for first, second, was in broken_words:
         _update_broken_word(first, second, was)
     for line, key in document.lines.items():
-        if key in weighed:
-            _add_readings(line, weighed[key])
+        if key in scored:
+            _add_readings(line, scored[key])
     _drop_references(document.root, given - xmltree.ids_in(document.root, "ID"))
     if document.image_name is None:
         _name_image(document.root, image_name(page))
@@ -110,15 +110,17 @@ def _add_readings(element: Element, line: Line) -> None:
     if strings and not texts[-1].endswith(hyphen := alto.hyphen_text(element)):
         hyphens[-1] = hyphen
     found = readings(line, list(map(str.__add__, texts, hyphens)))
-    for string, hyphen, weighed in zip(strings, hyphens, found, strict=True):
-        if weighed.confidence is None:
+    for string, hyphen, scored in zip(strings, hyphens, found, strict=True):
+        if scored.confidence is None:
             continue
-        string.set("WC", decimal(weighed.confidence))
+        string.set("WC", decimal(scored.confidence))
         _drop_our_alternatives(string)
-        for rival in weighed.rivals:
-            purpose = _PURPOSE if rival.reach == 1 else f"{_PURPOSE}: for {rival.reach} Strings"
+        for candidate in scored.candidates:
+            purpose = (
+                _PURPOSE if candidate.reach == 1 else f"{_PURPOSE}: for {candidate.reach} Strings"
+            )
             alternative = xmltree.make(string, "ALTERNATIVE", PURPOSE=purpose)
-            alternative.text = rival.text.removesuffix(hyphen)
+            alternative.text = candidate.text.removesuffix(hyphen)
             xmltree.insert_after_any(string, ["Shape", "ALTERNATIVE"], alternative)
 
 
@@ -229,10 +231,10 @@ def _new(page: Page, alternatives: bool) -> bytes:
         holder = xmltree.child(root, "Tags", after="Description")
         add(holder, "OtherTag", ID=tag, LABEL=_LABELS[kind], DESCRIPTION=f"block type {kind}")
     width, height = layout.size
-    sheet = add(add(root, "Layout"), "Page", ID=layout.ids.new("page"), PHYSICAL_IMG_NR="1")
-    sheet.set("WIDTH", str(width))
-    sheet.set("HEIGHT", str(height))
-    space = add(sheet, "PrintSpace")
+    page_element = add(add(root, "Layout"), "Page", ID=layout.ids.new("page"), PHYSICAL_IMG_NR="1")
+    page_element.set("WIDTH", str(width))
+    page_element.set("HEIGHT", str(height))
+    space = add(page_element, "PrintSpace")
     _place(space, Box(0, 0, width, height))
     for region, lines in layout.regions:
         block = _outlined(space, "TextBlock", region.key, region.polygon)

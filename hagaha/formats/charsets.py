@@ -1,4 +1,4 @@
-"""The encoding of a markup file or table: finding it, and writing in it again."""
+"""Detecting the encoding of a markup file or table, and writing back in the same encoding."""
 
 import codecs
 import re

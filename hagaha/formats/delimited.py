@@ -1,4 +1,4 @@
-"""Delimited text as cells that know where they lie in the file, which `csv` does not tell."""
+"""Parsing CSV and TSV into cells with their offsets in the file, which `csv` does not give."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Telling a file's format from its first bytes and its suffix."""
+"""Detecting a file's format from its first bytes and its suffix."""
 
 import re
 from pathlib import PurePosixPath

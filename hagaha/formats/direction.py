@@ -1,4 +1,4 @@
-"""Noticing Hebrew words that were listed from left to right."""
+"""Detecting lines whose Hebrew words are listed from left to right."""
 
 import re
 from collections.abc import Sequence

@@ -18,7 +18,7 @@ def explanation(page: Page) -> str:
 
 def _change(token: Token) -> list[str]:
     chosen = next(a for a in token.alternatives if a.text == token.text)
-    gains = (("language model", chosen.lm_gain), ("ink", chosen.ctc_gain))
+    gains = (("language model", chosen.lm_gain), ("CTC score", chosen.ctc_gain))
     evidence = [f"p {chosen.probability:.2f}", f"from {' and '.join(chosen.sources)}"]
     evidence += [f"{name} {gain:+.1f}" for name, gain in gains if gain is not None]
     return [

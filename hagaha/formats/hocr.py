@@ -104,7 +104,7 @@ def _ends(new: Node, other: Node) -> bool:
     )
 
 
-def read(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
+def read_hocr(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
     """The page, and the name that it gives its image."""
     document = parse(data, label)
     blocks = dict.fromkeys(block for line in document.lines if (block := line.block))
@@ -126,8 +126,12 @@ def read(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
         Region(key, outline(block) or around(outlines[key]), xmltree.region_kind(_type(block)))
         for block, key in keys.items()
     )
-    sheet = _box(document.pages[0]) if document.pages else None
-    size = (sheet.right, sheet.bottom) if sheet and min(sheet.right, sheet.bottom) > 1 else None
+    page_box = _box(document.pages[0]) if document.pages else None
+    size = (
+        (page_box.right, page_box.bottom)
+        if page_box and min(page_box.right, page_box.bottom) > 1
+        else None
+    )
     page = Page(name, tuple(lines), regions, size=size, source=Source("hocr", label, data))
     return page, document.image_name
 
@@ -175,7 +179,7 @@ def _baseline(node: Node | None) -> tuple[Point, ...]:
     return tuple(zip((box.left, box.right), heights, strict=False))
 
 
-def _is_rival(node: Node) -> bool:
+def _is_alternative(node: Node) -> bool:
     """Other readings than the first, and what is never shown."""
     return node.tag in ("del", "head", "title") or (node.get("id") or "").startswith(_CHOICES)
 
@@ -185,7 +189,7 @@ def _parts(node: Node, whole_words: bool) -> Iterator[Node | Span]:
     for child in node.children:
         if isinstance(child, Span) or (whole_words and child.classes & _WORDS):
             yield child
-        elif not _is_rival(child):
+        elif not _is_alternative(child):
             yield from _parts(child, whole_words)
 
 

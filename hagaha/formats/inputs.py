@@ -1,4 +1,4 @@
-"""The inputs of one call, as the pages of one manuscript."""
+"""Reading input files, folders and archives as the pages of one manuscript."""
 
 import logging
 import os
@@ -75,7 +75,7 @@ def read_pages(
     """
     reader = _Reader(encoding, column, scratch, limits, documents)
     for path in dict.fromkeys(map(Path, paths)):
-        reader.read(path)
+        reader.add_path(path)
     listed = _listed(reader.files, reader.mets)
     files = sorted(reader.files, key=lambda file: _order(file, listed.get(_fold(file.place))))
     return _named(_with_images(files, listed)), reader.errors
@@ -127,7 +127,7 @@ class _Reader:
         self._doubtful: dict[str, _File | InputError] = {}
         self._seen: set[PurePosixPath] = set()
 
-    def read(self, path: Path) -> None:
+    def add_path(self, path: Path) -> None:
         absolute = PurePosixPath(posixpath.normpath(path.absolute().as_posix()))
         failures, found, skipped = len(self.errors), False, []
         for entry in walk(path, limits=self.limits, on_error=self.errors.append):

@@ -38,7 +38,7 @@ def render(page: Page) -> bytes:
     return (text + "\n").encode(errors="backslashreplace")
 
 
-def read(data: bytes, label: str) -> Page:
+def read_json(data: bytes, label: str) -> Page:
     return page_from_dict(parse_json(data, label), label)
 
 

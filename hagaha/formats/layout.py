@@ -1,4 +1,4 @@
-"""A page as a new XML file needs it: every line in a region, and everything with id and outline."""
+"""Preparing a page for a new XML file: every line in a region, and each with an id and a polygon."""
 
 import re
 from dataclasses import dataclass, replace

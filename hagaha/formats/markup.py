@@ -1,4 +1,4 @@
-"""HTML as a tree that knows where each part lies in the file, so that an edit touches nothing else.
+"""An HTML parser that keeps each node's offsets in the file, so that an edit touches nothing else.
 
 lxml keeps no offsets, and `html.parser` takes quadratic time over unclosed tags.
 """
@@ -32,7 +32,7 @@ class Span(NamedTuple):
 
 
 class Unit(NamedTuple):
-    """A stretch of the file and its text: a character, a reference, or white space."""
+    """A span of the file and its text: a character, a character reference, or white space."""
 
     start: int
     end: int
@@ -139,7 +139,7 @@ def units(text: str, spans: Iterable[Span]) -> list[Unit]:
 
 
 def spliced(text: str, edits: Iterable[tuple[int, int, str]], within: Span | None = None) -> str:
-    """The text, or a stretch of it, with each `start:end` replaced."""
+    """The text, or a span of it, with each `start:end` replaced."""
     reached, last = within or (0, len(text))
     parts = []
     for start, end, replacement in sorted(edits, key=lambda edit: edit[:2]):

@@ -45,7 +45,7 @@ def parse(data: bytes, label: str) -> Document:
     )
 
 
-def read(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
+def read_pagexml(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
     """The page, and the name that it gives its image."""
     document = parse(data, label)
     xmltree.warn_of_repeats([*document.regions, *document.lines], "id", label)

@@ -45,9 +45,9 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
         for line, key in document.lines.items()
         if after[key] != before[key] or pagexml.is_reversed(line)
     }
-    weighed = {line.key: line for line in page.lines if alternatives and line.tokens}
+    scored = {line.key: line for line in page.lines if alternatives and line.tokens}
     settled = _settle_equivs(document, alternatives, source.label)
-    if after == before and document.image_name and not (stale or weighed or settled):
+    if after == before and document.image_name and not (stale or scored or settled):
         return source.data
     given = xmltree.ids_in(document.root, "id")
     ids = Ids(given)
@@ -55,13 +55,13 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
         _update_words(line, before[key], after[key], ids)
         if after[key] != before[key]:
             _set_text(line, after[key])
-    if weighed and _year(document.root) < _INDEXED_SINCE:
+    if scored and _year(document.root) < _INDEXED_SINCE:
         log.warning(
             "%s: PAGE before %d has no place for alternatives", source.label, _INDEXED_SINCE
         )
     for line, key in document.lines.items():
-        if key in weighed:
-            _add_readings(line, weighed[key])
+        if key in scored:
+            _add_readings(line, scored[key])
     for region in document.regions:
         keys = list(bare[region]) or [
             document.lines[line]
@@ -113,24 +113,24 @@ def _add_readings(element: Element, line: Line) -> None:
     _add_equivs(element, whole)
     elements = pagexml.words_of(element)
     found = readings(line, [pagexml.word_text(word) for word in elements])
-    for word, weighed in zip(elements, found, strict=True):
-        _add_equivs(word, weighed)
+    for word, scored in zip(elements, found, strict=True):
+        _add_equivs(word, scored)
 
 
-def _add_equivs(element: Element, weighed: Readings) -> None:
+def _add_equivs(element: Element, scored: Readings) -> None:
     """The file's own alternatives stay, and ours follow them."""
     main, year = pagexml.main_equiv(element), _year(element)
-    if main is None or weighed.confidence is None or year < _CONFIDENCE_SINCE:
+    if main is None or scored.confidence is None or year < _CONFIDENCE_SINCE:
         return
-    main.set("conf", decimal(weighed.confidence))
+    main.set("conf", decimal(scored.confidence))
     if year < _INDEXED_SINCE:
         return
     equivs = element.findall("{*}TextEquiv")
     known = {xmltree.content(equiv.find("{*}Unicode")) for equiv in equivs}
-    for rival in weighed.rivals:
-        if rival.reach == 1 and rival.text not in known:
-            equivs.append(xmltree.make(element, "TextEquiv", conf=decimal(rival.probability)))
-            add(equivs[-1], "Unicode", rival.text)
+    for candidate in scored.candidates:
+        if candidate.reach == 1 and candidate.text not in known:
+            equivs.append(xmltree.make(element, "TextEquiv", conf=decimal(candidate.probability)))
+            add(equivs[-1], "Unicode", candidate.text)
             xmltree.insert_after_any(element, ["TextEquiv"], equivs[-1])
     index = max(number(equiv.get("index")) or 0 for equiv in equivs)
     for equiv in equivs:
@@ -170,7 +170,7 @@ def _set_text(element: Element, text: str) -> None:
 
 
 def _moved_tags(custom: str, old: str, new: str) -> str:
-    """Transkribus tags stretches of text by offset; they have to follow their letters."""
+    """Transkribus tags spans of text by offset; they have to follow their letters."""
 
     def moved(position: int, is_end: bool) -> int:
         for block in Levenshtein.opcodes(old, new):
@@ -248,13 +248,15 @@ def _new(page: Page, alternatives: bool) -> bytes:
     add(metadata, "Created", _NO_DATE)
     add(metadata, "LastChange", _NO_DATE)
     width, height = map(str, layout.size)
-    sheet = add(root, "Page", imageFilename=layout.image_name, imageWidth=width, imageHeight=height)
+    page_element = add(
+        root, "Page", imageFilename=layout.image_name, imageWidth=width, imageHeight=height
+    )
     if layout.regions:
-        order = add(add(sheet, "ReadingOrder"), "OrderedGroup", id=layout.ids.new("order"))
+        order = add(add(page_element, "ReadingOrder"), "OrderedGroup", id=layout.ids.new("order"))
         for index, (region, _) in enumerate(layout.regions):
             add(order, "RegionRefIndexed", index=str(index), regionRef=region.key)
     for region, lines in layout.regions:
-        block = add(sheet, "TextRegion", id=region.key)
+        block = add(page_element, "TextRegion", id=region.key)
         if region.kind in _REGION_TYPES:
             block.set("type", _REGION_TYPES[region.kind])
         if is_right_to_left("".join(line.text for line in lines)):

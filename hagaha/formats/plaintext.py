@@ -22,7 +22,7 @@ def check_extent(lines: int, characters: int, label: str) -> None:
             raise LimitError(f"{label}: over the limit of {limit:,} {what} a page; split the file")
 
 
-def read(data: bytes, label: str, name: str, encoding: str | None = None) -> Page:
+def read_plaintext(data: bytes, label: str, name: str, encoding: str | None = None) -> Page:
     text = decode_text(data, label, encoding)
     check_extent(0, len(text), label)
     texts = _ENDING.split(text, MAX_LINES + 1)

@@ -1,4 +1,4 @@
-"""One file's bytes to a page."""
+"""Parsing one file's bytes into a page, with the reader of its format."""
 
 import logging
 from pathlib import Path, PurePosixPath
@@ -13,8 +13,8 @@ from hagaha.text.visual import BACKWARDS, looks_visual
 log = logging.getLogger("hagaha")
 
 
-class Reading(NamedTuple):
-    """A page and the name that it gives its image. A table is `sure` to be a page by its header."""
+class ParsedPage(NamedTuple):
+    """A page and its image's file name. `sure` is False for a table whose header leaves a doubt."""
 
     page: Page
     image_name: str | None
@@ -30,31 +30,31 @@ def read_page(
 
 def read_as(
     kind: Kind, data: bytes, label: str, encoding: str | None, column: str | None = None
-) -> Reading:
+) -> ParsedPage:
     name = stem(label)
     image_name, sure = None, True
     if kind == "txt":
-        page = plaintext.read(data, label, name, encoding)
+        page = plaintext.read_plaintext(data, label, name, encoding)
         if not page.lines:
             log.warning("%s: the file is empty", label)
     elif kind == "page":
         from hagaha.formats import pagexml
 
-        page, image_name = pagexml.read(data, label, name)
+        page, image_name = pagexml.read_pagexml(data, label, name)
     elif kind == "alto":
         from hagaha.formats import alto
 
-        page, image_name = alto.read(data, label, name)
+        page, image_name = alto.read_alto(data, label, name)
     elif kind == "hocr":
         from hagaha.formats import hocr
 
-        page, image_name = hocr.read(data, label, name)
+        page, image_name = hocr.read_hocr(data, label, name)
     elif kind == "table":
         from hagaha.formats import table
 
-        page, sure = table.read(data, label, name, encoding, column)
+        page, sure = table.read_table(data, label, name, encoding, column)
     elif kind == "json":
-        page = jsonpage.read(data, label)
+        page = jsonpage.read_json(data, label)
         image_name = page.image.name if page.image else None
     elif kind == "image":
         page = Page(name, source=Source("image", label))
@@ -65,7 +65,7 @@ def read_as(
     plaintext.check_extent(len(page.lines), sum(map(len, page.as_read)), label)
     if looks_visual(line.original for line in page.lines):
         log.warning("%s: %s", label, BACKWARDS)
-    return Reading(page, image_name, sure)
+    return ParsedPage(page, image_name, sure)
 
 
 def stem(label: str) -> str:

@@ -1,4 +1,4 @@
-"""A line's evidence as ALTO and PAGE hold it: a confidence and ranked rivals for each element."""
+"""The confidence and the ranked alternatives of each word or line element, for ALTO and PAGE."""
 
 import math
 from bisect import bisect_right
@@ -10,10 +10,10 @@ from typing import NamedTuple
 from hagaha.formats.xmltree import storable
 from hagaha.page import Line, Token
 
-MAX_RIVALS = 8
+MAX_CANDIDATES = 8
 
 
-class Rival(NamedTuple):
+class Candidate(NamedTuple):
     """Another reading of an element and, if its `reach` is over 1, of the next ones with it."""
 
     text: str
@@ -23,14 +23,14 @@ class Rival(NamedTuple):
 
 @dataclass(slots=True)
 class Readings:
-    """`confidence` is None for an element on which nothing was weighed."""
+    """`confidence` is None for an element for which no candidate was scored."""
 
     confidence: float | None = None
-    rivals: list[Rival] = field(default_factory=list)
+    candidates: list[Candidate] = field(default_factory=list)
 
 
 class _Placed(NamedTuple):
-    """A token's stretch in the corrected line, counted without white space."""
+    """A token's span in the corrected line, counted without white space."""
 
     start: int
     end: int
@@ -44,9 +44,9 @@ def decimal(probability: float) -> str:
 def readings(line: Line, elements: Sequence[str]) -> list[Readings]:
     """For each of the elements that spell the line in order: its words, or the whole of it."""
     text = storable(line.text)
-    if not elements or _ink("".join(elements)) != _ink(text):
+    if not elements or _without_spaces("".join(elements)) != _without_spaces(text):
         return [Readings() for _ in elements]
-    ends = list(accumulate(len(_ink(element)) for element in elements))
+    ends = list(accumulate(len(_without_spaces(element)) for element in elements))
     last = ends.index(ends[-1])
     groups: dict[tuple[int, int], list[_Placed]] = {}
     for placed in _placed(line):
@@ -60,14 +60,14 @@ def readings(line: Line, elements: Sequence[str]) -> list[Readings]:
         for element in found[first : final + 1]:
             before = 1.0 if element.confidence is None else element.confidence
             element.confidence = before * confidence
-        stretch = letters[ends[first - 1] if first else 0 : ends[final]]
+        positions = letters[ends[first - 1] if first else 0 : ends[final]]
         offset = ends[first - 1] if first else 0
         inside = [_Placed(p.start - offset, p.end - offset, p.token) for p in tokens]
-        found[first].rivals += _rivals(text, stretch, inside, final - first + 1)
+        found[first].candidates += _candidates(text, positions, inside, final - first + 1)
     return found
 
 
-def _ink(text: str) -> str:
+def _without_spaces(text: str) -> str:
     return "".join(text.split())
 
 
@@ -78,20 +78,20 @@ def _bounded(probability: float) -> float:
 def _placed(line: Line) -> list[_Placed]:
     found, reached, at = [], 0, 0
     for token in line.tokens:
-        start = at + len(_ink(line.original[reached : token.start]))
-        reached, at = token.end, start + len(_ink(token.text))
+        start = at + len(_without_spaces(line.original[reached : token.start]))
+        reached, at = token.end, start + len(_without_spaces(token.text))
         if token.alternatives:
             found.append(_Placed(start, at, token))
     return found
 
 
-def _rivals(
+def _candidates(
     text: str, letters: Sequence[int], tokens: Sequence[_Placed], reach: int
-) -> list[Rival]:
+) -> list[Candidate]:
     """The likeliest readings that differ in one token, and always the machine's own."""
     chosen = [_bounded(placed.token.probability) for placed in tokens]
 
-    def rival(swaps: Mapping[int, str]) -> Rival:
+    def candidate(swaps: Mapping[int, str]) -> Candidate:
         odds = list(chosen)
         start, end = (letters[0], letters[-1] + 1) if letters else (0, 0)
         spelled = text[start:end]
@@ -101,7 +101,7 @@ def _rivals(
             at = (letters[first] if first < len(letters) else end) - start
             to = letters[last - 1] + 1 - start if last > first else at
             spelled = spelled[:at] + (new if last > first else f" {new} ") + spelled[to:]
-        return Rival(" ".join(storable(spelled).split()), math.prod(map(_bounded, odds)), reach)
+        return Candidate(" ".join(storable(spelled).split()), math.prod(map(_bounded, odds)), reach)
 
     swaps = [
         (_bounded(alternative.probability) / max(chosen[number], 1e-9), number, alternative.text)
@@ -110,8 +110,8 @@ def _rivals(
         if alternative.text != placed.token.text
     ]
     swaps.sort(key=lambda swap: -swap[0])
-    found = [rival({number: new}) for _, number, new in swaps[:MAX_RIVALS]]
-    found.append(rival({n: p.token.original for n, p in enumerate(tokens) if p.token.changed}))
+    found = [candidate({number: new}) for _, number, new in swaps[:MAX_CANDIDATES]]
+    found.append(candidate({n: p.token.original for n, p in enumerate(tokens) if p.token.changed}))
     distinct = {reading.text: reading for reading in reversed(found)}
-    distinct.pop(rival({}).text, None)
+    distinct.pop(candidate({}).text, None)
     return sorted(distinct.values(), key=lambda reading: (-reading.probability, reading.text))

@@ -196,7 +196,7 @@ def _evidence(token: Token) -> str:
 
 def _alternative(alternative: Alternative, chosen: bool) -> str:
     notes = [_SOURCES.get(source, source) for source in alternative.sources]
-    gains = {"language model": alternative.lm_gain, "ink": alternative.ctc_gain}
+    gains = {"language model": alternative.lm_gain, "CTC score": alternative.ctc_gain}
     notes += [f"{name} {gain:+.1f}" for name, gain in gains.items() if gain]
     witnesses = alternative.witnesses[: _WITNESSES_SHOWN if chosen else 1]
     if hidden := len(alternative.witnesses) - len(witnesses):

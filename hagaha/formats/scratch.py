@@ -1,4 +1,4 @@
-"""Where the images inside archives are unpacked."""
+"""The temporary folder into which the images inside archives are unpacked."""
 
 import atexit
 import hashlib

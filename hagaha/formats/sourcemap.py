@@ -1,4 +1,4 @@
-"""A source map as JSON, as CSV, and as one HTML page with nothing to fetch."""
+"""Writing a source map as JSON, as CSV, and as one self-contained HTML page."""
 
 import csv
 import hashlib
@@ -46,7 +46,7 @@ def map_to_dict(found: SourceMap) -> dict[str, Any]:
                 "name": page.name,
                 "works": page.works,
                 "words": [page.lines[line][start:end] for line, start, end in page.places],
-                "stretches": [asdict(stretch) for stretch in page.stretches],
+                "stretches": [asdict(span) for span in page.stretches],
                 "links": list(map(_link_to_dict, page.links)),
             }
             for page in found.pages
@@ -82,9 +82,9 @@ def _rows(found: SourceMap, number: int) -> Iterator[dict[str, Any]]:
             sides = {"after": moved.after, "before": moved.before}
             names = {side: found.pages[n].name for side, n in sides.items() if n is not None}
             yield {"kind": "out of order", "work": moved.work, **names}
-    for stretch in page.stretches:
-        kind = "stretch" if stretch.works else "found nowhere"
-        yield {"kind": kind, **_works(stretch.works), **_span(page, stretch.start, stretch.end)}
+    for span in page.stretches:
+        kind = "stretch" if span.works else "found nowhere"
+        yield {"kind": kind, **_works(span.works), **_span(page, span.start, span.end)}
     for link in page.links:
         own = {name: getattr(link, name) for name in _COLUMNS if hasattr(link, name)}
         other = {"kind": link.role, "other_text": " ".join(link.text)}

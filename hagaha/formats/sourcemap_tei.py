@@ -111,7 +111,7 @@ def _reading(link: Link, entry: _Entry, own: Sequence[Difference]) -> str:
 def _add_page(
     block: Element, page: MappedPage, links: Sequence[Link], sigla: Mapping[_Witness, str]
 ) -> None:
-    pen = _Pen(page.lines)
+    writer = _LineWriter(page.lines)
     for entry in _entries(links):
         if entry.start < entry.end:
             first, last = page.places[entry.start], page.places[entry.end - 1]
@@ -119,10 +119,10 @@ def _add_page(
         else:
             word = page.places[max(entry.start - 1, 0)]
             begin = end = (word.line, word.end if entry.start else word.start)
-        pen.write(block, *begin)
+        writer.write(block, *begin)
         app = add(block, "app")
         lemma, agreeing = add(app, "lem"), [_OURS]
-        pen.write(lemma, *end)
+        writer.write(lemma, *end)
         readings: dict[tuple[str, str], list[str]] = {}
         for link in links:
             own = [difference for other, difference in entry.differences if other is link]
@@ -136,14 +136,14 @@ def _add_page(
         for (text, kind), who in readings.items():
             add(app, "rdg", storable(text) or None, wit=_pointers(who), type=kind)
     if page.lines:
-        pen.write(block, len(page.lines) - 1, len(page.lines[-1]))
+        writer.write(block, len(page.lines) - 1, len(page.lines[-1]))
 
 
 def _pointers(sigla: Sequence[str]) -> str:
     return " ".join(f"#{siglum}" for siglum in dict.fromkeys(sigla))
 
 
-class _Pen:
+class _LineWriter:
     """Writes out a page's lines, a piece at a time."""
 
     def __init__(self, lines: Sequence[str]) -> None:

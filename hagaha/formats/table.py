@@ -49,7 +49,7 @@ class _Column:
     named: bool
 
 
-def read(
+def read_table(
     data: bytes, label: str, name: str, encoding: str | None = None, column: str | None = None
 ) -> tuple[Page, bool]:
     """The page, and whether its column was asked for, or has a header that leaves no doubt."""

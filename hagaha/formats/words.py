@@ -1,4 +1,4 @@
-"""Carrying a line's new text down to its word elements, touching as few of them as possible."""
+"""Aligning a line's new text with its word elements, so that as few of them as possible change."""
 
 import re
 from collections.abc import Sequence
@@ -150,7 +150,7 @@ def _slots(
 def _inserted(
     texts: Sequence[str], boxes: Sequence[Box | None], position: int, right_to_left: bool
 ) -> list[Slot]:
-    """Words with no ink of their own go in the gap between their neighbours."""
+    """Inserted words, which have no box of their own, go in the gap between their neighbours."""
     before = boxes[position - 1] if position else None
     after = boxes[position] if position < len(boxes) else None
     left, right = (after, before) if right_to_left else (before, after)

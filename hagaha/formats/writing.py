@@ -1,4 +1,4 @@
-"""A page to the bytes of a format, and to its file."""
+"""Serialising a page in an output format, and writing its file."""
 
 import re
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Telling an editor's brackets (sources, numbering, variants) from those that hold text.
+"""Classifying an edition's brackets as editorial (sources, numbering, variants) or as text.
 
 Works on unpointed text with ASCII marks, a segment a line.
 """

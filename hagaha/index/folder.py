@@ -1,4 +1,4 @@
-"""An index's folder: its manifest, and how its arrays are replaced in one step.
+"""An index's folder: its manifest, and the atomic replacement of its arrays.
 
 In version 1 the arrays lie beside the manifest. In version 2, which an index becomes when it is
 changed, they lie in a subfolder that the manifest names, so that replacing one file replaces all.

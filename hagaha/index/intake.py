@@ -1,4 +1,4 @@
-"""Taking in a corpus: each book is packed as it is read and waits on disk, not in memory."""
+"""Encoding a corpus for indexing: each book's words are packed as it is read, and spooled to disk."""
 
 import codecs
 import hashlib

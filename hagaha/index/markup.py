@@ -1,4 +1,4 @@
-"""An edition's running text without what its editors added: tags, notes, sources, points.
+"""Stripping an edition down to its running text, without tags, notes, source references or points.
 
 A book is cleaned as one string, a segment a line. Every pattern that scans the whole string
 starts with a literal character, which `re` finds many times faster than a class or a look-behind.

@@ -1,4 +1,4 @@
-"""Sorting more integers than fit in memory: sorted runs on disk, merged a batch at a time."""
+"""External merge sort of integers: sorted runs on disk, merged a batch at a time."""
 
 from collections.abc import Iterator
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Fuzzy look-up with faiss, for long words with more errors than the lexicon's shapes bridge."""
+"""Nearest-neighbour look-up with faiss, for long words with more errors than `Lexicon` tolerates."""
 
 from typing import NamedTuple
 

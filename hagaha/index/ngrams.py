@@ -23,10 +23,6 @@ class Ngrams(NamedTuple):
     backoff: Array
 
 
-def most_tokens(order: int) -> int:
-    return 1 << (63 // order)
-
-
 def ngrams_of(text: Array, vocabulary: int, order: int) -> Ngrams:
     bits = 63 // order
     keys, counts = _distinct(_windows(text, order, bits))

@@ -1,4 +1,4 @@
-"""The positional inverted index: from a few consecutive letters to every place that has them.
+"""The positional inverted index, from a character n-gram to every place where it occurs.
 
 It reads a text's skeleton, which has no spaces, marks, ו or י and no final forms, so that wrong word
 breaks and plene or defective spelling cost nothing.

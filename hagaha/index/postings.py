@@ -1,4 +1,4 @@
-"""The inverted index of a text of many shards: each is sorted alone, and all are merged on disk."""
+"""Building the inverted index of a sharded text: each shard is sorted, and all are merged on disk."""
 
 from itertools import pairwise
 

@@ -1,4 +1,4 @@
-"""Sefaria's exported JSON: its two shapes, its citations and its links."""
+"""Parsing Sefaria's exported JSON, in both of its layouts, with citations and links."""
 
 import re
 from collections.abc import Iterator, Mapping

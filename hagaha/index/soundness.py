@@ -1,4 +1,4 @@
-"""Finding damage before the compiled loops, which trust every number, run into it."""
+"""Checking an index's files for damage, because the compiled loops do no bounds checks."""
 
 import hashlib
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Arrays that grow on disk rather than in memory, in files that vanish with the process."""
+"""Append-only arrays in temporary files, which are removed when the process ends."""
 
 import tempfile
 from collections.abc import Iterator

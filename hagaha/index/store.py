@@ -1,4 +1,4 @@
-"""The index on disk: a folder of arrays and a manifest, mapped into memory rather than read."""
+"""Opening and storing an index: a folder of memory-mapped arrays and a manifest."""
 
 from contextlib import nullcontext
 from dataclasses import dataclass

@@ -72,11 +72,11 @@ def _counted(runs: merging.Runs, scratch: Scratch) -> tuple[Array, Array]:
 
 
 def _linked(parents: Array, keys: Array, counts: Array) -> Iterator[Ngrams]:
-    """One level of the trie, for a stretch of `parents` at a time."""
+    """One level of the trie, for a range of `parents` at a time."""
     cuts = np.unique(np.append(parents.searchsorted(keys[:: merging.BATCH] >> _BITS), 0))
     ends = np.append(keys.searchsorted(parents[cuts] << _BITS), len(keys))
-    stretches = pairwise([*cuts.tolist(), len(parents)])
-    for (first, last), (low, high) in zip(stretches, pairwise(ends.tolist()), strict=True):
+    spans = pairwise([*cuts.tolist(), len(parents)])
+    for (first, last), (low, high) in zip(spans, pairwise(ends.tolist()), strict=True):
         part = Ngrams(
             np.zeros(high - low, np.int32),
             np.zeros(high - low, np.float32),

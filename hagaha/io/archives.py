@@ -1,4 +1,4 @@
-"""The files in a folder or an archive, one at a time and within stated limits."""
+"""Iterating over the files in a folder or an archive, within limits on what is unpacked."""
 
 import bz2
 import gzip
@@ -184,7 +184,7 @@ class _Budget:
 
 
 class _Metered:
-    """Charges a tar stream as it is read, so that oversized headers count like members."""
+    """Counts a tar stream's bytes against the limits, so that oversized headers count like members."""
 
     def __init__(self, stream: IO[bytes], budget: _Budget) -> None:
         self.stream, self.budget = stream, budget

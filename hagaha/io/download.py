@@ -1,4 +1,4 @@
-"""Downloads that resume, are checked, and appear under their name only when whole."""
+"""Resumable downloads, which are verified and get their final name only when complete."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ class GivenUpError(DownloadError):
 
 
 class _PassingError(Exception):
-    """A failure that another attempt may not meet."""
+    """A transient failure, which is worth a retry."""
 
     def __init__(self, cause: str, wait: float = 0, status: int | None = None) -> None:
         super().__init__(cause)

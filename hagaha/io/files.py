@@ -1,4 +1,4 @@
-"""Reading users' text in the encoding that it came in, and writing files whole or not at all."""
+"""Reading text files in their own encoding, and writing files atomically."""
 
 import codecs
 import ctypes

@@ -1,4 +1,4 @@
-"""Where installed models live, and the versioned record that is kept beside each."""
+"""The folder of installed models, and the versioned metadata file beside each."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Where a line and its words lie on the page."""
+"""The bounding boxes of a line and its words on the page image."""
 
 from itertools import accumulate, pairwise
 from statistics import median
@@ -39,7 +39,7 @@ def token_boxes(line: Line) -> list[Box | None]:
 
 
 def _recognised(line: Line, box: Box) -> list[tuple[float, float]]:
-    """Each character's stretch of x. A cut is one point within its letter."""
+    """The x range of each character. A cut is one point within its letter."""
     if len(line.cuts) != len(line.original) or len(line.cuts) < 2:
         return []
     reach = 0.7 * median(abs(a - b) for a, b in pairwise(line.cuts))

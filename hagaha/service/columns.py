@@ -27,7 +27,7 @@ class AnyText(TypeDecorator[str]):
 
 
 class Moment(TypeDecorator[datetime]):
-    """A time in UTC. SQLite would forget the zone."""
+    """A timestamp in UTC. SQLite would drop the time zone."""
 
     impl = DateTime
     cache_ok = True

@@ -30,7 +30,7 @@ class Config:
     """HOST or HOST:PORT. IIIF manifests and their images are fetched from these and no others."""
 
     max_upload_bytes: int = 8 << 30
-    """One request. A codex of 600 archival JPEGs weighs about 3 GiB."""
+    """One request. A codex of 600 archival JPEGs takes about 3 GiB."""
 
     max_upload_files: int = 5000
     max_request_bytes: int = 1 << 20

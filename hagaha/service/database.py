@@ -23,7 +23,7 @@ _WAIT_SECONDS = 60
 
 
 class Database:
-    """Rows stay readable after their session has ended."""
+    """The engine and its read and write sessions. Rows stay readable after their session has ended."""
 
     def __init__(self, config: Config) -> None:
         config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -92,7 +92,7 @@ def _url(config: Config) -> URL:
 
 
 class Encoded(dict[str, Any]):
-    """A JSON object that is turned into text now, and not under the write lock. Do not change it."""
+    """A JSON object that is serialised now, and not under the write lock. Do not change it."""
 
     def __init__(self, value: dict[str, Any]) -> None:
         super().__init__(value)

@@ -1,4 +1,4 @@
-"""Adding to the log of decisions, and keeping the line, its page and the queue in step with it."""
+"""Recording a reviewer's decision in the log, and updating the line, its page and the queue."""
 
 from collections import defaultdict
 
@@ -156,7 +156,7 @@ def _record(
     if decision.kind == "undo":
         line.standing = [made for made in line.standing if made["id"] != decision.undoes_id]
     else:
-        line.standing = [*line.standing, _standing(decision, author)]
+        line.standing = [*line.standing, _in_force_entry(decision, author)]
     line.text = lines.current_text(line)
     for field, old, new in zip(before._fields, before, lines.tally(line), strict=True):
         setattr(page, field, max(getattr(page, field) - old + new, 0))
@@ -165,7 +165,7 @@ def _record(
     index_line(session.connection(), line)
 
 
-def _standing(decision: Decision, author: User) -> Json:
+def _in_force_entry(decision: Decision, author: User) -> Json:
     return {
         "id": decision.id,
         "kind": decision.kind,

@@ -1,4 +1,4 @@
-"""Reviewed pages as files."""
+"""Exporting pages as files, with the reviewers' decisions applied."""
 
 import re
 import zipfile

@@ -1,4 +1,4 @@
-"""What every request passes: the checks on host, origin and size, the headers and the log."""
+"""Middleware: checks each request's host, origin and size, sets the response headers, and logs it."""
 
 import logging
 import re

@@ -1,4 +1,4 @@
-"""Page images as browsers can show them, and the lines and words cut from them."""
+"""Converting page images for browsers, and cropping lines and words from them."""
 
 import hashlib
 import io

@@ -1,4 +1,4 @@
-"""A stored line as its standing decisions leave it: its text, its doubts and its view.
+"""A stored line with the decisions in force applied: its text, its open tokens and its API view.
 
 These work on the stored JSON as it is, because they run for every page opened and key pressed.
 """
@@ -26,7 +26,7 @@ def retyping(line: LineRow) -> Json | None:
 
 
 def decided_tokens(line: LineRow) -> dict[int, Json]:
-    """The last standing decision on each token, by the token's start."""
+    """The last decision in force on each token, by the token's start."""
     return {made["start"]: made for made in line.standing if made["start"] is not None}
 
 
@@ -42,7 +42,7 @@ def is_doubt(token: Json) -> bool:
 
 
 def current_text(line: LineRow, start: int = 0, end: int | None = None) -> str:
-    """What now stands for the stretch `start:end` of the original, by default all of it."""
+    """The current text of the span `start:end` of the original, by default all of it."""
     if retyped := retyping(line):
         return retyped["text"]
     end = len(line.original) if end is None else end

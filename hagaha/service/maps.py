@@ -1,4 +1,4 @@
-"""Source maps in the cache: a folder for each manuscript, with a stamp of what it was made from."""
+"""The cache of source maps: a folder for each manuscript, with a stamp that identifies its inputs."""
 
 import hashlib
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Pages into the store and out of it. Whoever changes a page or its lines locks the page first."""
+"""Storing and loading pages. Code that changes a page or its lines locks the page first."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Lists, a stretch at a time."""
+"""Pagination of API lists by offset and limit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from hagaha.service.tables import Json
 
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
+class Window:
     offset: int
     limit: int
 
@@ -28,11 +28,11 @@ class Stretch:
         return {"items": items, "total": total, "offset": self.offset, "limit": self.limit}
 
 
-async def _stretch(
+async def _window(
     offset: Annotated[int, Query(ge=0, le=LARGEST_ID)] = 0,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-) -> Stretch:
-    return Stretch(offset, limit)
+) -> Window:
+    return Window(offset, limit)
 
 
-Paging = Annotated[Stretch, Depends(_stretch)]
+Paging = Annotated[Window, Depends(_window)]

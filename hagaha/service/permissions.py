@@ -1,4 +1,4 @@
-"""Who is calling, and whether their role in the project of the thing they name is enough."""
+"""Authenticating the caller, and checking their role in the project that a request concerns."""
 
 import hmac
 from dataclasses import dataclass
@@ -76,7 +76,7 @@ def _signed_in(request: Request, database: Store, bearer: _Bearer, cookie: _Cook
 
 
 class _AtLeast:
-    """The path's first parameter says which project is meant."""
+    """A dependency that requires a minimum role. The path's first parameter identifies the project."""
 
     def __init__(self, role: Role) -> None:
         self.role = role

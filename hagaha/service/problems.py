@@ -1,4 +1,4 @@
-"""Refusals, and the one shape in which every error is answered."""
+"""API errors, and the JSON body that every error response has."""
 
 import logging
 from collections.abc import Mapping

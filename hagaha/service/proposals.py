@@ -16,7 +16,7 @@ _LONGEST_READING = 10_000
 
 
 def propose(session: Session, line_id: int, author: User, wish: ProposalIn) -> Proposal:
-    """It is for one token if the stretch lies in one, and else for the whole line."""
+    """It is for one token if the span lies in one, and else for the whole line."""
     page, line = decisions.locked_line(session, line_id, wish.version)
     if not wish.start <= wish.end <= len(line.text):
         raise ApiError(422, "invalid", f"The line's text has {len(line.text)} characters.")

@@ -1,4 +1,4 @@
-"""Putting a reviewer's decisions into the machine's line, for export and training."""
+"""Applying a reviewer's decisions to the machine's line, for export and training."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""What the API takes and gives. docs/api.md lists the routes."""
+"""The API's request and response models. docs/api.md lists the routes."""
 
 from datetime import datetime
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
@@ -22,7 +22,7 @@ Title = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, ma
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 Secret = Annotated[str, StringConstraints(max_length=1000)]
 NewPassword = Annotated[str, StringConstraints(min_length=8, max_length=1000)]
-Reading = Annotated[str, StringConstraints(max_length=10_000, pattern=r"^[^\r\n]*$")]
+LineText = Annotated[str, StringConstraints(max_length=10_000, pattern=r"^[^\r\n]*$")]
 Number = Annotated[int, Field(ge=0, le=LARGEST_ID)]
 Box = Annotated[
     tuple[int, int, int, int], Field(description="Left, top, right, bottom, in the page's `size`.")
@@ -308,7 +308,7 @@ class DecisionIn(In):
     kind: DecisionKind
     start: Number | None = None
     alternative: Number | None = None
-    text: Reading | None = None
+    text: LineText | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -363,7 +363,7 @@ class PlaceIn(In):
 class SettleIn(In):
     """Give all these places the reading `text`: the proposal, the original or any other."""
 
-    text: Reading
+    text: LineText
     places: list[PlaceIn] = Field(min_length=1, max_length=500)
 
 

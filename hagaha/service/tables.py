@@ -129,7 +129,7 @@ class Job(Base):
     """A worker holds a running job until `lease_until`.
 
     `attempt` rises with every claim, and a worker writes only while it is still the one it claimed.
-    `failures` counts the claims that ended with no word from the worker.
+    `failures` counts the claims that ended without a report from the worker.
     """
 
     __tablename__ = "jobs"
@@ -211,10 +211,10 @@ class PageRow(Base):
 
 
 class LineRow(Base):
-    """`original` is the machine's reading, and `text` the line as it now stands.
+    """`original` is the machine's reading, and `text` the line with the decisions applied.
 
     `tokens` is what a page needs to be shown. `evidence`, many times larger, is the line's whole
-    JSON. `standing` repeats those decisions of the log that are not undone, oldest first.
+    JSON. `standing` repeats the decisions in force (logged and not undone), oldest first.
     """
 
     __tablename__ = "lines"
@@ -249,7 +249,7 @@ class Doubt(Base):
 
 
 class Decision(Base):
-    """The log, to which rows are only added. `start` is None where the whole line is meant.
+    """A row of the append-only log of decisions. `start` is None where the whole line is meant.
 
     `version` is the line's version that the decision made.
     """
@@ -271,7 +271,7 @@ class Decision(Base):
 
 
 class Proposal(Base):
-    """A reader's wish that `text` should stand in place of `replaces`, at the line's `version`.
+    """A reader's proposal to put `text` in place of `replaces`, at the line's `version`.
 
     As in a decision, `start` names a token or, if None, the line, and `original` is the machine's
     reading of that. It goes with its line, should a run drop that.

@@ -1,4 +1,4 @@
-"""The limit on wrong passwords. It is kept in the database, so that it holds across processes."""
+"""Rate limiting of failed logins. It is kept in the database, so that it holds across processes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

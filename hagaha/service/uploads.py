@@ -1,4 +1,4 @@
-"""Taking files in: onto the disk, past the limits, and into a job."""
+"""Receiving uploads: saving them to disk, checking the limits, and queueing a job."""
 
 import hashlib
 import io

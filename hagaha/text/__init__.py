@@ -1,1 +1,1 @@
-"""Hebrew folding and tokens."""
+"""Hebrew text: normalisation for matching, tokens, letter confusions and language identification."""

@@ -1,4 +1,4 @@
-"""Keys as numbers, for the compiled loops.
+"""Integer encodings of matching keys, for the compiled loops.
 
 A symbol is the space (0), a letter (1 to 27) or the mark of an abbreviation (28). A packed word is
 its symbols in one integer, five bits each, the first letter lowest.

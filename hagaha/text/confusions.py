@@ -1,4 +1,4 @@
-"""How often a recogniser confuses one letter with another, before anything is known of the manuscript.
+"""Prior rates of a recogniser's letter confusions, used before any are estimated for a manuscript.
 
 Tables are indexed [written, read]. Beside the symbols there is NOTHING, for a letter that was
 dropped or came from nowhere, and SPECIAL: as a row, a letter read twice; as a column, a letter lost

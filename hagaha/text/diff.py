@@ -1,4 +1,4 @@
-"""Where two readings of a line differ, word by word."""
+"""A word-level diff of two readings of a line."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Matching keys for Hebrew text: its bare letters, with the way back to the original."""
+"""Normalising Hebrew text to its bare letters for matching, with offsets back into the original."""
 
 import re
 import unicodedata
@@ -14,7 +14,7 @@ INVISIBLE = (
     "\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
     "\u200b\u200c\u200d\u2060\ufeff"
 )
-"""Direction marks and joiners. They leave no ink, so no decision may depend on them."""
+"""Direction marks and joiners. They are invisible, so no decision may depend on them."""
 
 _LIGATURES = {"\u05f0": "וו", "\u05f1": "וי", "\u05f2": "יי"}
 _TO_MEDIAL = str.maketrans(FINALS, MEDIALS)

@@ -1,4 +1,4 @@
-"""Turning a word into another reading while touching as little of it as possible."""
+"""Rewriting a word as another reading, changing as few of its characters as possible."""
 
 import re
 import unicodedata

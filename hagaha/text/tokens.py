@@ -23,7 +23,7 @@ class Word(NamedTuple):
     """`line[start:end]` runs from the word's first letter to its last letter, point or geresh.
 
     `joinable` says that only white space parts it from the word before. A `guarded` word holds an
-    editor's sign, a digit or another script, which no recogniser's slip explains.
+    editor's sign, a digit or another script, which no recognition error explains.
     """
 
     start: int

@@ -1,4 +1,4 @@
-"""Noticing Hebrew that was stored backwards, as old word processors and PDF extractors leave it."""
+"""Detecting Hebrew in visual (reversed) order, as old word processors and PDF extractors leave it."""
 
 from collections.abc import Iterable
 from itertools import islice

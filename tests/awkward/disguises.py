@@ -20,8 +20,8 @@ READ = """משה קבל תודה מסיני ומסדה ליהושע ויהושע
 דברים העולם עומד על התורה הקב"ה ישראל ייי וכו'.
 """
 WRITTEN = READ
-for slip, word in ("תודה", "תורה"), ("ומסדה", "ומסרה"), ("לנכיאים", "לנביאים"), ("אמדו", "אמרו"):
-    WRITTEN = WRITTEN.replace(slip, word)
+for misread, word in ("תודה", "תורה"), ("ומסדה", "ומסרה"), ("לנכיאים", "לנביאים"), ("אמדו", "אמרו"):
+    WRITTEN = WRITTEN.replace(misread, word)
 WRITTEN = WRITTEN.replace("הנדולה", "הגדולה")
 
 BIDI = "\u200e\u200f\u061c\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"

@@ -15,12 +15,12 @@ JPEG = b"\xff\xd8\xff\xe0 not decoded here"
 each_layout = pytest.mark.parametrize("format", LAYOUTS)
 
 
-def read(data):
+def parse_page(data):
     return read_page(data, "f.xml")
 
 
 def rewritten(page, format, *lines):
-    return read(render(retype(page, *lines), format))
+    return parse_page(render(retype(page, *lines), format))
 
 
 def values(data, name, attribute):
@@ -43,7 +43,7 @@ def pages_in(folder, files):
 @each_layout
 def test_a_region_or_line_without_coords_keeps_its_text_and_gets_a_box_if_it_can(format):
     rows = [Row("אמר דבי", box=None), Row("סוף", box=None, words=False)]
-    page = read(build(format, rows))
+    page = parse_page(build(format, rows))
     assert texts(page) == ["אמר דבי", "סוף"]
     box = (700, 0), (880, 0), (880, 40), (700, 40)
     assert [page.lines[0].polygon, page.lines[1].polygon, page.regions[0].polygon] == [box, (), box]
@@ -56,13 +56,13 @@ def test_a_region_or_line_without_coords_keeps_its_text_and_gets_a_box_if_it_can
 @pytest.mark.parametrize("junk", [b"", b"NaN", b"x", b"1e999", b"9" * 400])
 def test_coords_that_are_no_numbers_count_as_none(format, junk):
     data = build(format, [Row("אמר", box=(777, 777, 1554, 1554), words=False)])
-    (line,) = read(re.sub(b"777|1554", junk, data)).lines
+    (line,) = parse_page(re.sub(b"777|1554", junk, data)).lines
     assert (line.text, line.polygon) == ("אמר", ())
 
 
 @each_layout
 def test_negative_coordinates_are_kept_and_clipped_only_for_a_new_file(format):
-    page = read(build(format, [Row("אמר דבי", box=(-5, -9, 950, 40), start=50)]))
+    page = parse_page(build(format, [Row("אמר דבי", box=(-5, -9, 950, 40), start=50)]))
     outline = (-5, -9), (950, -9), (950, 40), (-5, 40)
     assert page.lines[0].polygon == outline
     for target in LAYOUTS:
@@ -77,7 +77,7 @@ def test_negative_coordinates_are_kept_and_clipped_only_for_a_new_file(format):
 def test_negative_coordinates_are_clipped_when_cropping(format):
     from hagaha.htr.extract import _outlines
 
-    page = read(build(format, [Row("אמר", box=(-5, -9, 950, 40))]))
+    page = parse_page(build(format, [Row("אמר", box=(-5, -9, 950, 40))]))
     [(polygon, _)] = _outlines(page, (900, 600), 1.0)
     assert polygon.tolist() == [[0, 0], [899, 0], [899, 40], [0, 40]]
 
@@ -86,12 +86,12 @@ def test_negative_coordinates_are_clipped_when_cropping(format):
 def test_a_repeated_id_loses_nothing_and_is_warned_of(format, caplog):
     first, second = [Row("א", "x"), Row("ב", "x")], [Row("ג", "x~2"), Row("ד", "x")]
     data = build(format, first, second, ids=["x", "x"])
-    page = read(data)
+    page = parse_page(data)
     assert len({line.key for line in page.lines}) == 4 and len(page.regions) == 2
     assert "f.xml: the id 'x' is used more than once" in caplog.text
     for target in LAYOUTS:
         written = render(retype(page, "א", "ה", "ו"), target)
-        assert texts(read(written)) == ["א", "ה", "ו", "ד"]
+        assert texts(parse_page(written)) == ["א", "ה", "ו", "ד"]
         assert written.count(b'"x"') == (data.count(b'"x"') if target == format else 1)
 
 
@@ -101,7 +101,9 @@ EQUIVS = (
     '<TextEquiv index="2"><Unicode>שתים</Unicode></TextEquiv>'
 )
 ONE_EQUIV = "<TextEquiv><Unicode>שתים</Unicode></TextEquiv>"
-RIVALS = '<span class="alternatives"><ins class="alt">שתים</ins><del class="alt">עשר</del></span>'
+ALTERNATIVES = (
+    '<span class="alternatives"><ins class="alt">שתים</ins><del class="alt">עשר</del></span>'
+)
 
 
 @pytest.mark.parametrize("words", [True, False])
@@ -110,29 +112,29 @@ RIVALS = '<span class="alternatives"><ins class="alt">שתים</ins><del class="
     [
         ("page", ONE_EQUIV, EQUIVS),
         ("alto", '"/></TextLine', '"><ALTERNATIVE>עשר</ALTERNATIVE></String></TextLine'),
-        ("hocr", "שתים", RIVALS),
+        ("hocr", "שתים", ALTERNATIVES),
     ],
 )
 def test_of_several_readings_the_first_is_the_text(format, plain, several, words):
     data = build(format, [Row("שתים", words=words)]).replace(plain.encode(), several.encode())
-    page = read(data)
+    page = parse_page(data)
     assert texts(page) == ["שתים"] and "עשר".encode() in data
     written = render(retype(page, "שלש"), format, alternatives=True)
-    assert texts(read(written)) == ["שלש"] and "עשר".encode() in written
+    assert texts(parse_page(written)) == ["שלש"] and "עשר".encode() in written
 
 
 @pytest.mark.parametrize("words", [True, False])
 def test_several_text_equivs_are_written_only_on_request_and_the_text_first(words, caplog):
     data = build("page", [Row("שתים", words=words)]).replace(ONE_EQUIV.encode(), EQUIVS.encode())
-    assert values(render(read(data), "page"), "TextEquiv", "index") == ["2"]
+    assert values(render(parse_page(data), "page"), "TextEquiv", "index") == ["2"]
     assert "only the first of several TextEquiv" in caplog.text
-    written = render(read(data), "page", alternatives=True)
+    written = render(parse_page(data), "page", alternatives=True)
     assert values(written, "TextEquiv", "index") == ["2", "10", None]
 
 
 @each_layout
 def test_a_region_that_the_reading_order_omits_comes_last(format, caplog):
-    page = read(build(format, ["א"], ["ב"], ["ג"], ["ד"], order=[2, 1]))
+    page = parse_page(build(format, ["א"], ["ב"], ["ג"], ["ד"], order=[2, 1]))
     assert texts(page) == ["ג", "ב", "א", "ד"]
     assert "are read last" in caplog.text
     for target in LAYOUTS:
@@ -141,13 +143,13 @@ def test_a_region_that_the_reading_order_omits_comes_last(format, caplog):
 
 @pytest.mark.parametrize("format", ["page", "alto"])
 def test_a_reading_order_may_name_a_region_twice_or_one_that_is_gone(format):
-    assert texts(read(build(format, ["א"], ["ב"], order=[7, 1, 0, 1]))) == ["ב", "א"]
+    assert texts(parse_page(build(format, ["א"], ["ב"], order=[7, 1, 0, 1]))) == ["ב", "א"]
 
 
 @each_layout
 @pytest.mark.parametrize("space", [0, 1, 2])
 def test_one_space_between_words_with_or_without_a_space_in_the_file(format, space):
-    page = read(build(format, [Row("אמר דביעקיבא", space=space)]))
+    page = parse_page(build(format, [Row("אמר דביעקיבא", space=space)]))
     assert texts(page) == ["אמר דביעקיבא"]
     assert texts(rewritten(page, format, "אמר רבי עקיבא")) == ["אמר רבי עקיבא"]
 
@@ -158,16 +160,16 @@ def broken():
     first = '"אמר"/><SP/><String CONTENT="ירו" SUBS_TYPE="HypPart1" SUBS_CONTENT="ירושלס"/>'
     second = '"שלס" SUBS_TYPE="HypPart2" SUBS_CONTENT="ירושלס"/>'
     data = data.replace('"FIRST"/>', first + '<HYP CONTENT="-"/>').replace('"SECOND"/>', second)
-    return read(data.encode())
+    return parse_page(data.encode())
 
 
 @each_layout
 def test_each_line_keeps_its_own_piece_of_a_broken_word(broken, format):
-    assert texts(broken) == texts(read(render(broken, format))) == ["אמר ירו-", "שלס"]
+    assert texts(broken) == texts(parse_page(render(broken, format))) == ["אמר ירו-", "שלס"]
 
 
 def test_a_hyphen_in_both_string_and_hyp_is_one_hyphen(broken):
-    page = read(broken.source.data.replace('"ירו"'.encode(), '"ירו-"'.encode()))
+    page = parse_page(broken.source.data.replace('"ירו"'.encode(), '"ירו-"'.encode()))
     assert texts(page)[0] == "אמר ירו-"
     assert texts(rewritten(page, "alto", "אמרו ירו-"))[0] == "אמרו ירו-"
 
@@ -186,26 +188,26 @@ def test_a_hyphen_that_the_text_lost_is_removed(broken):
 @each_layout
 @pytest.mark.parametrize("hyphen", ["-", "\u00ad", "¬", "־"])
 def test_any_hyphen_stays_with_its_piece(format, hyphen):
-    page = read(build(format, [f"אמר ירו{hyphen}", "שלס"]))
+    page = parse_page(build(format, [f"אמר ירו{hyphen}", "שלס"]))
     mended = [f"אמר ירו{hyphen}", "שלם"]
     assert texts(rewritten(page, format, *mended)) == mended
 
 
 @each_layout
 def test_hebrew_stored_left_to_right_is_read_and_written_in_reading_order(format, caplog):
-    page = read(build(format, [Row("ad loc דבי אמר", start=0, step=90)]))
+    page = parse_page(build(format, [Row("ad loc דבי אמר", start=0, step=90)]))
     assert texts(page) == ["אמר דבי ad loc"]
     assert "f.xml: Hebrew words stored left to right" in caplog.text
     written = render(retype(page, "אמר רבי ad loc"), format)
-    assert (word_ids(written), texts(read(written))) == ([3, 2, 0, 1], ["אמר רבי ad loc"])
+    assert (word_ids(written), texts(parse_page(written))) == ([3, 2, 0, 1], ["אמר רבי ad loc"])
     unchanged = render(page, format)
-    assert read(unchanged).lines == page.lines
+    assert parse_page(unchanged).lines == page.lines
     assert word_ids(unchanged) == ([0, 1, 2, 3] if format == "hocr" else [3, 2, 0, 1])
 
 
 @each_layout
 def test_latin_words_that_run_left_to_right_are_left_so(format, caplog):
-    assert texts(read(build(format, [Row("see the word אמר", start=0, step=90)]))) == [
+    assert texts(parse_page(build(format, [Row("see the word אמר", start=0, step=90)]))) == [
         "see the word אמר"
     ]
     assert not caplog.text

@@ -1,4 +1,4 @@
-"""Past a limit of docs/limits.md the refusal is quick and small; within them, work is linear."""
+"""Past a limit of docs/commands.md the refusal is quick and small; within them, work is linear."""
 
 import struct
 import zipfile

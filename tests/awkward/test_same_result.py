@@ -148,7 +148,7 @@ def test_evaluate_gives_the_same_scores(as_for_a_clean_file, disguise):
     assert [found["word_errors"] for found in as_for_a_clean_file(scores, disguise)] == [5, 5]
 
 
-def lessons(run, disguise):
+def learn_profile(run, disguise):
     for name, text in ("read", READ), ("true", WRITTEN):
         Path(f"{name}.txt").write_bytes(disguise(text))
     printed = run("learn --htr read.txt --gt true.txt --index INDEX -o hand")
@@ -159,7 +159,7 @@ def lessons(run, disguise):
 
 @every_mixture
 def test_learn_makes_a_profile_with_the_same_effect(as_for_a_clean_file, disguise):
-    assert "learned from 6 lines" in as_for_a_clean_file(lessons, disguise)[0]
+    assert "learned from 6 lines" in as_for_a_clean_file(learn_profile, disguise)[0]
 
 
 def passages(run, disguise):
@@ -187,7 +187,7 @@ def tongues(run, disguise):
 
 
 @every_mixture
-def test_languages_finds_the_same_stretches(as_for_a_clean_file, disguise):
+def test_languages_finds_the_same_spans(as_for_a_clean_file, disguise):
     assert [name for name, _ in as_for_a_clean_file(tongues, disguise)[1]] == ["hebrew", "yiddish"]
 
 

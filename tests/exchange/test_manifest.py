@@ -38,26 +38,26 @@ BODIES = [
 ]
 
 
-def read(manifest, encoding="utf-8"):
+def canvases_in(manifest, encoding="utf-8"):
     return read_manifest(json.dumps(manifest).encode(encoding), "m.json")
 
 
 @pytest.mark.parametrize(("version", "body", "images"), BODIES)
 def test_each_kind_of_body_gives_its_image(version, body, images):
-    assert list(read(version(("1r", body)))[0].images) == images
+    assert list(canvases_in(version(("1r", body)))[0].images) == images
 
 
 def test_the_image_of_the_whole_canvas_beats_a_detail():
     manifest = version_2(("1r", A))
     detail = {"resource": {"@id": B}, "on": "canvas#xywh=1,1,9,9"}
     manifest["sequences"][0]["canvases"][0]["images"].insert(0, detail)
-    assert read(manifest)[0].images == (A,)
+    assert canvases_in(manifest)[0].images == (A,)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_names_are_safe_distinct_and_in_order(encoding):
     labels = ["f. 1r", "F. 1R", "../../x\0", [{"@value": "דַּף א׳"}], None, 7, "א" * 300, "\ud800"]
-    names = [canvas.name for canvas in read(version_2(*((n, A) for n in labels)), encoding)]
+    names = [canvas.name for canvas in canvases_in(version_2(*((n, A) for n in labels)), encoding)]
     assert names[:6] == ["0001-f_1r", "0002-F_1R", "0003-x", "0004-דף_א", "0005", "0006-7"]
     assert names[6:] == ["0007-" + "א" * 50, "0008"]
 
@@ -80,7 +80,7 @@ def test_what_is_no_manifest_is_named(data, cause):
 
 def test_too_many_canvases_are_refused():
     with pytest.raises(LimitError, match="20,000 canvases"):
-        read({"type": "Manifest", "items": [{}] * 20_001})
+        canvases_in({"type": "Manifest", "items": [{}] * 20_001})
 
 
 def mutated(value, random):

@@ -24,7 +24,7 @@ TOKENS = (
     token(8, "ו", _=0.9, ו=0.1),
     token(10, "עלשלשה", על_שלשה=0.5, עלשלשה=0.4),
 )
-RIVALS = [
+CANDIDATES = [
     ("אמר רבי עלשלשה:", "0.288"),
     ("אמר דבי על שלשה:", "0.0675"),
     ("אמר רבי ו על שלשה:", "0.04"),
@@ -55,7 +55,7 @@ def strings(root):
 @pytest.mark.parametrize(("source", "words"), [("page", True), ("page", False), ("hocr", True)])
 def test_a_page_line_has_indexed_readings_with_the_text_first(source, words):
     root = written(source, "page", words)
-    assert equivs(root, "TextLine") == [[(TEXT, "0.36"), *RIVALS]]
+    assert equivs(root, "TextLine") == [[(TEXT, "0.36"), *CANDIDATES]]
     assert root.xpath("//*[local-name()='TextLine']/*/@index") == list("123456")
 
 
@@ -76,7 +76,7 @@ def test_page_2013_has_room_only_for_confidences(caplog):
 
 @pytest.mark.parametrize(("source", "words"), [("alto", False), ("page", True)])
 def test_a_line_in_one_string_has_whole_lines_for_alternatives(source, words):
-    assert strings(written(source, "alto", words)) == [(TEXT, "0.36", [t for t, _ in RIVALS])]
+    assert strings(written(source, "alto", words)) == [(TEXT, "0.36", [t for t, _ in CANDIDATES])]
 
 
 def test_an_alto_word_has_its_own_alternatives():

@@ -43,10 +43,10 @@ def samples(shared):
 
 @pytest.fixture(scope="module")
 def corrections(samples):
-    return [weighed(page, random.Random(0)) for page in samples]
+    return [with_candidates(page, random.Random(0)) for page in samples]
 
 
-def weighed(page, rng):
+def with_candidates(page, rng):
     """The page with about every third word changed, split or removed."""
 
     def token(word):
@@ -61,7 +61,7 @@ def weighed(page, rng):
     return replace(page, lines=tuple(lines))
 
 
-def ink(text):
+def without_spaces(text):
     return "".join(text.split())
 
 
@@ -69,7 +69,9 @@ def as_filed(data, format, name):
     """Each line's id and letters in reading order, by lxml alone."""
     if format == "hocr":
         root = html.fromstring(data, parser=html.HTMLParser(encoding="utf-8"))
-        return [(e.get("id"), ink(e.text_content())) for e in root.find_class("ocr_line")]
+        return [
+            (e.get("id"), without_spaces(e.text_content())) for e in root.find_class("ocr_line")
+        ]
     lines = list(page_lines(data))
     if name in REGION_ORDERS:
         lines.sort(key=lambda line: REGION_ORDERS[name].index(line.getparent().get("id")))
@@ -77,7 +79,7 @@ def as_filed(data, format, name):
         lines.sort(key=lambda line: HEBREW_ORDER.split().index(line.get("ID")[-2:]))
     if format == "page":
         return [(line.get("id"), own(line)) for line in lines]
-    return [(line.get("ID"), ink("".join(line.xpath("*/@CONTENT")))) for line in lines]
+    return [(line.get("ID"), without_spaces("".join(line.xpath("*/@CONTENT")))) for line in lines]
 
 
 def skeleton(data, without=()):
@@ -114,7 +116,9 @@ def test_every_sample_is_read_in_its_own_order(samples):
         filed = as_filed(page.source.data, page.source.format, page.name)
         # One region of ocrd-words-glyphs has text but no lines.
         lines = [line for line in page.lines if "~line" not in line.key]
-        assert [ink(line.text) for line in lines] == [text for _, text in filed], page.name
+        assert [without_spaces(line.text) for line in lines] == [text for _, text in filed], (
+            page.name
+        )
         assert all(key in (None, line.key) for line, (key, _) in zip(lines, filed, strict=True))
 
 
@@ -140,7 +144,7 @@ def test_a_sample_with_alternatives_keeps_its_lines_and_stays_valid(corrections,
         written = render(page, format, alternatives=True)
         filed = as_filed(written, format, page.name)
         assert [text for _, text in filed] == [
-            ink(line.text) for line in page.lines if "~line" not in line.key
+            without_spaces(line.text) for line in page.lines if "~line" not in line.key
         ], page.name
         if format == "hocr":
             continue
@@ -177,7 +181,7 @@ def page_lines(data):
 
 def own(element):
     equivs = sorted(element.findall("{*}TextEquiv"), key=lambda equiv: int(equiv.get("index", 0)))
-    return ink(equivs[0].findtext("{*}Unicode")) if equivs else ""
+    return without_spaces(equivs[0].findtext("{*}Unicode")) if equivs else ""
 
 
 @pytest.mark.parametrize("alternatives", [False, True])
@@ -198,7 +202,7 @@ def test_escriptorium_exports_are_read_in_the_order_of_their_leaves(shared):
     for page in pages:
         assert render(page, "alto") == page.source.data
         filed = as_filed(page.source.data, "alto", page.name)
-        assert [(line.key, ink(line.text)) for line in page.lines] == filed
+        assert [(line.key, without_spaces(line.text)) for line in page.lines] == filed
 
 
 @pytest.mark.parametrize("alternatives", [False, True])
@@ -209,11 +213,14 @@ def test_kraken_reads_every_conversion_and_all_that_it_read_before(
 
     def parsed(data):
         (tmp_path / "f.xml").write_bytes(data)
-        return {key: ink(line.text) for key, line in XMLPage(tmp_path / "f.xml").lines.items()}
+        return {
+            key: without_spaces(line.text)
+            for key, line in XMLPage(tmp_path / "f.xml").lines.items()
+        }
 
     compared = 0
     for page in corrections:
-        ours = {line.key: ink(line.text) for line in page.lines}
+        ours = {line.key: without_spaces(line.text) for line in page.lines}
         for format in "page", "alto":
             written = render(page, format, alternatives=alternatives)
             if format != page.source.format:

@@ -67,8 +67,8 @@ def test_a_backup_taken_during_work_is_one_moment(shop, tmp_path):
     taken.result()
     restore(config := Config(data=tmp_path / "restored"), tmp_path / "backup.zip")
     with closing(Database(config)) as restored, restored.reading() as session:
-        standing = sum(map(len, session.scalars(select(LineRow.standing))))
-        assert standing == session.scalar(select(func.count(Decision.id)))
+        in_force = sum(map(len, session.scalars(select(LineRow.standing))))
+        assert in_force == session.scalar(select(func.count(Decision.id)))
         sent = session.scalars(select(Upload)).all()
         assert {upload.job_id for upload in sent} == set(session.scalars(select(Job.id)))
         assert all((config.data / upload.path).stat().st_size == upload.size for upload in sent)

@@ -23,8 +23,8 @@ RIGHT = [
     "העבודה ועל גמילות חסדים אנטיגנוס איש סוכו",
 ]
 # The six doubts, in order: תודה and ומסדה on line 1, then one on each of lines 3, 4, 6 and 7.
-SLIPS = {"תורה מ": "תודה מ", "ומסרה": "ומסדה", "דברים": "דבדים", "למיד": "למיר", "חסד": "חסר"}
-WRONG = [re.sub("|".join(SLIPS), lambda found: SLIPS[found[0]], line) for line in RIGHT]
+MISREADINGS = {"תורה מ": "תודה מ", "ומסרה": "ומסדה", "דברים": "דבדים", "למיד": "למיר", "חסד": "חסר"}
+WRONG = [re.sub("|".join(MISREADINGS), lambda found: MISREADINGS[found[0]], line) for line in RIGHT]
 TEXT = "\n".join(WRONG).encode()
 DECISIONS = "**/api/lines/*/decisions"
 
@@ -103,7 +103,7 @@ def test_the_loop_from_upload_through_training_to_export(owner):
     expect(page.get_by_role("row", name="The loop")).to_contain_text("1 of 2")
 
 
-def test_an_image_is_read_and_the_word_is_marked_on_its_ink(owner):
+def test_an_image_is_read_and_the_word_is_marked_on_the_image(owner):
     page = owner.page
     size = b'imageWidth="1100" imageHeight="1300"'
     outlines = re.sub(rb'imageWidth="\d+" imageHeight="\d+"', size, layout([""] * 3))
@@ -272,7 +272,7 @@ def test_a_reader_is_offered_nothing_that_writes(owner, manuscript, arrive):
     expect(reader.word).to_have_text("תורה")
     reader.press("o", "e", "n")
     expect(reader.word).to_have_text("ומסרה")
-    expect(reader.page.locator(".word.settled, .editor, .commands")).to_have_count(0)
+    expect(reader.page.locator(".word.settled, .retype, .commands")).to_have_count(0)
 
 
 def test_an_upload_sent_again_is_one_job_that_names_its_bad_file(owner):

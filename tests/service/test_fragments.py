@@ -32,9 +32,9 @@ def test_a_fragment_is_placed_and_its_gaps_are_restorations(example_index, tmp_p
 def test_without_a_corpus_languages_are_told_and_fragments_refused(tmp_path):
     reader = site_with(None, tmp_path).reader
     assert refusal(reader.post("/api/identify", json={"text": TORN})) == (409, "no_index")
-    stretches = reader.post("/api/languages", json={"text": MIXED}).json()
-    assert [stretch["language"] for stretch in stretches] == ["hebrew", "yiddish"]
-    assert stretches[-1]["end"] == len(MIXED)
+    spans = reader.post("/api/languages", json={"text": MIXED}).json()
+    assert [span["language"] for span in spans] == ["hebrew", "yiddish"]
+    assert spans[-1]["end"] == len(MIXED)
 
 
 @pytest.mark.skipif(CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH")
@@ -52,7 +52,7 @@ def test_from_a_page_to_its_source_and_its_languages(example_index, tmp_path):
         assert "לזקנים" not in "".join(page.locator(".passage[open] .reading").all_inner_texts())
         page.get_by_label("The fragment, line by line").fill(MIXED)
         person.button("Tell its languages").click()
-        expect(page.locator(".stretches dt").last).to_have_text("Yiddish")
-        expect(page.locator(".stretches dd").last).to_contain_text("אהיים")
-        expect(page.locator(".stretches b")).to_have_count(0)
+        expect(page.locator(".language-spans dt").last).to_have_text("Yiddish")
+        expect(page.locator(".language-spans dd").last).to_contain_text("אהיים")
+        expect(page.locator(".language-spans b")).to_have_count(0)
         assert person.complaints == []

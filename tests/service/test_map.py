@@ -61,10 +61,10 @@ def test_without_an_index_the_job_says_so(site):
 @pytest.mark.skipif(CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH")
 def test_the_map_in_the_service_and_as_a_page_of_its_own(example_index, tmp_path):
     def explore(page):
-        expect(page.locator(".map-verdict")).to_contain_text("Pirkei Avot")
+        expect(page.locator(".map-summary")).to_contain_text("Pirkei Avot")
         expect(page.locator(".pair").first).to_contain_text("משה")
         page.get_by_role("slider").press("ArrowRight")
-        expect(page.locator(".map-verdict")).to_contain_text("No work")
+        expect(page.locator(".map-summary")).to_contain_text("No work")
         page.locator(".map-plot .followed").first.dispatch_event("click")
         expect(page.locator(".map-page")).to_be_focused()
         expect(page.locator(".map-aligned h3")).to_contain_text("Avot")
@@ -83,7 +83,7 @@ def test_the_map_in_the_service_and_as_a_page_of_its_own(example_index, tmp_path
             owner.link("HTML").click()
         download.value.save_as(tmp_path / "map.html")
         owner.button("עברית").click()
-        expect(owner.page.locator(".map-verdict")).to_contain_text("מעתיק")
+        expect(owner.page.locator(".map-summary")).to_contain_text("מעתיק")
 
         alone = Person(browser, "file://", offline=True)
         alone.page.goto((tmp_path / "map.html").as_uri())

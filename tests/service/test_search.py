@@ -147,10 +147,10 @@ def test_tokens_are_found_in_the_text_whatever_was_changed_before_them(words):
 
 def test_a_proposal_changes_nothing_until_it_is_accepted_as_a_decision(site):
     page_id = site.add()
-    first, again, rival = (
+    first, again, competing = (
         propose(site, "מסיכי", text).json() for text in ("מסיכי",) * 2 + ("מהר",)
     )
-    assert first["id"] == again["id"] != rival["id"]
+    assert first["id"] == again["id"] != competing["id"]
     assert (first["replaces"], first["author"], first["start"]) == ("מסיני", "reader", 13)
     assert found(site, "מסיכי") == [("מסיני", "alternatives")]
     assert refusal(propose(site, "משה", "משה")) == (422, "invalid")
@@ -165,9 +165,11 @@ def test_a_proposal_changes_nothing_until_it_is_accepted_as_a_decision(site):
     (made,) = site.get(f"{site.manuscript}/decisions")["items"]
     assert (made["author"], made["start"], made["text"]) == ("reviewer", 13, "מסיכי")
     assert refusal(settle(first, "reject")) == (409, "conflict")
-    stale = settle(rival, "accept").json()["error"]["details"]
+    stale = settle(competing, "accept").json()["error"]["details"]
     assert stale["changed_by"] == "reviewer"
-    assert settle(rival, "accept", version=stale["line"]["version"]).json()["state"] == "accepted"
+    assert (
+        settle(competing, "accept", version=stale["line"]["version"]).json()["state"] == "accepted"
+    )
 
     word, both = propose(site, "קבל", "קיבל").json(), propose(site, "משה קבל", "ויקבל").json()
     assert settle(both, "accept").json()["line"]["text"] == "ויקבל תורה מהר"

@@ -23,9 +23,11 @@ pytestmark = pytest.mark.skipif(
 def stock(data):
     """The example's page, on which ומסדה lost to ומסרה, and a page with no image."""
     (image := data / "page.png").write_bytes(IMAGE)
-    rival = {"ומסרה": ("ומסדה", {"ומסרה": 0.9, "ומסדה": 0.1})}
+    candidates = {"ומסרה": ("ומסדה", {"ומסרה": 0.9, "ומסדה": 0.1})}
     lines = tuple(
-        line_of(line.key, *(rival.get(w, w) for w in line.original.split()), polygon=line.polygon)
+        line_of(
+            line.key, *(candidates.get(w, w) for w in line.original.split()), polygon=line.polygon
+        )
         for line in read_page(layout(), "1r.xml").lines
     )
     with closing(Database(Config(data=data))) as database, database.writing() as session:
@@ -64,8 +66,8 @@ def test_a_reader_finds_and_proposes_and_a_reviewer_accepts(people):
     search(reader, "ומסדה")
     hit = hits.filter(has_text="a reading that lost").first
     expect(hit.locator("mark")).to_have_text("ומסרה")
-    ink, frame = (hit.locator(part).bounding_box() for part in ("svg", "rect"))
-    assert 0.3 < (frame["x"] + frame["width"] / 2 - ink["x"]) / ink["width"] < 0.55
+    image_box, frame = (hit.locator(part).bounding_box() for part in ("svg", "rect"))
+    assert 0.3 < (frame["x"] + frame["width"] / 2 - image_box["x"]) / image_box["width"] < 0.55
     image = reader.page.request.get(reader.origin + hit.locator("image").get_attribute("href"))
     assert image.headers["content-type"] == "image/jpeg"
     hit.get_by_role("button", name="Propose \u2068ומסדה\u2069").click()

@@ -15,11 +15,11 @@ from tests.tongues import SAMPLES, invented
 
 
 def names(text, **options):
-    return [stretch.language for stretch in languages(text, **options)]
+    return [span.language for span in languages(text, **options)]
 
 
 @pytest.mark.parametrize("method", ["ngram", "cosine"])
-def test_each_line_is_judged_on_its_own(method):
+def test_each_line_is_classified_on_its_own(method):
     assert names("\n".join(SAMPLES.values()), method=method) == list(SAMPLES)
 
 
@@ -30,7 +30,7 @@ def test_a_line_is_a_span_without_its_end_and_a_blank_one_is_none():
     assert languages("") == languages(" \n", segment=True) == []
 
 
-def test_stretches_change_within_a_line_and_run_over_its_end():
+def test_spans_change_within_a_line_and_run_over_its_end():
     arabic, hebrew = SAMPLES["judeo-arabic"].replace(" ", "\n", 2), SAMPLES["hebrew"]
     text = f"1. {arabic} : {hebrew}\nand then some English words"
     assert [(text[s.start : s.end], s.language) for s in languages(text, segment=True)] == [
@@ -67,7 +67,7 @@ def test_gibberish_and_other_scripts_are_unknown(segment):
 @given(st.text("אבךװ\ufb4f\u05b8\u05be'?$a1 \n\r\u2028\u200f\ud800"), st.booleans(), st.booleans())
 def test_spans_are_in_order_and_leave_out_no_letter(text, segment, cosine):
     found = languages(text, segment=segment, method="cosine" if cosine else "ngram")
-    bounds = [bound for stretch in found for bound in (stretch.start, stretch.end)]
+    bounds = [bound for span in found for bound in (span.start, span.end)]
     assert bounds == sorted(bounds)
     assert fold(" ".join(text[s.start : s.end] for s in found)) == fold(text)
 

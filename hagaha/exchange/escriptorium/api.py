@@ -20,7 +20,7 @@ Points = list[tuple[FiniteFloat, FiniteFloat]] | None
 
 
 class AccessError(HagahaError):
-    """The token is not good for this, so there is no use in going on to the next page."""
+    """The API token lacks permission, so there is no use in going on to the next page."""
 
 
 class Layer(BaseModel):

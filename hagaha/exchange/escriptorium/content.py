@@ -1,4 +1,4 @@
-"""A line's `content`: text with the editor's four tags in it."""
+"""Handling a line's `content` in eScriptorium: text with its editor's four markup tags."""
 
 import html
 import re

@@ -30,7 +30,7 @@ _LONGEST_NAME = 512
 
 @dataclass(slots=True)
 class Tally:
-    """Lines of the target layer. Those `kept` hold a text that is not ours, and differs from ours."""
+    """Line counts of a push. Those `kept` hold a text that we did not push, and that differs from ours."""
 
     new: int = 0
     changed: int = 0

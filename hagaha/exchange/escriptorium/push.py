@@ -1,4 +1,4 @@
-"""Bringing one page of the target layer to the corrected text, but for what people have written."""
+"""Updating one page of the target layer to the corrected text, keeping what people have edited."""
 
 from dataclasses import dataclass, field
 

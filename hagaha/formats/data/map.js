@@ -131,17 +131,17 @@ function stripView(map) {
   const draw = (page, n) => {
     const [x, y] = corner(n);
     const scale = wide / page.words.length;
-    const boxes = page.stretches.map((stretch) =>
+    const boxes = page.stretches.map((span) =>
       map
-        .colours(stretch.works)
+        .colours(span.works)
         .slice(0, 2)
         .map((colour, i, { length }) =>
           el(`rect.${colour}`, {
-            x: x + stretch.start * scale,
+            x: x + span.start * scale,
             y: y + (i * ROW_HEIGHT) / length,
-            width: size(stretch) * scale,
+            width: size(span) * scale,
             height: ROW_HEIGHT / length,
-            onclick: () => map.open(n, stretch.start),
+            onclick: () => map.open(n, span.start),
           }),
         ),
     );
@@ -285,7 +285,7 @@ function pageView(map) {
     const page = pages[n];
     const text = page.stretches.map(({ start, end, works }) =>
       el(
-        `div.stretch.${map.colours(works)[0]}`,
+        `div.text-span.${map.colours(works)[0]}`,
         null,
         el("p.hint", null, named(works)),
         el("p.script", { dir: "rtl", lang: "he" }, page.words.slice(start, end).join(" ")),
@@ -299,14 +299,14 @@ function pageView(map) {
     const buttons = page.links.map((link) =>
       button([el("span.hint", null, say[link.role]), " ", bdi(cited(link))], () => pick(link)),
     );
-    const stretch = page.stretches.find(({ end }) => end > (word ?? 0));
-    const work = word === undefined ? page.works[0] : stretch?.works[0];
+    const span = page.stretches.find(({ end }) => end > (word ?? 0));
+    const work = word === undefined ? page.works[0] : span?.works[0];
     const fits = (link) => link.role === "source" && link.work === work && link.end > (word ?? 0);
     pick(wanted ?? page.links.find(fits));
     choice.value = n;
     const copies = [`${say.copies} `, named(page.works), page.works.length > 1 && ` (${say.tied})`];
     body.replaceChildren(
-      el("p.map-verdict", null, page.works.length ? copies : say.noSource),
+      el("p.map-summary", null, page.works.length ? copies : say.noSource),
       el(
         "div.map-row",
         null,

@@ -1,4 +1,4 @@
-"""The canvases of a job's IIIF manifest become pages, which wait there to be read."""
+"""The job step that stores the canvases of a IIIF manifest as pending pages."""
 
 import hashlib
 from pathlib import Path

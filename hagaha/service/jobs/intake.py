@@ -1,4 +1,4 @@
-"""A job's uploaded files become pages, which wait there to be read."""
+"""The job step that stores uploaded files as pending pages."""
 
 import shutil
 import unicodedata
@@ -76,7 +76,7 @@ def _ours(run: RunningJob, page: Page, folder: Path, scratch: Path) -> Page:
 
 
 class _Halves:
-    """The pages of earlier uploads that are an image without its XML, or the reverse."""
+    """Unpaired pages of earlier uploads: an image without its XML, or the reverse."""
 
     def __init__(self, run: RunningJob) -> None:
         self._images: dict[str, int] = {}

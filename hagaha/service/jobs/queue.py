@@ -1,4 +1,4 @@
-"""The life of a job in the database. Each function works within its caller's transaction."""
+"""The job queue in the database. Each function works within its caller's transaction."""
 
 from collections.abc import Callable
 from datetime import timedelta
@@ -23,7 +23,7 @@ IsGone = Callable[[str], bool]
 
 
 class JobConflict(HagahaError):
-    """The request does not fit the job as it stands."""
+    """The request is not valid in the job's current state."""
 
 
 def enqueue(

@@ -25,8 +25,8 @@ _IMAGES_AT_ONCE = 8
 _CONTEXT_PAGES = 150
 
 
-def read(run: RunningJob, index: Index | None, *, everything: bool) -> None:
-    """Read the pages that this job added or, with `everything`, all that are not done.
+def correct_pages(run: RunningJob, index: Index | None, *, everything: bool) -> None:
+    """Correct the pages that this job added or, with `everything`, all that are not done.
 
     A page that is ready and carries this job's id was stored by an earlier claim of the job.
     """
@@ -52,9 +52,9 @@ def read(run: RunningJob, index: Index | None, *, everything: bool) -> None:
     images: list[tuple[PageRow, Page]] = []
     for row, page in zip(due, load(run, due), strict=True):
         (images if reader.needs_image(page) else texts).append((row, page))
-    reader.read(texts, recognize=False)
+    reader.correct_group(texts, recognize=False)
     for start in range(0, len(images), _IMAGES_AT_ONCE):
-        reader.read(images[start : start + _IMAGES_AT_ONCE], True, start, len(images))
+        reader.correct_group(images[start : start + _IMAGES_AT_ONCE], True, start, len(images))
 
 
 def load(run: RunningJob, rows: Sequence[PageRow], *, reviewed: bool = False) -> Iterator[Page]:
@@ -105,7 +105,7 @@ class _Reader:
         ours = "recogniser" in page.provenance
         return is_outlined(page) and (ours or self._run.result.get("replaces_imported", False))
 
-    def read(
+    def correct_group(
         self, group: Sequence[tuple[PageRow, Page]], recognize: bool, start: int = 0, total: int = 0
     ) -> None:
         run, rows = self._run, {page.name: row for row, page in group}

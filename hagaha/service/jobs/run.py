@@ -1,4 +1,4 @@
-"""One claim on one job: its heartbeat, its progress, and the only way in which it may write."""
+"""A job that a worker has claimed: its heartbeat, its progress, and its only way to write."""
 
 import gc
 import logging

@@ -10,21 +10,23 @@ from hagaha.service.jobs.run import RunningJob
 def correct(run: RunningJob, index: Index | None) -> None:
     intake.take_in(run)
     fetching.take_in(run)
-    reading.read(run, index, everything=not run.job.payload.keys() & {"upload", "manifest"})
+    reading.correct_pages(
+        run, index, everything=not run.job.payload.keys() & {"upload", "manifest"}
+    )
 
 
 def train(run: RunningJob, index: Index | None) -> None:
     if "adopted" not in run.result:
         training.train(run, index)
     if run.result["adopted"]:
-        reading.read(run, index, everything=True)
+        reading.correct_pages(run, index, everything=True)
 
 
 def adapt(run: RunningJob, index: Index | None) -> None:
     if "adopted" not in run.result:
         adapting.adapt_recogniser(run, index)
     if run.result["adopted"]:
-        reading.read(run, index, everything=True)
+        reading.correct_pages(run, index, everything=True)
 
 
 TASKS: dict[str, Callable[[RunningJob, Index | None], None]] = {

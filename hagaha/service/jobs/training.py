@@ -1,4 +1,4 @@
-"""Learning from a manuscript's reviewed pages, and adopting what is learned only if it is better."""
+"""Training on a manuscript's reviewed pages. The result is adopted only if it scores better."""
 
 import secrets
 from collections.abc import Iterable, Sequence
@@ -26,7 +26,7 @@ _FEWEST_LINES = 10
 
 
 class _Lines:
-    """Reviewed pages, of whose lines every fifth is kept out of training.
+    """Reviewed pages, with every fifth line held out of training.
 
     The choice depends on the line's place alone. So no earlier model was trained on these lines
     either, and the comparison with it is fair.
@@ -113,7 +113,7 @@ def _finetune(run: RunningJob, lines: _Lines, settings: Settings, path: Path) ->
         return lines.errors(api.recognize(lines.pages, reader, progress=run.progress))
 
     before = errors_of(settings.model)
-    taught = [
+    training_pages = [
         replace(
             page,
             lines=tuple(
@@ -124,7 +124,7 @@ def _finetune(run: RunningJob, lines: _Lines, settings: Settings, path: Path) ->
         for page, part in zip(lines.pages, lines.trained, strict=True)
     ]
     rounds = run.config.training_rounds
-    finetune(taught, path, model=settings.model, rounds=rounds, progress=run.progress)
+    finetune(training_pages, path, model=settings.model, rounds=rounds, progress=run.progress)
     after = errors_of(str(path))
     adopted = after.character_errors < before.character_errors
     # Text that came with the upload may be from a better recogniser than ours has become.

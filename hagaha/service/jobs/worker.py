@@ -28,7 +28,7 @@ log = logging.getLogger("hagaha.service")
 
 
 class Worker:
-    """It holds a file lock for as long as it lives.
+    """Claims and runs jobs. It holds a file lock for as long as it lives.
 
     By that lock another worker on the machine knows at once that it has died, and need not wait
     for the lease to run out.

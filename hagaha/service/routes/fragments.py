@@ -1,4 +1,4 @@
-"""What a piece of text is: its source in the corpus, and its languages. Nothing is stored."""
+"""Routes that identify a text's source in the corpus, and its languages. Nothing is stored."""
 
 import threading
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -79,10 +79,10 @@ def identify(body: FragmentIn, _: SignedIn, request: Request) -> Any:
 
 @router.post("/languages", response_model=list[StretchOut])
 def languages(body: TextIn, _: SignedIn) -> Any:
-    """The language of each line or, with `segment`, the stretches of each language."""
+    """The language of each line or, with `segment`, the spans of each language."""
     from hagaha.text.languages.stretches import languages
 
-    return [stretch.to_dict() for stretch in languages(body.text, segment=body.segment)]
+    return [span.to_dict() for span in languages(body.text, segment=body.segment)]
 
 
 def _index(request: Request) -> "Index":

@@ -1,4 +1,4 @@
-"""A line's lattice as the index stores it, so that a hit need not work out its terms again."""
+"""A line's word lattice as the index stores it, so that a hit need not recompute its terms."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
@@ -11,7 +11,7 @@ _LONGEST = 500_000
 
 
 class Edge(NamedTuple):
-    """A `Word` that matched in the way of this `rank`. `last` says that it ends the line."""
+    """A `Word` that matched by the rule `WAYS[rank]`. `last` says that it ends the line."""
 
     rank: int
     start: int
@@ -30,9 +30,9 @@ class Entry(NamedTuple):
 
     @classmethod
     def of(cls, lattice: Sequence[Word]) -> Self:
-        final = sum(word.standing != "lost" for word in lattice)
+        final = sum(word.status != "lost" for word in lattice)
         words = [f"{w.start} {w.end} {w.before} {w.after} {w.after == final:d};" for w in lattice]
-        terms = "".join([f" {' '.join(word_terms(w.key, w.standing))} ;" for w in lattice])
+        terms = "".join([f" {' '.join(word_terms(w.key, w.status))} ;" for w in lattice])
         return cls("".join(words), terms[: terms.rfind(";", 0, _LONGEST) + 1])
 
     def edges(self, ranks: Mapping[str, int]) -> list[Edge]:

@@ -1,4 +1,4 @@
-"""From a query to its hits. The index names the lines, and their lattices settle the words' order."""
+"""Running a query: the index gives candidate lines, and word order is checked on their lattices."""
 
 import heapq
 from collections.abc import Collection, Iterator, Mapping, Sequence

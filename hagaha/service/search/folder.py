@@ -1,4 +1,4 @@
-"""Searching a service's data without the service, for whoever can read its folder."""
+"""Searching a service's data folder directly, with no server. Read access to it is enough."""
 
 from collections.abc import Collection
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""What a search gives, in the library and, as JSON, in the API."""
+"""The records of search results, for the library and, as JSON, for the API."""
 
 from dataclasses import dataclass
 

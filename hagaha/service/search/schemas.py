@@ -1,8 +1,8 @@
-"""What the API takes and gives for proposals. Hits are in `results.py`."""
+"""The request and response models for proposals. Hits are in `results.py`."""
 
 from datetime import datetime
 
-from hagaha.service.schemas import Box, In, Number, Out, Reading
+from hagaha.service.schemas import Box, In, LineText, Number, Out
 from hagaha.service.tables import ProposalState
 
 
@@ -12,7 +12,7 @@ class ProposalIn(In):
     version: Number
     start: Number
     end: Number
-    text: Reading
+    text: LineText
 
 
 class AcceptIn(In):

@@ -42,7 +42,7 @@ _ENTRY = "search_index.rowid, search_index.words, search_index.terms, pages.stat
 
 
 class Shown(NamedTuple):
-    """What a hit tells of a line. The last four are None unless its page has an image."""
+    """The columns of a line that a hit shows. The last four are None unless its page has an image."""
 
     entry: Entry
     manuscript_id: int

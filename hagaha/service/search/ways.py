@@ -14,7 +14,7 @@ from hagaha.text.tokens import MARK
 Tolerance = Literal["spelling", "prefixes", "inflections", "alternatives", "errors"]
 TOLERANCES: tuple[Tolerance, ...] = get_args(Tolerance)
 
-ModelRank = Literal["sure", "doubtful", "lost"]
+WordStatus = Literal["sure", "doubtful", "lost"]
 """A word stands in the line, with or without doubt, or is an alternative that lost."""
 
 _PREFIXES = frozenset(
@@ -79,7 +79,7 @@ def _misread(key: str) -> set[str]:
     return {key} | {f"{key[:i]}{_ANY}{key[i + 1 :]}" for i in range(len(key))}
 
 
-def _slips(key: str) -> set[str]:
+def _one_edit_forms(key: str) -> set[str]:
     """What `_misread` gives for this word with one letter wrong, added or lost."""
     if len(key) < _ROOT or len(key) > _LONGEST_MISREAD:
         return set()
@@ -104,10 +104,10 @@ def _after_prefix(forms: _Forms) -> _Forms:
 
 
 class Way(NamedTuple):
-    """`needs` are the tolerances that it takes, and so the reasons that a hit gives."""
+    """A matching rule. `needs` are the tolerances that it takes, which a hit gives as its reasons."""
 
     needs: tuple[Tolerance, ...]
-    among: tuple[ModelRank, ...]
+    among: tuple[WordStatus, ...]
     of_query: _Forms
     of_word: _Forms
 
@@ -117,13 +117,13 @@ class Way(NamedTuple):
         return "sure" not in self.among
 
 
-_IN_LINE: tuple[ModelRank, ...] = ("sure", "doubtful")
+_IN_LINE: tuple[WordStatus, ...] = ("sure", "doubtful")
 WAYS = (
     Way((), _IN_LINE, _itself, _itself),
     Way(("alternatives",), ("lost",), _itself, _itself),
     Way(("prefixes",), _IN_LINE, _itself, _stems),
     Way(("spelling",), _IN_LINE, _spelling, _spelling),
-    Way(("errors",), ("doubtful",), _slips, _misread),
+    Way(("errors",), ("doubtful",), _one_edit_forms, _misread),
     Way(("prefixes", "alternatives"), ("lost",), _itself, _stems),
     Way(("spelling", "prefixes"), _IN_LINE, _spelling, _after_prefix(_spelling)),
     Way(("inflections",), _IN_LINE, _cores, _cores),
@@ -144,11 +144,11 @@ def query_terms(key: str, tolerances: Collection[str]) -> dict[int, frozenset[st
 
 
 @lru_cache(maxsize=1 << 15)
-def word_terms(key: str, standing: ModelRank) -> tuple[str, ...]:
+def word_terms(key: str, status: WordStatus) -> tuple[str, ...]:
     return tuple(
         term
         for rank, way in enumerate(WAYS)
-        if standing in way.among
+        if status in way.among
         for term in _terms(rank, way.of_word(key))
     )
 

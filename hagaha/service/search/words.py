@@ -1,4 +1,4 @@
-"""A stored line as a lattice: the words that stand in it, and the alternatives that lost."""
+"""A stored line as a word lattice: its current words, and the alternatives that were not chosen."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from itertools import count, pairwise
 from typing import NamedTuple
 
 from hagaha.service import lines
-from hagaha.service.search.ways import ModelRank
+from hagaha.service.search.ways import WordStatus
 from hagaha.service.tables import Json, LineRow
 from hagaha.text.folding import MAQAF
 from hagaha.text.tokens import MARK, is_point, key_of
@@ -25,11 +25,11 @@ _LONGEST_KEY = 40
 class Word(NamedTuple):
     """`start:end` is its place in the line's text. It leads from the node `before` to `after`.
 
-    The words that stand lead from node 0 to node 1 and so on, and come first.
+    The words of the current text lead from node 0 to node 1 and so on, and come first.
     """
 
     key: str
-    standing: ModelRank
+    status: WordStatus
     start: int
     end: int
     before: int
@@ -47,7 +47,7 @@ def keys_in(text: str) -> list[tuple[str, int, int]]:
 
 
 def placed_tokens(line: LineRow) -> Iterator[tuple[Json, int, int]]:
-    """Each token, with the start and end of what stands for it in the line's text."""
+    """Each token, with the start and end of its current reading in the line's text."""
     decided, shift = lines.decided_tokens(line), 0
     for token in () if lines.retyping(line) else line.tokens:
         text = decided[token["start"]]["text"] if token["start"] in decided else token["proposal"]
@@ -60,9 +60,9 @@ def placed_tokens(line: LineRow) -> Iterator[tuple[Json, int, int]]:
 
 
 def lattice(line: LineRow) -> list[Word]:
-    """A word that no vote has weighed is doubtful, and one that a person has decided is sure."""
+    """A word that the vote has not scored is doubtful, and one that a person has decided is sure."""
     found = keys_in(line.text)
-    standings: list[ModelRank] = ["sure" if lines.retyping(line) else "doubtful"] * len(found)
+    statuses: list[WordStatus] = ["sure" if lines.retyping(line) else "doubtful"] * len(found)
     decided, nodes, first = lines.decided_tokens(line), count(-1, -1), 0
     lost: list[Word] = []
     for token, start, end in placed_tokens(line):
@@ -72,9 +72,9 @@ def lattice(line: LineRow) -> list[Word]:
         while last < len(found) and found[last][1] < end:
             last += 1
         settled = token["start"] in decided
-        # A rival that the vote has named is found as an alternative, and is no cause for guessing.
+        # The vote's candidates are indexed as alternatives, so they need no fuzzy matching.
         if settled or sum(each["probability"] for each in token["alternatives"]) >= SURE_FROM:
-            standings[first:last] = ["sure"] * (last - first)
+            statuses[first:last] = ["sure"] * (last - first)
         for other in () if settled else token["alternatives"]:
             if other["text"] != token["proposal"] and other["probability"] >= LEAST_ALTERNATIVE:
                 keys = [key for key, _, _ in keys_in(other["text"])]
@@ -84,7 +84,7 @@ def lattice(line: LineRow) -> list[Word]:
                     for key, step in zip(keys, path, strict=False)
                 ]
     return [
-        Word(key, standings[i], start, end, i, i + 1) for i, (key, start, end) in enumerate(found)
+        Word(key, statuses[i], start, end, i, i + 1) for i, (key, start, end) in enumerate(found)
     ] + lost
 
 

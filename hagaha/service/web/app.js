@@ -71,7 +71,7 @@ async function build(signal) {
     return await (session.user || screen === joinScreen ? screen : loginScreen)(visit);
   } catch (error) {
     const element = h(
-      "div.sheet",
+      "div.content",
       null,
       h("p.problem", { role: "alert" }, error.message),
       action(t("retry"), route),

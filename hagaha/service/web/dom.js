@@ -43,7 +43,7 @@ export function fill(element, ...children) {
   element.replaceChildren(...nodes(children));
 }
 
-/** A stretch of transcription, right to left whatever it begins with. @param {...Child} children */
+/** A span of transcription, right to left whatever it begins with. @param {...Child} children */
 export function hebrew(...children) {
   return h("bdi.hebrew", { dir: "rtl", lang: "he" }, children);
 }

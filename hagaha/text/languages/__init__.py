@@ -1,1 +1,1 @@
-"""Telling apart the languages that are written in Hebrew letters."""
+"""Language identification for the languages that are written in Hebrew letters."""

@@ -1,4 +1,4 @@
-"""A hidden Markov chain over words, which learns from each text its languages and how often they change."""
+"""A hidden Markov model of each word's language. Its priors and switch rate are fitted to each text."""
 
 import numpy as np
 
@@ -8,14 +8,14 @@ TRUST = 0.7
 """Scales a word's evidence: the models are surer than they should be on a work they never saw."""
 SWITCH = 0.02
 _PRIOR_WORDS = 100
-_PRIOR_STRETCHES = 0.1
+_PRIOR_SPANS = 0.1
 _ROUNDS = 3
 _WINDOW, _MARGIN = 192, 32
 """The chain forgets, so a long text is cut into overlapping windows that advance together."""
 
 
 def posteriors(logprobs: Array) -> Array:
-    """For each word, the probability that it stands in a stretch of each language."""
+    """For each word, the probability that it lies in a span of each language."""
     size, states = logprobs.shape
     window, margin = (size, 0) if size <= _WINDOW + 2 * _MARGIN else (_WINDOW, _MARGIN)
     count = -(-size // window)
@@ -31,10 +31,10 @@ def posteriors(logprobs: Array) -> Array:
         found, entered = (
             part[margin : margin + window] for part in _sweep(fits, entering, 1 - switch)
         )
-        stretches = (entered * real).sum((0, 2), dtype=float)
-        switch = (float(stretches.sum()) + SWITCH * _PRIOR_WORDS) / (size + _PRIOR_WORDS)
-        stretches += found[0, :, 0] + _PRIOR_STRETCHES
-        shares = stretches / stretches.sum()
+        spans = (entered * real).sum((0, 2), dtype=float)
+        switch = (float(spans.sum()) + SWITCH * _PRIOR_WORDS) / (size + _PRIOR_WORDS)
+        spans += found[0, :, 0] + _PRIOR_SPANS
+        shares = spans / spans.sum()
     return found.transpose(2, 0, 1).reshape(-1, states)[:size]
 
 

@@ -1,4 +1,4 @@
-"""Words as the language models see them: 22 letters, and a sign for an unread one."""
+"""Normalising words for language identification: 22 letters, and a sign for an unread one."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""How likely a word is in each language: by its list of words, and by noisy letter 4-grams."""
+"""A word's likelihood in each language, from a word list and letter 4-grams that allow for noise."""
 
 import io
 import re
@@ -169,15 +169,15 @@ class Model:
 
 
 def load_model(path: str | PathLike[str] | None = None) -> Model:
-    return _shipped() if path is None else _read(Path(path))
+    return _shipped() if path is None else _load_model(Path(path))
 
 
 @cache
 def _shipped() -> Model:
-    return _read(SHIPPED)
+    return _load_model(SHIPPED)
 
 
-def _read(path: Path) -> Model:
+def _load_model(path: Path) -> Model:
     damaged = StoredFormatError(f"{path}: not a model of `hagaha train-languages`, or damaged")
     try:
         with path.open("rb") as handle, np.lib.npyio.NpzFile(handle) as stored:

@@ -1,4 +1,4 @@
-"""The language of each line of a text, or its stretches of one language."""
+"""Identifying the language of each line of a text, or segmenting it into spans of one language."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence

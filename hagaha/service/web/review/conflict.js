@@ -5,15 +5,15 @@ import { reading } from "./evidence.js";
 /**
  * Decisions that were not saved: who changed the line, what it now reads, and what the reviewer
  * had made of it. It takes no focus, so that keys already on their way still reach their words.
- * @param {import("./ledger.js").Refusal} refusal
- * @param {import("./ledger.js").Ledger} ledger
+ * @param {import("./pending.js").Refusal} refusal
+ * @param {import("./pending.js").PendingDecisions} pending
  * @param {string} place
  * @returns {HTMLElement}
  */
-export function conflict(refusal, ledger, place) {
+export function conflict(refusal, pending, place) {
   const { error, mine, lineId } = refusal;
   const { changed_by: name, changed_at: time } = error.details;
-  const theirs = ledger.line(lineId).text;
+  const theirs = pending.line(lineId).text;
   const changed = () => (name ? t("conflictBy", { name, time: when(time) }) : t("conflictByRun"));
   const side = (label, text, other) => [
     h("dt", null, label),
@@ -28,8 +28,8 @@ export function conflict(refusal, ledger, place) {
     h(
       "div.commands",
       null,
-      h("button.primary", { onclick: () => ledger.insist(refusal) }, t("useMine")),
-      h("button", { onclick: () => ledger.dismiss(refusal) }, t("discardMine")),
+      h("button.primary", { onclick: () => pending.insist(refusal) }, t("useMine")),
+      h("button", { onclick: () => pending.dismiss(refusal) }, t("discardMine")),
     ),
   );
 }

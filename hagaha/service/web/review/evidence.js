@@ -1,7 +1,7 @@
 // The panel beside the text: a word's alternatives, and why each was proposed.
 import { h, hebrew, meter, named } from "../dom.js";
 import { percent, t, when } from "../i18n.js";
-import { differences, standing } from "./reading.js";
+import { differences, tokenStatus } from "./reading.js";
 
 const WITNESSES_SHOWN = 2;
 const NUMBER_KEYS = 9;
@@ -80,7 +80,7 @@ export function evidence(line, token, detailed, run) {
       commands,
     ];
   }
-  const state = standing(token);
+  const state = tokenStatus(token);
   const rest = 1 - token.alternatives.reduce((sum, { probability }) => sum + probability, 0);
   const item = (brief, index) => {
     const full = detailed?.find(({ text }) => text === brief.text) ?? brief;
@@ -133,7 +133,7 @@ function alternative(
       "p.reasons",
       null,
       witnesses.length > 0 && h("span", null, t("witnesses", { count: witnesses.length })),
-      !original && [gain("ink", ctc_gain), gain("languageModel", lm_gain)],
+      !original && [gain("ctcScore", ctc_gain), gain("languageModel", lm_gain)],
       proposers.map((source) => h("span", null, t(`source.${source}`))),
     ),
     witnesses.slice(0, WITNESSES_SHOWN).map(witness),

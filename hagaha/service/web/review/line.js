@@ -1,6 +1,6 @@
 import { fill, h, svg } from "../dom.js";
 import { t } from "../i18n.js";
-import { pieces, standing } from "./reading.js";
+import { pieces, tokenStatus } from "./reading.js";
 
 // Outlines often clip the top of the letters, which is where ד and ר differ.
 const HEADROOM = 0.2;
@@ -89,7 +89,7 @@ export class LineView {
     // Replacing a word between the press and the release of a click would lose the click.
     const drawn = JSON.stringify([
       line.text,
-      line.tokens.map((each) => [each.start, each.text, standing(each)]),
+      line.tokens.map((each) => [each.start, each.text, tokenStatus(each)]),
     ]);
     if (drawn !== this.drawn)
       fill(
@@ -108,7 +108,7 @@ export class LineView {
 function word(token) {
   const { start, text, original } = token;
   return h(
-    `span.word.${standing(token)}`,
+    `span.word.${tokenStatus(token)}`,
     { "data-start": start, "data-was": text !== original && original },
     text,
   );

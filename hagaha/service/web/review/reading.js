@@ -70,7 +70,7 @@ export function choose(token, text) {
 }
 
 /** @param {object} token @returns {"settled"|"changed"|"doubtful"|"sure"} */
-export function standing(token) {
+export function tokenStatus(token) {
   if (token.decision) return "settled";
   if (token.changed) return "changed";
   return token.doubtful ? "doubtful" : "sure";

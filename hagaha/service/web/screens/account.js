@@ -93,7 +93,7 @@ export async function accountScreen({ reload }) {
     action(t("revoke"), () => revoke(token)),
   ];
   const element = h(
-    "div.sheet",
+    "div.content",
     null,
     h("h1", null, named(session.user.name)),
     h(

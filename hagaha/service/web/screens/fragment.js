@@ -23,7 +23,7 @@ export async function fragmentScreen({ query }) {
       selector,
     );
   const element = h(
-    "div.sheet",
+    "div.content",
     null,
     h("h1", null, t("fragment")),
     h(
@@ -79,12 +79,12 @@ function part({ kind, text, edition }) {
 }
 
 async function languages(text) {
-  const stretches = await send("POST", "/languages", { text, segment: true });
+  const spans = await send("POST", "/languages", { text, segment: true });
   // The offsets count characters, and a string's own indexes count UTF-16 units.
   const characters = [...text];
   const row = ({ start, end, language }) => [
     h("dt", null, t(`language.${language}`)),
     h("dd", { dir: "rtl" }, hebrew(characters.slice(start, end).join(""))),
   ];
-  return h("dl.card.stretches", null, stretches.map(row));
+  return h("dl.card.language-spans", null, spans.map(row));
 }

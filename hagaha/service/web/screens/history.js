@@ -40,6 +40,6 @@ export async function historyScreen({ id }) {
   const toolbar = h("div.toolbar", null, h("h1.unseen", null, t("history")), tabs);
   return {
     trail,
-    element: h("div", null, toolbar, h("div.sheet", null, h("section.card", null, list.element))),
+    element: h("div", null, toolbar, h("div.content", null, h("section.card", null, list.element))),
   };
 }

@@ -82,7 +82,7 @@ export async function manuscriptScreen({ id, signal, reload }) {
     null,
     h("div.toolbar", null, tabs),
     h(
-      "div.sheet",
+      "div.content",
       null,
       h(
         "header",

@@ -45,5 +45,5 @@ export async function mapScreen({ id, signal, reload }) {
 
   follow(first).catch((error) => fail(error.message));
   const toolbar = h("div.toolbar", null, h("h1.unseen", null, t("map")), tabs);
-  return { trail, element: h("div", null, toolbar, h("div.sheet", null, notice, downloads, view)) };
+  return { trail, element: h("div", null, toolbar, h("div.content", null, notice, downloads, view)) };
 }

@@ -31,7 +31,7 @@ export async function membersScreen({ id, reload }) {
   };
   const rename = (values) => send("PATCH", path, values).then(reload);
   const element = h(
-    "div.sheet",
+    "div.content",
     null,
     h("h1", null, t("members")),
     h(

@@ -1,7 +1,7 @@
 import { get, may, send } from "../api.js";
 import { fill, h } from "../dom.js";
 import { t } from "../i18n.js";
-import { Desk } from "../review/desk.js";
+import { Editor } from "../review/editor.js";
 import { keyed } from "../review/evidence.js";
 import { rectangle } from "../review/line.js";
 import { Viewer } from "../review/viewer.js";
@@ -22,7 +22,7 @@ export async function pageScreen({ id, query, signal, reload }) {
   const writable = may(page.role, "reviewer") && page.state !== "pending";
   const turnTo = (other) => () => other && (location.hash = `#/pages/${other}`);
   const mark = (done) => send("PUT", `/pages/${id}/done`, { done, reading: page.reading });
-  let desk;
+  let editor;
 
   const finish = action(
     [t("do.done"), h("kbd", { "aria-hidden": "true" }, "D")],
@@ -30,10 +30,10 @@ export async function pageScreen({ id, query, signal, reload }) {
     "button.primary",
   );
   async function markDone() {
-    if (desk) {
-      await desk.ledger.flushed();
+    if (editor) {
+      await editor.pending.flushed();
       if (screen.unsaved()) throw new Error(t("saveFirst"));
-      const count = desk.doubts().length;
+      const count = editor.doubts().length;
       if (count && !(await confirmed(t("doneWithDoubts", { count }), t("do.done")))) return;
     }
     await mark(true);
@@ -45,9 +45,9 @@ export async function pageScreen({ id, query, signal, reload }) {
     nextPage: turnTo(page.next_id),
     previousPage: turnTo(page.previous_id),
     done: () => finish.click(),
-    series: () => desk.token && (location.hash = seriesAddress(page.manuscript_id, desk.token)),
+    series: () => editor.token && (location.hash = seriesAddress(page.manuscript_id, editor.token)),
     history: async () => {
-      await desk.ledger.flushed();
+      await editor.pending.flushed();
       const list = decisionList(page.manuscript_id, { page_id: id });
       await list.refresh().then(
         () => dialog(t("history"), list.element),
@@ -65,7 +65,7 @@ export async function pageScreen({ id, query, signal, reload }) {
       h("h1", { dir: "auto" }, page.name),
       page.state === "done" && h("span.badge.settled", null, t("page.done")),
       tally,
-      desk?.status,
+      editor?.status,
       h("span.spacer"),
       turner(page.previous_id, "previousPage"),
       turner(page.next_id, "nextPage"),
@@ -83,12 +83,12 @@ export async function pageScreen({ id, query, signal, reload }) {
   const viewer =
     pictured &&
     new Viewer(url, page.size, page.lines, (key, x) =>
-      desk.pick(page.lines.find((line) => line.key === key).id, undefined, x),
+      editor.pick(page.lines.find((line) => line.key === key).id, undefined, x),
     );
   if (viewer)
     for (const name of ["zoomIn", "zoomOut", "fit"]) commands[name] = () => viewer[name]();
   const scale = scaleOf(page.lines);
-  desk = new Desk({
+  editor = new Editor({
     lines: page.lines,
     look: (line) => ({
       label: line.position + 1,
@@ -100,28 +100,28 @@ export async function pageScreen({ id, query, signal, reload }) {
     signal,
     commands,
     onChange: () => {
-      const count = desk.doubts().length;
+      const count = editor.doubts().length;
       fill(tally, count ? t("doubtsLeft", { count }) : t("noDoubts"));
-      if (viewer) viewer.show(desk.line.key, rectangle(desk.token?.box ?? desk.line.box));
+      if (viewer) viewer.show(editor.line.key, rectangle(editor.token?.box ?? editor.line.box));
     },
   });
   const asked = page.lines.find((line) => line.id === Number(query.get("line")));
   if (asked)
-    desk.cursor = {
+    editor.cursor = {
       lineId: asked.id,
       start: query.has("start") ? Number(query.get("start")) : undefined,
     };
-  const screen = desk.screen();
+  const screen = editor.screen();
   const tools = [
     h("a.button", { href: `#/fragment?page=${id}` }, t("fragment.identify")),
     keyed("H", t("history"), commands.history),
-    keyed("?", t("keys"), desk.commands.help),
+    keyed("?", t("keys"), editor.commands.help),
   ];
   const element = h(
     "div.review",
     null,
     toolbar(tools),
-    h("div.desk", null, viewer && viewer.element, desk.text, desk.aside),
+    h("div.editor", null, viewer && viewer.element, editor.text, editor.aside),
   );
   return { ...screen, trail, element };
 }

@@ -27,7 +27,7 @@ export async function projectsScreen() {
     list.element,
     session.user.admin && form(titleField("newProject"), t("create"), create),
   );
-  return { trail: [], element: h("div.sheet", null, h("h1", null, t("projects")), card) };
+  return { trail: [], element: h("div.content", null, h("h1", null, t("projects")), card) };
 }
 
 /** @param {object} manuscript @returns {import("../dom.js").Child} */
@@ -77,7 +77,7 @@ export async function dashboardScreen({ id }) {
   const create = async (values) =>
     (location.hash = `#/manuscripts/${(await send("POST", `/projects/${id}/manuscripts`, values)).id}`);
   const element = h(
-    "div.sheet",
+    "div.content",
     null,
     h(
       "header",

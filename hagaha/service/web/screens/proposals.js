@@ -58,5 +58,5 @@ export async function proposalsScreen({ id }) {
   await list.refresh();
   const toolbar = h("div.toolbar", null, h("h1.unseen", null, t("proposals")), tabs);
   const card = h("section.card", null, h("div.commands", null, filter), list.element);
-  return { trail, element: h("div", null, toolbar, h("div.sheet", null, card)) };
+  return { trail, element: h("div", null, toolbar, h("div.content", null, card)) };
 }

@@ -2,7 +2,7 @@ import { withHeadroom } from "../review/line.js";
 import { get, may } from "../api.js";
 import { fill, h, named } from "../dom.js";
 import { t } from "../i18n.js";
-import { Desk } from "../review/desk.js";
+import { Editor } from "../review/editor.js";
 import { keyed } from "../review/evidence.js";
 import { frame, wordAddress } from "./frame.js";
 import { seriesAddress } from "./series.js";
@@ -32,7 +32,7 @@ export async function queueScreen({ id, signal, reload }) {
   const first = (line) => places.get(line.id)[0];
   const describe = (line) => `${first(line).page_name}:${line.position + 1}`;
   const tally = h("span.tally");
-  const desk = new Desk({
+  const editor = new Editor({
     lines,
     // A line's doubts come together, so that the eye finds its place in the line only once.
     order: [...places.values()]
@@ -51,10 +51,10 @@ export async function queueScreen({ id, signal, reload }) {
     signal,
     commands: {
       nextBatch: reload,
-      series: () => desk.token && (location.hash = seriesAddress(id, desk.token)),
+      series: () => editor.token && (location.hash = seriesAddress(id, editor.token)),
     },
     onChange: () => {
-      const left = desk.doubts().length;
+      const left = editor.doubts().length;
       fill(tally, t("queueLeft", { left, total: total - items.length + left }));
       more.classList.toggle("primary", !left);
     },
@@ -66,14 +66,14 @@ export async function queueScreen({ id, signal, reload }) {
     title,
     tabs,
     tally,
-    desk.status,
+    editor.status,
     h("span.spacer"),
-    keyed("?", t("keys"), desk.commands.help),
+    keyed("?", t("keys"), editor.commands.help),
     more,
   );
   return {
-    ...desk.screen(),
+    ...editor.screen(),
     trail,
-    element: h("div.review.queue", null, toolbar, h("div.desk", null, desk.text, desk.aside)),
+    element: h("div.review.queue", null, toolbar, h("div.editor", null, editor.text, editor.aside)),
   };
 }

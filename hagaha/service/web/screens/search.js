@@ -2,7 +2,7 @@ import { all, get, send } from "../api.js";
 import { fill, h, named } from "../dom.js";
 import { t } from "../i18n.js";
 import { action, choice, dialog, field, form, notify, paged } from "../ui.js";
-import { lineLink, snippet, stretch } from "./snippet.js";
+import { lineLink, snippet, sliceText } from "./snippet.js";
 
 const TOLERANCES = ["spelling", "prefixes", "inflections", "alternatives", "errors"];
 const MISREAD = ["alternatives", "errors"];
@@ -22,14 +22,14 @@ async function readable() {
 /** Where the word sought is itself the correction, one click proposes it. */
 function proposer(line, mark) {
   const { start, end, sought, why } = mark;
-  const standing = stretch(line.text, start, end);
+  const current = sliceText(line.text, start, end);
   const propose = async (text) => {
     await send("POST", `/lines/${line.id}/proposals`, { version: line.version, start, end, text });
     fill(element, h("span.badge.settled", { role: "status" }, t("proposal.sent", { text })));
   };
   const ask = () => {
-    const label = t("proposal.reading", { text: standing });
-    const input = field(label, "text", { value: standing, required: false, autofocus: true });
+    const label = t("proposal.reading", { text: current });
+    const input = field(label, "text", { value: current, required: false, autofocus: true });
     const asking = dialog(
       t("proposal.other"),
       snippet({ ...line, marks: [mark] }),
@@ -37,12 +37,12 @@ function proposer(line, mark) {
     );
     input.querySelector("input").select();
   };
-  const misread = why.length === 1 && MISREAD.includes(why[0]) && sought !== standing;
+  const misread = why.length === 1 && MISREAD.includes(why[0]) && sought !== current;
   const element = h(
     "span.commands",
     null,
     misread && action(t("proposal.this", { text: sought }), () => propose(sought)),
-    action(t("proposal.edit", { text: standing }), ask, "button.plain"),
+    action(t("proposal.edit", { text: current }), ask, "button.plain"),
   );
   return element;
 }
@@ -128,7 +128,7 @@ export async function searchScreen({ query }) {
   return {
     trail: [[t("search")]],
     element: h(
-      "div.sheet",
+      "div.content",
       null,
       h("h1", null, t("search")),
       h("section.card", null, controls),

@@ -228,7 +228,7 @@ export async function seriesScreen({ id, query }) {
     null,
     h("div.toolbar", null, h("h1.unseen", null, t("series")), tabs, h("span.spacer"), tools),
     h(
-      "div.desk",
+      "div.editor",
       null,
       h("nav.changes", { "aria-label": t("series") }, list.element),
       stage,

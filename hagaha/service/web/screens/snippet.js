@@ -1,26 +1,26 @@
-// A line as a hit or a proposal shows it: its ink and its text, with the same places marked in both.
+// A line as a hit or a proposal shows it: its image and its text, with the same marks in both.
 import { h, named, svg } from "../dom.js";
 import { t } from "../i18n.js";
 import { rectangle, withHeadroom } from "../review/line.js";
 import { wordAddress } from "./frame.js";
 
 /** The server counts code points. @param {string} text @param {number} start @param {number} [end] */
-export const stretch = (text, start, end) => [...text].slice(start, end).join("");
+export const sliceText = (text, start, end) => [...text].slice(start, end).join("");
 
 /** @param {{id: number, text: string, box: number[]|null, marks: object[]}} line */
 export function snippet(line) {
   let done = 0;
   const pieces = line.marks.map(({ start, end }) => {
     if (start < done) return null;
-    const before = stretch(line.text, done, start);
+    const before = sliceText(line.text, done, start);
     done = end;
-    return [before, h("mark", null, stretch(line.text, start, end))];
+    return [before, h("mark", null, sliceText(line.text, start, end))];
   });
-  const text = h("p.hebrew", { lang: "he" }, pieces, stretch(line.text, done));
-  return h("div.snippet", { dir: "rtl" }, line.box && ink(line), text);
+  const text = h("p.hebrew", { lang: "he" }, pieces, sliceText(line.text, done));
+  return h("div.snippet", { dir: "rtl" }, line.box && lineImage(line), text);
 }
 
-function ink({ id, box, marks }) {
+function lineImage({ id, box, marks }) {
   const shown = rectangle(withHeadroom(box));
   return svg(
     "svg",

@@ -220,7 +220,7 @@ export default {
   witnesses: "Witnesses: {count}",
   moreWitnesses: "{count} more",
   match: "{share} match",
-  ink: "Ink",
+  ctcScore: "CTC score",
   languageModel: "Language model",
   gainHint: "Log-probability, compared with the original reading",
   "do.accept": "Accept",

@@ -218,7 +218,7 @@ export default {
   witnesses: "עדי נוסח: {count}",
   moreWitnesses: "עוד {count}",
   match: "התאמה {share}",
-  ink: "הדיו",
+  ctcScore: "ציון CTC",
   languageModel: "מודל השפה",
   gainHint: "לוג ההסתברות, ביחס לקריאה המקורית",
   "do.accept": "אישור",

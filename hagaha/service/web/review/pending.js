@@ -18,7 +18,7 @@ const RETRY_MS = [300, 1000, 3000, 5000];
  * advances only through answers to these decisions; that is what makes another person's change a
  * conflict instead of something silently overwritten.
  */
-export class Ledger {
+export class PendingDecisions {
   /** @type {Refusal[]} */
   refusals = [];
   offline = false;

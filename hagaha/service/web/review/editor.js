@@ -6,19 +6,19 @@ import { conflict } from "./conflict.js";
 import { evidence } from "./evidence.js";
 import { legend, showHelp } from "./help.js";
 import { COMMANDS, commandFor } from "./keys.js";
-import { Ledger } from "./ledger.js";
+import { PendingDecisions } from "./pending.js";
 import { LineView } from "./line.js";
-import { choose, standing, tokenAt } from "./reading.js";
+import { choose, tokenStatus, tokenAt } from "./reading.js";
 
 /** @typedef {{lineId: number, start?: number}} Place a token or, without `start`, a line that has none */
 
 const same = (a, b) => a.lineId === b.lineId && a.start === b.start;
 
 /** Lines, a cursor in them and the evidence at the cursor: what a page and the queue have in common. */
-export class Desk {
+export class Editor {
   #details = new Map();
   #conflicts = new Map();
-  #editor = null;
+  #input = null;
 
   /**
    * @param {object} options
@@ -33,7 +33,7 @@ export class Desk {
    */
   constructor({ lines, look, commands, signal, ...options }) {
     Object.assign(this, options);
-    this.ledger = new Ledger(lines, (id) => this.#changed(id), signal);
+    this.pending = new PendingDecisions(lines, (id) => this.#changed(id), signal);
     this.views = new Map(
       lines.map((line) => [
         line.id,
@@ -64,7 +64,7 @@ export class Desk {
   }
 
   get line() {
-    return this.ledger.line(this.cursor.lineId);
+    return this.pending.line(this.cursor.lineId);
   }
 
   get token() {
@@ -76,10 +76,10 @@ export class Desk {
     return (this.order ?? this.#places()).filter((place) => this.#isOpen(place));
   }
 
-  /** What the router needs of a screen that is built around this desk. */
+  /** What the router needs of a screen that is built around this editor. */
   screen() {
     const unsaved = () =>
-      Boolean(this.ledger.waiting || this.ledger.refusals.length || this.#typed());
+      Boolean(this.pending.waiting || this.pending.refusals.length || this.#typed());
     return {
       unsaved,
       shown: () => {
@@ -96,7 +96,7 @@ export class Desk {
         if (!(command.writes && event.repeat)) this.commands[command.name](command.number);
       },
       mayLeave: async () => {
-        await this.ledger.flushed();
+        await this.pending.flushed();
         return !unsaved() || confirmed(t("leaveUnsaved"), t("leave"));
       },
     };
@@ -104,7 +104,7 @@ export class Desk {
 
   /** Moves to a token of a line: the one named, the one nearest to `x` on the page, or the first. */
   pick(lineId, start, x) {
-    const { tokens } = this.ledger.line(lineId);
+    const { tokens } = this.pending.line(lineId);
     const away = ({ box }) => (box ? Math.max(box[0] - x, x - box[2]) : Infinity);
     const nearest = x === undefined ? tokens : tokens.toSorted((a, b) => away(a) - away(b));
     this.moveTo({
@@ -125,7 +125,7 @@ export class Desk {
     const { token, line } = this;
     announce(
       token
-        ? `${token.text}, ${t(`word.${standing(token)}`)}, ${percent(token.probability)}`
+        ? `${token.text}, ${t(`word.${tokenStatus(token)}`)}, ${percent(token.probability)}`
         : line.text,
     );
     for (const place of [this.cursor, this.#doubt(1)]) if (place) this.#fetchDetails(place.lineId);
@@ -139,12 +139,12 @@ export class Desk {
   }
 
   #isOpen({ lineId, start }) {
-    return tokenAt(this.ledger.line(lineId), start)?.open;
+    return tokenAt(this.pending.line(lineId), start)?.open;
   }
 
   #places() {
     return [...this.views.keys()].flatMap((lineId) => {
-      const { tokens } = this.ledger.line(lineId);
+      const { tokens } = this.pending.line(lineId);
       return tokens.length ? tokens.map(({ start }) => ({ lineId, start })) : [{ lineId }];
     });
   }
@@ -172,7 +172,7 @@ export class Desk {
       const ids = [...this.views.keys()];
       const lineId = ids[ids.indexOf(this.cursor.lineId) + step];
       if (lineId === undefined) return;
-      const below = this.ledger
+      const below = this.pending
         .line(lineId)
         .tokens.findLast(({ start }) => start <= this.cursor.start);
       this.pick(lineId, below?.start);
@@ -198,7 +198,7 @@ export class Desk {
       type: () => (this.token ? this.#typeWord() : this.#typeLine()),
       retype: () => this.#typeLine(),
       undo: () => {
-        const place = this.ledger.undo(this.cursor);
+        const place = this.pending.undo(this.cursor);
         if (place) this.pick(place.lineId, place.start);
         else announce(t("nothingToUndo"));
       },
@@ -208,7 +208,7 @@ export class Desk {
   #settle(text) {
     const { token } = this;
     if (token && !(token.decision && token.text === text))
-      this.ledger.decide(this.cursor.lineId, choose(token, text));
+      this.pending.decide(this.cursor.lineId, choose(token, text));
     this.commands.nextDoubt();
   }
 
@@ -216,7 +216,7 @@ export class Desk {
     const { cursor, token } = this;
     this.#edit(t("do.type"), token.text, (text) => {
       // Another person may have retyped the line meanwhile; the server's refusal then keeps the text.
-      this.ledger.decide(cursor.lineId, { kind: "typed", start: token.start, text });
+      this.pending.decide(cursor.lineId, { kind: "typed", start: token.start, text });
       this.pick(cursor.lineId, token.start);
     })?.select();
   }
@@ -224,18 +224,18 @@ export class Desk {
   #typeLine() {
     const { id, text: before } = this.line;
     this.#edit(t("do.retype"), before, (text) => {
-      this.ledger.decide(id, { kind: "line", text });
+      this.pending.decide(id, { kind: "line", text });
       this.pick(id);
     });
   }
 
   #typed() {
-    return this.#editor && this.#editor.value !== this.#editor.defaultValue;
+    return this.#input && this.#input.value !== this.#input.defaultValue;
   }
 
   #edit(label, value, save) {
-    if (this.#typed()) return void this.#editor.focus();
-    this.#editor?.form.remove();
+    if (this.#typed()) return void this.#input.focus();
+    this.#input?.form.remove();
     const input = h("input.hebrew", {
       value,
       dir: "rtl",
@@ -245,7 +245,7 @@ export class Desk {
       autocomplete: "off",
     });
     const close = () => {
-      this.#editor = null;
+      this.#input = null;
       this.text.focus();
       form.remove();
     };
@@ -260,9 +260,9 @@ export class Desk {
       h("button.primary", null, t("save")),
       h("button", { type: "button", onclick: close }, t("cancel")),
     ];
-    const form = h("form.editor", { onsubmit, onkeydown }, input, buttons);
+    const form = h("form.retype", { onsubmit, onkeydown }, input, buttons);
     this.views.get(this.cursor.lineId).slot.append(form);
-    this.#editor = input;
+    this.#input = input;
     input.focus();
     input.setSelectionRange(value.length, value.length);
     return input;
@@ -275,7 +275,7 @@ export class Desk {
       this.#details.set(lineId, await get(`/lines/${lineId}`));
       if (lineId === this.cursor.lineId) this.#drawPanel();
     } catch {
-      // The alternatives can be judged without it, and the next move asks again.
+      // The alternatives can be compared without it, and the next move asks again.
       this.#details.delete(lineId);
     }
   }
@@ -287,7 +287,7 @@ export class Desk {
     }
     this.#drawLine(lineId);
     this.#drawConflicts();
-    const { offline, waiting, refusals } = this.ledger;
+    const { offline, waiting, refusals } = this.pending;
     const state = offline ? "offline" : waiting ? "waiting" : refusals.length ? "refused" : "saved";
     if (this.writable && this.status.dataset.state !== state)
       fill(this.status, t(`saving.${state}`));
@@ -297,7 +297,7 @@ export class Desk {
 
   #drawLine(id) {
     const current = id === this.cursor.lineId;
-    this.views.get(id).draw(this.ledger.line(id), current, current ? this.token : undefined);
+    this.views.get(id).draw(this.pending.line(id), current, current ? this.token : undefined);
   }
 
   #drawPanel() {
@@ -316,7 +316,7 @@ export class Desk {
   }
 
   #drawConflicts() {
-    const { refusals } = this.ledger;
+    const { refusals } = this.pending;
     for (const [refusal, element] of this.#conflicts) {
       if (refusals.includes(refusal)) continue;
       element.remove();
@@ -324,7 +324,7 @@ export class Desk {
       this.text.focus();
     }
     for (const refusal of refusals.filter((each) => !this.#conflicts.has(each))) {
-      const element = conflict(refusal, this.ledger, this.describe(refusal.mine));
+      const element = conflict(refusal, this.pending, this.describe(refusal.mine));
       this.#conflicts.set(refusal, element);
       this.#details.delete(refusal.lineId);
       this.tray.append(element);
