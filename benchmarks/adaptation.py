@@ -24,8 +24,8 @@ from hagaha.htr.network import Network
 from hagaha.reuse.manuscript import manuscript_of
 from hagaha.reuse.witnesses.gather import gather
 from hagaha.text.codes import spell_all
-from hagaha.training.adapt import Effort, Harvester, PageImages, adapt, page_images_of, teach
-from hagaha.training.pseudo_labels import CORPUS_ONLY, Label, harvest
+from hagaha.training.adapt import Effort, Labeller, PageImages, adapt, page_images_of, self_train
+from hagaha.training.pseudo_labels import CORPUS_ONLY, Label, pseudo_labels
 from scripts.corpora import corpus_index
 from scripts.make_example import SHAPE, aged
 from scripts.synthetic import fonts
@@ -83,12 +83,12 @@ def edition_wording(pages: Sequence[Page], index: Index) -> list[Label]:
 
 
 def score(
-    network: Network, sheets: Sequence[PageImages], pages: Sequence[Page], rates: Scorer
+    network: Network, page_images: Sequence[PageImages], pages: Sequence[Page], rates: Scorer
 ) -> str:
     pairs = []
-    for sheet, page in zip(sheets, pages, strict=True):
-        matrices = network.emissions(list(sheet.images.values()))
-        read = dict(zip(sheet.images, map(greedy, matrices), strict=True))
+    for cropped, page in zip(page_images, pages, strict=True):
+        matrices = network.emissions(list(cropped.images.values()))
+        read = dict(zip(cropped.images, map(greedy, matrices), strict=True))
         pairs += [(read.get(n, ""), line.original) for n, line in enumerate(page.lines)]
     return rates(pairs)
 
@@ -104,29 +104,32 @@ def report_cambridge(shared: Path, index: Index, rates: Scorer, model: Path) -> 
     print(f"Cambridge: adapted on {adaptation.lines} lines in {time.process_time() - start:.0f} s")
     exported = [
         (line.original, true.original)
-        for harvested, page in zip(adaptation.ground_truth, pages, strict=True)
-        for line, true in zip(harvested.lines, page.lines, strict=True)
+        for labelled, page in zip(adaptation.ground_truth, pages, strict=True)
+        for line, true in zip(labelled.lines, page.lines, strict=True)
         if line.original
     ]
     print(f"  ground truth, {len(exported)} lines: {rates(exported)}")
     test = cambridge(shared, TEST)
-    sheets = list(page_images_of(test, starter))
-    print(f"  starter: {score(starter, sheets, test, rates)}")
-    print(f"  adapted: {score(Network.load(model), sheets, test, rates)}", flush=True)
+    page_images = list(page_images_of(test, starter))
+    print(f"  starter: {score(starter, page_images, test, rates)}")
+    print(f"  adapted: {score(Network.load(model), page_images, test, rates)}", flush=True)
 
 
 def report_kaufmann(shared: Path, index: Index, rates: Scorer, folder: Path) -> None:
     starter, test = Network.load(STARTER), rendered(shared, KAUFMANN_TEST, folder)
-    taught = list(page_images_of(rendered(shared, KAUFMANN_ADAPTED_ON, folder), starter))
-    sheets = list(page_images_of(test, starter))
-    counts = [sum(len(sheet.images) for sheet in part) for part in (taught, sheets)]
+    training = list(page_images_of(rendered(shared, KAUFMANN_ADAPTED_ON, folder), starter))
+    page_images = list(page_images_of(test, starter))
+    counts = [sum(len(cropped.images) for cropped in part) for part in (training, page_images)]
     print(f"Kaufmann, synthetic: {counts[0]} lines to adapt on, {counts[1]} to measure")
-    print(f"  starter: {score(starter, sheets, test, rates)}", flush=True)
-    harvesters: dict[str, Harvester] = {"adapted": harvest, "edition's wording": edition_wording}
-    for name, harvester in harvesters.items():
+    print(f"  starter: {score(starter, page_images, test, rates)}", flush=True)
+    labellers: dict[str, Labeller] = {
+        "adapted": pseudo_labels,
+        "edition's wording": edition_wording,
+    }
+    for name, labeller in labellers.items():
         network = Network.load(STARTER)
-        teach(network, taught, index, KAUFMANN_EFFORT, harvester=harvester)
-        print(f"  {name}: {score(network, sheets, test, rates)}", flush=True)
+        self_train(network, training, index, KAUFMANN_EFFORT, labeller=labeller)
+        print(f"  {name}: {score(network, page_images, test, rates)}", flush=True)
 
 
 def main() -> None:

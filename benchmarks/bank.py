@@ -41,16 +41,16 @@ def install(name: str, pages: Sequence[Page], rounds: int) -> None:
 
 def report_choice(hand: str, pages: Sequence[Page], index: Index) -> None:
     blank = [replace(p, lines=tuple(replace(n, original="") for n in p.lines)) for p in pages]
-    standings = Models(Settings(), index, blank).ranking()
+    ranks = Models(Settings(), index, blank).ranking()
     spelling = {s.name: s.legibility for s in Models(Settings(), None, blank).ranking()}
-    print(f"{hand}: auto takes {standings[0].name}; with no index, {next(iter(spelling))}")
-    for standing in standings:
-        rate = cer(recognize(pages, Settings(model=standing.name)), pages)
-        scores = [standing.legibility, spelling[standing.name]]
-        trial = " and ".join(f"{score:.1f}" for score in scores if score is not None)
+    print(f"{hand}: auto takes {ranks[0].name}; with no index, {next(iter(spelling))}")
+    for ranked in ranks:
+        rate = cer(recognize(pages, Settings(model=ranked.name)), pages)
+        scores = [ranked.legibility, spelling[ranked.name]]
+        legibility = " and ".join(f"{score:.1f}" for score in scores if score is not None)
         print(
-            f"  {standing.name:10} CER {rate:5.2f}  hand distance {standing.hand_distance:.3f}  "
-            f"legibility {trial or 'not tried'}",
+            f"  {ranked.name:10} CER {rate:5.2f}  hand distance {ranked.hand_distance:.3f}  "
+            f"legibility {legibility or 'not tried'}",
             flush=True,
         )
 
@@ -58,7 +58,7 @@ def report_choice(hand: str, pages: Sequence[Page], index: Index) -> None:
 def report_ensemble(members: Sequence[Path], pages: Sequence[Page]) -> None:
     reader = Reader(Settings())
     for member in members:
-        greedy = [reader.read(page, member)[0] for page in pages]
+        greedy = [reader.recognise(page, member)[0] for page in pages]
         searched = [voted([page], 50) for page in greedy]
         beams = [
             line.hypotheses[0].text if line.hypotheses else "" for p in searched for line in p.lines

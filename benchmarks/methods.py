@@ -41,17 +41,17 @@ class Task(NamedTuple):
     context: Sequence[Page] = ()
 
 
-class Run(NamedTuple):
+class Configuration(NamedTuple):
     label: str
     settings: Settings
     tuning: Mapping[str, float] = {}
 
 
-def alone(label: str, method: str, tuning: Mapping[str, float] | None = None) -> Run:
-    return Run(label, Settings(vote="none", methods=(method,)), tuning or {})
+def alone(label: str, method: str, tuning: Mapping[str, float] | None = None) -> Configuration:
+    return Configuration(label, Settings(vote="none", methods=(method,)), tuning or {})
 
 
-def text_runs(shared: Path, masked: str) -> Iterator[Run]:
+def text_runs(shared: Path, masked: str) -> Iterator[Configuration]:
     spellcheck = f"spellcheck={masked}"
     learned, generic = (
         f"seq2seq={corrector(shared, errors, 'Midrash')}" for errors in ("learned", "generic")
@@ -61,13 +61,13 @@ def text_runs(shared: Path, masked: str) -> Iterator[Run]:
     yield alone("spellcheck, weighted distance", spellcheck, {"spellcheck.weighted": 1})
     yield alone("seq2seq, generic errors", generic)
     yield alone("seq2seq, learned errors", learned)
-    yield Run("the vote", Settings())
-    yield Run("spellcheck, then the vote", Settings(before=(spellcheck,)))
-    yield Run("the vote, then spellcheck", Settings(after=(spellcheck,)))
-    yield Run("the vote, advised by all", Settings(methods=(spellcheck, learned)))
+    yield Configuration("the vote", Settings())
+    yield Configuration("spellcheck, then the vote", Settings(before=(spellcheck,)))
+    yield Configuration("the vote, then spellcheck", Settings(after=(spellcheck,)))
+    yield Configuration("the vote, with all methods", Settings(methods=(spellcheck, learned)))
 
 
-def beam_runs(masked: str) -> Iterator[Run]:
+def beam_runs(masked: str) -> Iterator[Configuration]:
     rescore, mean = f"rescore={masked}", {"rescore.mean": 1}
     yield alone("lexicon, as published", "lexicon", {"lexicon.unknown": 0.5})
     yield alone("lexicon", "lexicon")
@@ -77,12 +77,14 @@ def beam_runs(masked: str) -> Iterator[Run]:
     yield alone("rescore, masked, MeanLP without CTC", rescore, mean | PUBLISHED_RANKING)
     yield alone("fusion, n-gram", "fusion=ngram")
     yield alone("fusion, masked", f"fusion={masked}", {"fusion.width": 8})
-    yield Run("the vote", Settings())
-    advice = ("lexicon", "rescore=ngram", rescore, "fusion=ngram", f"spellcheck={masked}")
-    yield Run("the vote, advised by all", Settings(methods=advice))
+    yield Configuration("the vote", Settings())
+    methods = ("lexicon", "rescore=ngram", rescore, "fusion=ngram", f"spellcheck={masked}")
+    yield Configuration("the vote, with all methods", Settings(methods=methods))
 
 
-def measured(task: Task, runs: Sequence[Run], remember: bool = False) -> dict[str, dict[str, Any]]:
+def measured(
+    task: Task, runs: Sequence[Configuration], remember: bool = False
+) -> dict[str, dict[str, Any]]:
     read = [line.original for page in task.pages for line in page.lines]
     rows = {"input": {"WER": compare(read, task.truth).to_dict()["wer"]}}
     models = Models(Settings(lm="ngram"), task.corpus, ())
@@ -114,9 +116,9 @@ def geneva(shared: Path, index: Index, validate: bool, most: int | None) -> Task
     return Task(index, scored, truth, [page for page in pages if page not in scored])
 
 
-def weight_runs(advised: Run) -> list[Run]:
+def weight_runs(combined: Configuration) -> list[Configuration]:
     return [
-        advised._replace(
+        combined._replace(
             label=f"for {backing}, against {opposing}",
             tuning={"vote.method_for": backing, "vote.method_against": opposing},
         )
@@ -130,7 +132,7 @@ def main() -> None:
     parser.add_argument("--pages", type=int, help="only the first pages of each set")
     parser.add_argument("--only", default="", help="only the rows whose 'set: method' holds this")
     parser.add_argument(
-        "--validate", action="store_true", help="try the advice's weights on the training pages"
+        "--validate", action="store_true", help="try the methods' weights on the training pages"
     )
     arguments = parser.parse_args()
     shared, validate, most = arguments.shared, arguments.validate, arguments.pages

@@ -20,7 +20,7 @@ from hagaha.lm.masked import CONTEXT_TOKENS, MaskedScorer, has_bfloat16
 from hagaha.lm.methods.rescore import PseudoEnsemble, RescoreOptions
 from hagaha.lm.ngram import NgramScorer
 from hagaha.lm.rescore import CTC_MARGIN, Scorer, neighbours, rescore, unpointed
-from hagaha.lm.scores import Rivals, Score
+from hagaha.lm.scores import LineCandidates, Score
 from hagaha.page import Page
 from hagaha.progress import Progress, silent
 from scripts.corpora import corpus_index
@@ -28,7 +28,7 @@ from scripts.corpora import corpus_index
 DEFAULT = RescoreOptions()
 
 
-class Remembering(MaskedScorer):
+class CachingScorer(MaskedScorer):
     """Scores a page once, however many ways its beams are then ranked."""
 
     def __init__(self, scorer: MaskedScorer) -> None:
@@ -36,7 +36,7 @@ class Remembering(MaskedScorer):
         self._answers: dict[tuple[str, bool], list[list[Score]]] = {}
 
     def scores(
-        self, lines: Sequence[Rivals], *, exact: bool = False, progress: Progress = silent
+        self, lines: Sequence[LineCandidates], *, exact: bool = False, progress: Progress = silent
     ) -> list[list[Score]]:
         key = (repr(lines), exact)
         if key not in self._answers:
@@ -91,7 +91,7 @@ def report_times(pages: Sequence[Page], scorer: MaskedScorer) -> None:
         f"fast, margin {DEFAULT.ctc_margin:g} (picking a beam)": PseudoEnsemble(scorer).read,
     }
     # The first call pays for reading the weights and for choosing kernels.
-    scorer.scores([Rivals("", [unpointed(lines[0].original)], "")])
+    scorer.scores([LineCandidates("", [unpointed(lines[0].original)], "")])
     seconds = []
     for name, way in ways.items():
         start = time.process_time()
@@ -112,7 +112,7 @@ def report_errors(
     greedy = [line.original for page in pages for line in page.lines]
     start = compare(greedy, truth)
     print(f"{start.lines} lines, {start.errors.words} words; greedy WER {start.wer:.2f}")
-    masked = Remembering(masked)
+    masked = CachingScorer(masked)
     exact = replace(DEFAULT, exact=True, ctc_margin=margin)
     ways: dict[str, tuple[Scorer, RescoreOptions]] = {
         "the best beam, no model": (ngram, replace(DEFAULT, lm_weight=0.0)),

@@ -32,7 +32,7 @@ _IMAGES = ("0077A", "0077B", "0078A")
 _CLIENT = "from hagaha.pipeline import blocks; from hagaha.cli import main; blocks.BLOCK_WORDS = {}; main()"
 
 
-class Run(NamedTuple):
+class Usage(NamedTuple):
     seconds: float
     processor_seconds: float
     megabytes: int
@@ -43,7 +43,7 @@ class Run(NamedTuple):
 
 def corrected(
     pages: Path, index: Path, output: Path, *more: str, block: int = blocks.BLOCK_WORDS
-) -> Run:
+) -> Usage:
     """One whole process. Its peak memory counts the pages of the index that it touched."""
     call = ["correct", str(pages), "--index", str(index), "-o", str(output), *more]
     start = time.perf_counter()
@@ -52,7 +52,7 @@ def corrected(
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"hagaha {' '.join(call)} failed")
-    return Run(
+    return Usage(
         time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss // 1024
     )
 
@@ -118,7 +118,7 @@ def compare_workers(shared: Path, scratch: Path, block: int) -> None:
     print(f"by CPU time alone, two cores would allow {least_one / least_two:.2f}\n", flush=True)
 
 
-def compare_memory(shared: Path, scratch: Path, once: Run, words: int) -> None:
+def compare_memory(shared: Path, scratch: Path, once: Usage, words: int) -> None:
     pages = copies(shared, scratch / "tenfold", 10 * words)
     tenfold = corrected(pages, index_path(shared), scratch / "out")
     growth = tenfold.megabytes / once.megabytes - 1
@@ -127,7 +127,7 @@ def compare_memory(shared: Path, scratch: Path, once: Run, words: int) -> None:
     shutil.rmtree(scratch / "out")
 
 
-def work_out_library(shared: Path, scratch: Path, small: Run, words: int) -> None:
+def work_out_library(shared: Path, scratch: Path, small: Usage, words: int) -> None:
     paths = index_path(shared), index_path(shared, ("2024", "2015"))
     large = corrected(_geneva(shared), paths[1], scratch / "large")
     index, both = map(Index.open, paths)

@@ -20,7 +20,7 @@ PASSIM_SECONDS = 289
 """passim indexing the 2024 corpus and aligning the Geneva pages on two cores. It is not rerun here."""
 
 
-class Run(NamedTuple):
+class Usage(NamedTuple):
     seconds: float
     megabytes: int
 
@@ -28,7 +28,7 @@ class Run(NamedTuple):
         return f"{self.seconds:.2f} s, {self.megabytes:,} MB"
 
 
-def run(*arguments: object) -> Run:
+def run(*arguments: object) -> Usage:
     """One whole process. Its peak memory counts the pages of the index that it touched."""
     start = time.perf_counter()
     call = [sys.executable, "-m", "hagaha", *map(str, arguments)]
@@ -36,7 +36,7 @@ def run(*arguments: object) -> Run:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{' '.join(call)} failed")
-    return Run(time.perf_counter() - start, usage.ru_maxrss // 1024)
+    return Usage(time.perf_counter() - start, usage.ru_maxrss // 1024)
 
 
 def stages(shared: Path, scratch: Path) -> dict[str, str]:
@@ -62,7 +62,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
 
-        def corrected(pages: Path, index: Path = scratch / "index") -> Run:
+        def corrected(pages: Path, index: Path = scratch / "index") -> Usage:
             return run("correct", pages, "--index", index, "-o", scratch / "out")
 
         def wer() -> float | None:

@@ -28,7 +28,7 @@ from hagaha.cli import (
 )
 from hagaha.cli import map as source_map
 from hagaha.cli.console import show_log
-from hagaha.cli.ending import ending_plainly
+from hagaha.cli.ending import handling_errors
 
 app = typer.Typer(
     help="Correct machine transcriptions of Hebrew manuscripts, and leave the scribe alone.",
@@ -78,7 +78,7 @@ def main() -> None:
     # A run makes millions of records and no cycles, so frequent collections only cost time.
     gc.set_threshold(100_000)
     try:
-        with ending_plainly():
+        with handling_errors():
             app(prog_name="hagaha")
     finally:
         # Spares the interpreter a last walk over all of numba's objects, which is a tenth of a short run.

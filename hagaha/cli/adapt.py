@@ -1,4 +1,4 @@
-"""The command that teaches a recogniser with no transcription."""
+"""`hagaha adapt`: self-train a recogniser with no transcription."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -8,7 +8,7 @@ import typer
 
 from hagaha.cli import options
 from hagaha.cli.console import Failures, showing_progress
-from hagaha.cli.options import spare_inputs
+from hagaha.cli.options import refuse_overwriting_inputs
 
 app = typer.Typer()
 
@@ -47,14 +47,14 @@ def adapt(
     segmenter: options.Segmenter = None,
     device: options.Device = "auto",
 ) -> None:
-    """Teach a recogniser a new hand from the corpus, with no transcription."""
+    """Adapt a recogniser to a new hand by self-training on the corpus, with no transcription."""
     from hagaha.index.store import Index
     from hagaha.training.adapt import Effort, adapt, write_ground_truth
 
     opened, failures = Index.open(index), Failures()
     given = options.pages_of(inputs, failures)
     if ground_truth:
-        spare_inputs(given, ground_truth, format, "--ground-truth")
+        refuse_overwriting_inputs(given, ground_truth, format, "--ground-truth")
     chosen = {"rounds": rounds, "steps": steps, "pages": pages}
     with showing_progress() as progress:
         report = adapt(

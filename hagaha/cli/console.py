@@ -1,4 +1,4 @@
-"""Standard error: progress, notices and complaints."""
+"""Standard error: progress, log messages and errors."""
 
 import logging
 import sys
@@ -14,7 +14,7 @@ from hagaha.progress import Progress
 _QUIET_SECONDS = 5.0
 
 
-def complain(error: HagahaError) -> None:
+def print_error(error: HagahaError) -> None:
     print("hagaha:", " ".join(str(error).splitlines()), file=sys.stderr)
 
 
@@ -26,7 +26,7 @@ class Failures:
 
     def __call__(self, error: HagahaError) -> None:
         self.count += 1
-        complain(error)
+        print_error(error)
 
     def exit_if_any(self) -> None:
         if self.count:

@@ -87,7 +87,7 @@ def correct(
 
     opened, failures = Index.open(index), Failures()
     pages = options.pages_of(inputs, failures, encoding, column)
-    options.spare_inputs(pages, output, format)
+    options.refuse_overwriting_inputs(pages, output, format)
     learned = Profile.load(profile) if profile else NO_PROFILE
     others = [
         page

@@ -1,4 +1,4 @@
-"""However a command ends, it cleans up and says why in one line."""
+"""Handling errors and signals: a command cleans up and reports the cause in one line."""
 
 import os
 import signal
@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from hagaha.cli.console import complain
+from hagaha.cli.console import print_error
 from hagaha.errors import HagahaError
 
 _STOPS = [
@@ -17,7 +17,7 @@ _UNHANDLED = (signal.SIG_DFL, signal.default_int_handler)
 
 
 @contextmanager
-def ending_plainly() -> Iterator[None]:
+def handling_errors() -> Iterator[None]:
     try:
         with _interruptible():
             try:
@@ -27,12 +27,12 @@ def ending_plainly() -> Iterator[None]:
                 sys.stdout.flush()
         return
     except HagahaError as error:
-        complain(error)
+        print_error(error)
     except MemoryError:
-        complain(HagahaError("out of memory; give fewer or smaller pages at a time"))
+        print_error(HagahaError("out of memory; give fewer or smaller pages at a time"))
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
-            complain(HagahaError(f"{error.filename or 'stopped'}: {error.strerror or error}"))
+            print_error(HagahaError(f"{error.filename or 'stopped'}: {error.strerror or error}"))
         _drop_unwritable_output()
     sys.exit(1)
 
@@ -63,7 +63,7 @@ def _interruptible() -> Iterator[None]:
         # For a server it is the usual way to end.
         if not received or (isinstance(error, SystemExit) and not error.code):
             raise
-        complain(HagahaError("interrupted; no file was left half-written"))
+        print_error(HagahaError("interrupted; no file was left half-written"))
         sys.exit(128 + received[0])
     finally:
         for stop, handler in before.items():

@@ -25,7 +25,7 @@ class Method(StrEnum):
 def languages(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A text file.")],
     segment: Annotated[
-        bool, typer.Option("--segment", help="One span a stretch of language, not one a line.")
+        bool, typer.Option("--segment", help="Split where the language changes, not by line.")
     ] = False,
     as_json: options.AsJson = False,
     method: Annotated[

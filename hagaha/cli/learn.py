@@ -22,14 +22,14 @@ def learn(
 ) -> None:
     """Learn a manuscript's error profile from a few corrected pages."""
     from hagaha.index.store import Index
-    from hagaha.training.learn import learn, try_profile
+    from hagaha.training.learn import cross_validate_profile, learn
 
     opened, profile = Index.open(index), learn(htr, gt)
     profile.save(output)
     with showing_progress() as progress:
-        without, taught = try_profile(profile, opened, progress=progress)
+        without, with_profile = cross_validate_profile(profile, opened, progress=progress)
     print(f"{output}: learned from {len(profile.pairs):,} lines")
     print(
         f"WER on those lines: {without.to_dict()['wer_before']:.2f} % as read, {without.wer:.2f} % "
-        f"corrected, {taught.wer:.2f} % with a profile of the other half"
+        f"corrected, {with_profile.wer:.2f} % with a profile of the other half"
     )

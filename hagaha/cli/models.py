@@ -96,7 +96,7 @@ def sample_model(
         list[Path], typer.Argument(metavar="PAGE...", help="Pages in the hands that it reads.")
     ],
 ) -> None:
-    """Show the bank what an installed recogniser's hands look like."""
+    """Store sample pages of the hands that a recogniser reads, for --model auto."""
     from hagaha.htr import bank
 
     bank.recogniser_path(name)
@@ -111,7 +111,7 @@ def sample_model(
 def rank_models(
     inputs: options.Inputs,
     index: Annotated[
-        Path | None, typer.Option("--index", help="Judge by this index's language model.")
+        Path | None, typer.Option("--index", help="Score with this index's language model.")
     ] = None,
     segmenter: options.Segmenter = None,
     device: options.Device = "auto",
@@ -126,10 +126,10 @@ def rank_models(
     pages = options.pages_of(inputs, failures)
     settings = Settings(segmenter=segmenter, device=device, cache=not no_cache)
     with showing_progress() as progress:
-        standings = Models(settings, opened, pages, progress).ranking()
-    if all(standing.legibility is None for standing in standings):
+        ranks = Models(settings, opened, pages, progress).ranking()
+    if all(ranked.legibility is None for ranked in ranks):
         raise InputError(f"{inputs[0]}: found no image with writing to try the models on")
-    print(table(standings))
+    print(table(ranks))
     failures.exit_if_any()
 
 

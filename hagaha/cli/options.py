@@ -85,7 +85,8 @@ VoteOption = Annotated[
 Method = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="NAME[=MODEL]", help=f"Let a method advise the vote: {', '.join(METHODS)}."
+        metavar="NAME[=MODEL]",
+        help=f"A method that proposes candidates to the vote: {', '.join(METHODS)}.",
     ),
 ]
 Before = Annotated[
@@ -167,7 +168,9 @@ def pages_of(
     return pages
 
 
-def spare_inputs(pages: list[Page], output: Path, format: str | None, option: str = "-o") -> None:
+def refuse_overwriting_inputs(
+    pages: list[Page], output: Path, format: str | None, option: str = "-o"
+) -> None:
     from hagaha.formats import output_path
 
     if output.exists() and not output.is_dir():

@@ -26,7 +26,7 @@ def recognize(
 
     failures = Failures()
     pages = options.pages_of(inputs, failures)
-    options.spare_inputs(pages, output, format)
+    options.refuse_overwriting_inputs(pages, output, format)
     settings = options.settings_of(
         model=",".join(model or ["auto"]),
         enhance=enhance,

@@ -1,4 +1,4 @@
-"""What recognition has already worked out, kept on disk by the content that it came from."""
+"""A content-addressed disk cache of segmentations, CTC matrices and hand signatures."""
 
 import hashlib
 import io

@@ -1,4 +1,4 @@
-"""Choosing a recogniser with no labels: a shortlist by the look of the hand, then a trial."""
+"""Choosing a recogniser with no labels: shortlist by hand signature, then rank by legibility."""
 
 import logging
 from collections.abc import Sequence
@@ -47,24 +47,22 @@ def rank(
     """
     samples = samples_of(pages, reader, progress)
     distances = _distances(signatures_of(samples, reader), recognisers)
-    spared = sorted(distances, key=distances.__getitem__)[SHORTLIST:]
-    standings = []
+    skipped = sorted(distances, key=distances.__getitem__)[SHORTLIST:]
+    ranks = []
     installed = [(model, model.path) for model in recognisers if model.path]
     for done, (model, path) in enumerate(installed):
         progress(Stage.TRYING_MODELS, done, len(installed))
         score = None
-        if samples and model.name not in spared:
+        if samples and model.name not in skipped:
             try:
-                read = [reader.read(page, path)[0] for page in samples]
+                read = [reader.recognise(page, path)[0] for page in samples]
             except ModelError as error:
                 log.warning("%s; %s is left out of the choice", error, model.name)
                 continue
             score = legibility([line.original for page in read for line in page.lines], pieces)
-        standings.append(
-            ModelRank(model.name, path, model.script, distances.get(model.name), score)
-        )
+        ranks.append(ModelRank(model.name, path, model.script, distances.get(model.name), score))
     return sorted(
-        standings,
+        ranks,
         key=lambda s: (1, s.hand_distance or 0) if s.legibility is None else (0, -s.legibility),
     )
 
@@ -96,15 +94,13 @@ def signatures_of(samples: Sequence[Page], reader: Reader) -> tuple[Signature, .
     return tuple(tuple(vector.tolist()) for vector in found if vector is not None)
 
 
-def table(standings: Sequence[ModelRank]) -> str:
-    width = max(len("model"), *(len(standing.name) for standing in standings))
+def table(ranks: Sequence[ModelRank]) -> str:
+    width = max(len("model"), *(len(ranked.name) for ranked in ranks))
     rows = [f"{'model':{width}}  legibility  hand distance  script"]
-    for standing in standings:
-        score = "not tried" if standing.legibility is None else f"{standing.legibility:.1f}"
-        distance = (
-            "no sample" if standing.hand_distance is None else f"{standing.hand_distance:.3f}"
-        )
-        rows.append(f"{standing.name:{width}}  {score:>10}  {distance:>13}  {standing.script}")
+    for ranked in ranks:
+        score = "not tried" if ranked.legibility is None else f"{ranked.legibility:.1f}"
+        distance = "no sample" if ranked.hand_distance is None else f"{ranked.hand_distance:.3f}"
+        rows.append(f"{ranked.name:{width}}  {score:>10}  {distance:>13}  {ranked.script}")
     return "\n".join(rows)
 
 

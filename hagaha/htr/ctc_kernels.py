@@ -45,7 +45,7 @@ def prefix_search(
             score = kept_blank[beam] + kept_label[beam]
             filled = _offer(scores, choices, filled, score, beam * classes)
 
-        # The likeliest class goes first: it lifts the bar that ends the other classes' loops.
+        # The likeliest class goes first: it raises the cut-off that ends the other classes' loops.
         likeliest = np.argmax(p)
         for turn in range(classes):
             c = (likeliest + turn) % classes

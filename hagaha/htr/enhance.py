@@ -1,4 +1,4 @@
-"""Other views of a line image, on which a recogniser makes other mistakes."""
+"""Test-time augmentations ("views") of a line image, on which a recogniser makes different errors."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Several readings of one line vote: every proposed string is scored on every member's matrix.
+"""Ensemble decoding: every proposed string for a line is scored on every member's CTC matrix.
 
 The vote is on strings and not on frames, so members may differ in alphabet and frame rate.
 """
@@ -121,7 +121,7 @@ def _line(readings: Sequence[Line], beams: int) -> Line:
 
 
 def _search(pooled: Pooled, greedy: Sequence[str]) -> tuple[Hypothesis, ...]:
-    """Climb from the best greedy reading, by the single edits that lead to any member's beams."""
+    """Hill-climb from the best greedy reading, by the single edits that lead to any member's beams."""
     proposed = list(greedy)
     for member in pooled.members:
         found = beam_search(member, _WIDTH)
@@ -142,7 +142,7 @@ def _search(pooled: Pooled, greedy: Sequence[str]) -> tuple[Hypothesis, ...]:
 
 
 def _steps(text: str, goal: str) -> Iterator[str]:
-    """`text` with one of the stretches in which it differs from `goal` taken over."""
+    """`text` with one of the spans in which it differs from `goal` replaced by `goal`'s."""
     here = there = 0
     for block in Levenshtein.opcodes(text, goal).as_matching_blocks():
         if (block.a, block.b) != (here, there):

@@ -1,4 +1,4 @@
-"""CTC prefix search from a line's right end, guided by a score for what has been read so far."""
+"""CTC prefix search from a line's right end, with an external score added to each prefix."""
 
 import math
 from collections import Counter
@@ -60,12 +60,15 @@ def guided_search(
             beams, scale = _pruned(beams, scores, width, margin)
             log_scale += math.log(scale)
 
-    inks: dict[tuple[str, str], float] = {}
+    ctc_probs: dict[tuple[str, str], float] = {}
     for (text, seen, _), ends in beams.items():
         key = text.rstrip(), _joined(seen, " ")
-        inks[key] = inks.get(key, 0.0) + sum(ends)
-    score([seen for _, seen in inks])
-    totals = {text: math.log(ink) + log_scale + scores[seen] for (text, seen), ink in inks.items()}
+        ctc_probs[key] = ctc_probs.get(key, 0.0) + sum(ends)
+    score([seen for _, seen in ctc_probs])
+    totals = {
+        text: math.log(ctc_prob) + log_scale + scores[seen]
+        for (text, seen), ctc_prob in ctc_probs.items()
+    }
     ranked = sorted(totals.items(), key=lambda reading: -reading[1])
     return [(reorder(text[::-1])[0], total) for text, total in ranked]
 
@@ -93,9 +96,9 @@ def _pruned(
 ) -> tuple[_Beams, float]:
     """The best beams, and what their probabilities were divided by to keep them from underflow."""
     totals = {
-        prefix: math.log(ink) + scores[prefix[1]]
+        prefix: math.log(ctc_prob) + scores[prefix[1]]
         for prefix, (on_blank, on_label) in beams.items()
-        if (ink := on_blank + on_label)
+        if (ctc_prob := on_blank + on_label)
     }
     ranked = sorted(totals, key=totals.__getitem__, reverse=True)
     floor, scale = totals[ranked[0]] - margin, sum(beams[ranked[0]])

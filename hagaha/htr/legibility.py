@@ -1,4 +1,4 @@
-"""How much real text a reading holds, judged with no transcription and no trust in the reader."""
+"""Scoring recognised text by a language model, without ground truth or the recogniser's confidence."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -22,10 +22,10 @@ _CHANCE = float(np.log(len(SYMBOLS)))
 
 
 def legibility(texts: Sequence[str], pieces: PieceModel | None = None) -> float:
-    """The nats a line by which the words are likelier as language than as random letters.
+    """The log-likelihood ratio of the words as language against random letters, in nats per line.
 
     A garbled word counts as nothing, like a missing one, and a repeated word counts once. So
-    neither silence nor a stock phrase scores. Without an index's `pieces`, spelling alone is judged.
+    neither silence nor a stock phrase scores. Without an index's `pieces`, only spelling is scored.
     """
     lines = [fold(text).split() for text in texts]
     words = [word for line in lines for word in line]

@@ -1,4 +1,4 @@
-"""Segmenting and reading pages through the cache. torch is imported only for what is not in it."""
+"""Segmenting and recognising pages through the cache. torch is imported only for what is not in it."""
 
 import json
 from collections.abc import Sequence
@@ -51,7 +51,7 @@ class Reader:
                 self._layouts[image] = entry
         return _with_layout(page, entry)
 
-    def read(self, page: Page, model: Path, views: Sequence[str] = ("plain",)) -> list[Page]:
+    def recognise(self, page: Page, model: Path, views: Sequence[str] = ("plain",)) -> list[Page]:
         """An outlined page's greedy reading, with its matrices, under each view."""
         key = ["matrices", *_outlines(page), self._model_digest(model), self._settings.device]
         entries = {view: self._cache.get([*key, view]) for view in views}

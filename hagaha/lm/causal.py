@@ -15,7 +15,7 @@ from hagaha.errors import ModelError
 from hagaha.lm.berel import find_model
 from hagaha.lm.head import at_masks
 from hagaha.lm.masked import MaskedScorer, quiet
-from hagaha.lm.threads import side_by_side
+from hagaha.lm.threads import map_batches
 from hagaha.lm.words import LETTER_LOGPROB, Phrase
 from hagaha.text.tokens import MARK
 
@@ -51,15 +51,15 @@ class _TransformerWords(ABC):
         positions = getattr(model.config, "max_position_embeddings", None) or _WINDOW
         # Room for the special tokens, and for RoBERTa's positions, which start at 2.
         self._window = min(_WINDOW, positions - 5)
-        self._guess = -math.log(len(tokenizer))
+        self._uniform = -math.log(len(tokenizer))
         self._lock = threading.Lock()
 
     def logprobs(self, phrases: Sequence[Phrase]) -> list[float]:
-        """An unknown token scores as a blind guess, and so does each that overruns the window."""
+        """An unknown token scores as a uniform draw, and so does each that overruns the window."""
         starts = range(0, len(phrases), _BATCH_ROWS)
         with self._lock:
             batches = [self._rows(phrases[start : start + _BATCH_ROWS]) for start in starts]
-            with side_by_side(self._totals, batches, self.model.device) as totals:
+            with map_batches(self._totals, batches, self.model.device) as totals:
                 return list(chain.from_iterable(totals))
 
     def look_ahead(self, beginnings: Sequence[str]) -> list[float]:
@@ -74,7 +74,7 @@ class _TransformerWords(ABC):
         for (_, word), scores in zip(rows, predicted, strict=True):
             pairs = zip(word, scores, strict=False)
             known = [score for id_, score in pairs if id_ != self.tokenizer.unk_token_id]
-            totals.append(sum(known) + self._guess * (max(len(word), 1) - len(known)))
+            totals.append(sum(known) + self._uniform * (max(len(word), 1) - len(known)))
         return totals
 
     def _rows(self, phrases: Sequence[Phrase]) -> list[_Row]:

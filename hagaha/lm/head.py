@@ -1,4 +1,4 @@
-"""A masked model's prediction at one position of each input, which spares its head all others."""
+"""Running a masked model's prediction head at only one position of each input, to save time."""
 
 import threading
 from collections.abc import Sequence

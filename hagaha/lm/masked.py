@@ -11,8 +11,8 @@ from typing import Any, Self
 from hagaha.errors import ModelError
 from hagaha.lm.berel import find_model, published
 from hagaha.lm.head import at_masks
-from hagaha.lm.scores import Rivals, Score
-from hagaha.lm.threads import side_by_side
+from hagaha.lm.scores import LineCandidates, Score
+from hagaha.lm.threads import map_batches
 from hagaha.lm.variants import Cloze, Terms, Tokens, shared_terms, total
 from hagaha.progress import Progress, Stage, silent
 
@@ -62,33 +62,33 @@ class MaskedScorer:
 
     def mean_logprobs(self, texts: Sequence[str], before: str = "", after: str = "") -> list[float]:
         """MeanLP, exactly: each text's pseudo-log-likelihood over its number of model tokens."""
-        [scores] = self.scores([Rivals(before, texts, after)], exact=True)
+        [scores] = self.scores([LineCandidates(before, texts, after)], exact=True)
         return [score.mean for score in scores]
 
     def scores(
-        self, lines: Sequence[Rivals], *, exact: bool = False, progress: Progress = silent
+        self, lines: Sequence[LineCandidates], *, exact: bool = False, progress: Progress = silent
     ) -> list[list[Score]]:
         """Pseudo-log-likelihoods. `exact` masks every token of every text, in float32.
 
         Otherwise each local variant is scored once, in a short window of the line's first text,
         and in bfloat16 where the hardware has it.
 
-        An unknown token, or a text with no tokens, scores as a blind guess from the vocabulary;
+        An unknown token, or a text with no tokens, scores as a uniform draw from the vocabulary;
         otherwise the model would reward noise for being predictably unknown.
         """
-        guess = -math.log(self.model.config.vocab_size)
+        uniform = -math.log(self.model.config.vocab_size)
         with self._lock:
             asked = [self._every_token(n) if exact else self._variants(n) for n in lines]
             clozes = dict.fromkeys(c for line in asked for terms in line for c in terms.added)
             unknown = self.tokenizer.unk_token_id
             known = [cloze for cloze in clozes if cloze.token != unknown]
             halved = not exact and has_bfloat16(self.model.device)
-            logprobs = dict.fromkeys(clozes, guess) | self._logprobs(known, halved, progress)
+            logprobs = dict.fromkeys(clozes, uniform) | self._logprobs(known, halved, progress)
         return [
             [
                 Score(total(terms, logprobs), tokens)
                 if (tokens := len(terms.added) - len(terms.removed))
-                else Score(guess, 1)
+                else Score(uniform, 1)
                 for terms in line
             ]
             for line in asked
@@ -100,7 +100,7 @@ class MaskedScorer:
         )
         return [tuple(ids) for ids in encoded["input_ids"]]
 
-    def _every_token(self, line: Rivals) -> list[Terms]:
+    def _every_token(self, line: LineCandidates) -> list[Terms]:
         left, right, *texts = self._encode([line.before, line.after, *line.texts])
         left, right = left[-CONTEXT_TOKENS:], right[:CONTEXT_TOKENS]
         return [Terms(list(self._clozes(left, ids, right)), []) for ids in texts]
@@ -111,7 +111,7 @@ class MaskedScorer:
             start = max(0, min(i - self._window // 2, len(whole) - self._window))
             yield Cloze(whole[start:i], whole[i], whole[i + 1 : start + self._window])
 
-    def _variants(self, line: Rivals) -> list[Terms]:
+    def _variants(self, line: LineCandidates) -> list[Terms]:
         if not line.texts:
             return []
         words = list(dict.fromkeys(word for text in line.texts for word in text.split()))
@@ -141,7 +141,7 @@ class MaskedScorer:
         with (
             # With this outer autocast, and no inference mode, a lone thread casts the weights once.
             precision(),
-            side_by_side(answer, list(_batches(clozes)), device) as answers,
+            map_batches(answer, list(_batches(clozes)), device) as answers,
         ):
             for logprobs in answers:
                 found.update(logprobs)

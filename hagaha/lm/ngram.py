@@ -6,7 +6,7 @@ import numpy as np
 
 from hagaha.compiled import offsets_of
 from hagaha.index.pieces import ORDER, PieceModel
-from hagaha.lm.scores import Rivals, Score
+from hagaha.lm.scores import LineCandidates, Score
 from hagaha.progress import Progress, silent
 from hagaha.text.codes import pack_key
 from hagaha.text.tokens import words_of
@@ -25,7 +25,7 @@ class NgramScorer:
         return [score.mean for score in self._scores(before, texts, [])]
 
     def scores(
-        self, lines: Sequence[Rivals], *, exact: bool = False, progress: Progress = silent
+        self, lines: Sequence[LineCandidates], *, exact: bool = False, progress: Progress = silent
     ) -> list[list[Score]]:
         """Always exact. The next line's first word is scored too, as a test of each text's end."""
         return [self._scores(n.before, n.texts, _packed(n.after)[:_AHEAD]) for n in lines]

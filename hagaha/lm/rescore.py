@@ -7,7 +7,7 @@ from functools import cache
 from typing import Protocol
 
 from hagaha.lm.masked import MaskedScorer
-from hagaha.lm.scores import Rivals
+from hagaha.lm.scores import LineCandidates
 from hagaha.page import Hypothesis, Line, Page
 from hagaha.progress import Progress, Stage, silent
 from hagaha.text.folding import MAQAF, letters_of
@@ -49,7 +49,7 @@ def rescore(
     A masked model scores only where the beams differ, unless `exact`.
     """
     likely = [likely_beams(line, ctc_margin) for line in page.lines]
-    asked = rivals_of(page, likely)
+    asked = candidates_of(page, likely)
     means = []
     if isinstance(scorer, MaskedScorer):
         for scores in scorer.scores(list(asked.values()), exact=exact, progress=progress):
@@ -73,13 +73,13 @@ def likely_beams(line: Line, ctc_margin: float) -> dict[str, Hypothesis]:
     return found
 
 
-def rivals_of(page: Page, texts: Sequence[Collection[str]]) -> dict[int, Rivals]:
+def candidates_of(page: Page, texts: Sequence[Collection[str]]) -> dict[int, LineCandidates]:
     """By line number, for the lines that have texts to score."""
     found = {}
     for i, own in enumerate(texts):
         if own:
             before, after = neighbours(page, i)
-            found[i] = Rivals(before, list(own), after)
+            found[i] = LineCandidates(before, list(own), after)
     return found
 
 

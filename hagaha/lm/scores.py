@@ -1,4 +1,4 @@
-"""What a language model is asked about a page's beams, and what it answers."""
+"""The input and output records for scoring a page's beams with a language model."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from hagaha.progress import Progress, silent
 
 
-class Rivals(NamedTuple):
+class LineCandidates(NamedTuple):
     """The distinct readings of one line, the recogniser's best first, between its neighbours."""
 
     before: str
@@ -28,7 +28,7 @@ class Score(NamedTuple):
 @runtime_checkable
 class PageScorer(Protocol):
     def scores(
-        self, lines: Sequence[Rivals], *, exact: bool = False, progress: Progress = silent
+        self, lines: Sequence[LineCandidates], *, exact: bool = False, progress: Progress = silent
     ) -> list[list[Score]]:
         """A score for each text of each line of one page. Unless `exact`, it may approximate."""
         ...

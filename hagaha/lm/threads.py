@@ -1,4 +1,4 @@
-"""Passes of a network on all cores, with the bits that one core would give."""
+"""Running batches on all cores, with results bit-identical to those of one core."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +10,7 @@ _Result = TypeVar("_Result")
 
 
 @contextmanager
-def side_by_side(
+def map_batches(
     work: Callable[[_Batch], _Result], batches: Sequence[_Batch], device: Any
 ) -> Iterator[Iterator[_Result]]:
     """The batches' results in order, each worked out by a single thread.
@@ -35,6 +35,6 @@ def side_by_side(
 def _alone() -> None:
     import torch
 
-    # A thread's first question takes up the process's number, and would undo an earlier setting.
+    # A thread's first query copies the process's thread count, and would undo an earlier setting.
     torch.get_num_threads()
     torch.set_num_threads(1)

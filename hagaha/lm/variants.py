@@ -1,4 +1,4 @@
-"""Sharing the work between a line's beams, which are a few local variants in many combinations."""
+"""Approximate pseudo-log-likelihood of a line's beams, scoring each local variant only once."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -14,7 +14,7 @@ Tokens = tuple[int, ...]
 
 
 class Cloze(NamedTuple):
-    """One question to a masked model: how likely is `token` between these?"""
+    """One masked-model query: the probability of `token` between `left` and `right`."""
 
     left: Tokens
     token: int
@@ -22,7 +22,7 @@ class Cloze(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """A text's score is the sum of the answers to `added`, less that of those to `removed`."""
+    """A text's score is the sum of the log-probabilities of `added`, less those of `removed`."""
 
     added: list[Cloze]
     removed: list[Cloze]
@@ -31,7 +31,7 @@ class Terms(NamedTuple):
 def shared_terms(left: Tokens, beams: Sequence[Sequence[Tokens]], right: Tokens) -> list[Terms]:
     """Each beam, given word by word, as the first beam plus what each of its variants changes.
 
-    A variant is scored in the first beam's context, so it asks the same in every beam that has it.
+    A variant is scored in the first beam's context, so its queries are the same in every beam that has it.
     """
     first = beams[0]
     line = _joined(first)

@@ -1,4 +1,4 @@
-"""What shallow fusion asks of a language model, and the answer of the index's n-gram models."""
+"""The language-model interface of shallow fusion, and its implementation on the index's n-grams."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ Phrase = tuple[str, ...]
 """The keys of a word and of the words before it, that word last."""
 
 LETTER_LOGPROB = -3.0
-"""A blind guess at a letter."""
+"""The log-probability of a letter without a model: about uniform."""
 
 _COMMON_WORDS = 100_000
 _NEW_BEGINNINGS = 0.05
@@ -38,7 +38,7 @@ class WordModel(Protocol):
         ...
 
     def look_ahead(self, beginnings: Sequence[str]) -> list[float]:
-        """A cheap guess at the log-probability that a word begins so. It steers pruning only."""
+        """A cheap estimate of the log-probability that a word begins so. It steers pruning only."""
         ...
 
 

@@ -1,4 +1,4 @@
-"""Cutting a manuscript into the blocks that are voted on. The workers have no say in it."""
+"""Cutting a manuscript into the blocks that are voted on. They do not depend on the workers."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from hagaha.settings import Settings
 BLOCK_WORDS = 160_000
 """A longer manuscript is voted on in blocks of about this size, which bounds the memory."""
 _WORDS_ON_AN_IMAGE = 1500
-"""What an unread page counts as: its matrices and beams weigh far more than its words."""
+"""What an unread page counts as: its matrices and beams take far more memory than its words."""
 
 
 def unread(pages: Sequence[Page], settings: Settings) -> list[Page]:

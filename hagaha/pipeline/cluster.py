@@ -21,7 +21,7 @@ from hagaha.io.files import read_file
 from hagaha.page import Page
 from hagaha.pipeline import cluster_worker
 from hagaha.pipeline.digests import model_digest, model_digests
-from hagaha.pipeline.loader import Choice
+from hagaha.pipeline.loader import RecogniserChoice
 from hagaha.pipeline.stages import Recognition, Stages
 from hagaha.pipeline.workers import ClusterError, Task, Workers, WorkersDiedError
 from hagaha.settings import Settings
@@ -80,7 +80,7 @@ class Cluster(Workers):
         self._plan = cluster_worker.Plan(
             settings, place, rescoring, model_digests(settings, rescoring)
         )
-        self._said: set[cluster_worker.Notice] = set()
+        self._logged: set[cluster_worker.Notice] = set()
         if not self._workers():
             log.warning("%s: the cluster has no worker yet; waiting for one", self._address)
 
@@ -93,7 +93,7 @@ class Cluster(Workers):
         task = pickle.dumps((self._plan, stage, plain, list(earlier)), pickle.HIGHEST_PROTOCOL)
         # Dask learns how long a kind of task takes from the first part of its key.
         key = f"hagaha_{stage.__name__}-{secrets.token_hex(16)}"
-        with self._in_touch(), warnings.catch_warnings():
+        with self._checking_connection(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             future = self._client.submit(
                 cluster_worker.perform,
@@ -105,30 +105,30 @@ class Cluster(Workers):
             )
         return _Remote(future, self._result)
 
-    def read(self, page: Page, choice: Choice | ModelError) -> Task[Recognition]:
+    def recognise(self, page: Page, choice: RecogniserChoice | ModelError) -> Task[Recognition]:
         if isinstance(choice, ModelError) or page.image is None:
-            return super().read(page, choice)
+            return super().recognise(page, choice)
         try:
             unpacked = lasting_path(page.image) != page.image
             data = read_file(page.image, -1 if unpacked else 0)
         except InputError:
             # It fails at once, and in the same words as without a cluster.
-            return self.submit(_given, Stages(self._plan.settings, None).read(page, choice))
+            return self.submit(_given, Stages(self._plan.settings, None).recognise(page, choice))
         scan = cluster_worker.Scan(page.image.absolute(), data if unpacked else None)
         recognisers = tuple(
             ("starter" if path == STARTER else str(path.absolute()), model_digest(path))
             for path in choice.paths
         )
-        return self.submit(cluster_worker.read, page, choice, recognisers, scan)
+        return self.submit(cluster_worker.recognise, page, choice, recognisers, scan)
 
     def _workers(self) -> int:
-        with self._in_touch():
+        with self._checking_connection():
             return len(self._client.nthreads())
 
     def _result(self, future: Any) -> Any:
         from distributed import KilledWorker
 
-        with self._in_touch():
+        with self._checking_connection():
             while not _ends(future, _WAKE_SECONDS):
                 self._waiting()
             try:
@@ -136,13 +136,13 @@ class Cluster(Workers):
             except KilledWorker:
                 raise WorkersDiedError("every worker that tried it died") from None
         for notice in notices:
-            if notice not in self._said:
-                self._said.add(notice)
+            if notice not in self._logged:
+                self._logged.add(notice)
                 log.log(notice[0], "%s", notice[1])
         return pickle.loads(packed)
 
     @contextmanager
-    def _in_touch(self) -> Iterator[None]:
+    def _checking_connection(self) -> Iterator[None]:
         from distributed.client import ClosedClientError
         from distributed.comm import CommClosedError
 

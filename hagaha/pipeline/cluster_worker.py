@@ -1,4 +1,4 @@
-"""What happens on a cluster's worker: it checks what it sees, keeps it open, and does a task."""
+"""The worker's side of a cluster: check the index and models, keep them loaded, and run a task."""
 
 import gc
 import logging
@@ -18,7 +18,7 @@ from hagaha.htr.bank import STARTER
 from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.pipeline.digests import Digests, model_digest, model_digests
-from hagaha.pipeline.loader import Choice
+from hagaha.pipeline.loader import RecogniserChoice
 from hagaha.pipeline.stages import Recognition, Stages
 from hagaha.pipeline.workers import ClusterError
 from hagaha.settings import Settings
@@ -33,7 +33,7 @@ _GC_THRESHOLD = 100_000
 log = logging.getLogger("hagaha")
 
 # The threads of one process share the models and the log, so they take turns.
-_turn = threading.Lock()
+_lock = threading.Lock()
 
 
 class Plan(NamedTuple):
@@ -57,36 +57,36 @@ def perform(version: str, task: bytes, *earlier: Answer) -> Answer:
     if version != __version__:
         raise ClusterError(other_version(_worker().address, __version__, version))
     notices = [notice for _, noted in earlier for notice in noted]
-    with _turn, _seldom_collecting():
+    with _lock, _infrequent_gc():
         plan, stage, arguments, places = pickle.loads(task)
         for place, (result, _) in zip(places, earlier, strict=True):
             arguments[place] = pickle.loads(result)
-        stages, standing = _stages(plan)
-        with _noting(notices, standing):
+        stages, load_notices = _stages(plan)
+        with _collecting_logs(notices, load_notices):
             result = pickle.dumps(stage(stages, *arguments), pickle.HIGHEST_PROTOCOL)
-        return result, list(dict.fromkeys(standing + notices))
+        return result, list(dict.fromkeys(load_notices + notices))
 
 
 def other_version(worker: str, theirs: str, ours: str) -> str:
     return f"the worker {worker} has hagaha {theirs}, and this is {ours}; install the same there"
 
 
-def read(
-    stages: Stages, page: Page, choice: Choice, recognisers: Digests, scan: Scan
+def recognise(
+    stages: Stages, page: Page, choice: RecogniserChoice, recognisers: Digests, scan: Scan
 ) -> Recognition:
     """The result and the errors name the image as the client does."""
     paths = tuple(STARTER if name == "starter" else Path(name) for name, _ in recognisers)
     _compare(recognisers, tuple((str(path), model_digest(path)) for path in paths))
     stages.expect(recognisers)
-    with _at_hand(scan) as image:
-        found, error = stages.read(replace(page, image=image), choice._replace(paths=paths))
+    with _local_image(scan) as image:
+        found, error = stages.recognise(replace(page, image=image), choice._replace(paths=paths))
     if error:
         error = type(error)(str(error).replace(str(image), str(page.image)))
     return Recognition(found and replace(found, image=page.image), error)
 
 
 @contextmanager
-def _at_hand(scan: Scan) -> Iterator[Path]:
+def _local_image(scan: Scan) -> Iterator[Path]:
     if scan.data is None:
         if not scan.path.exists():
             raise ClusterError(f"{scan.path}: the worker {_worker().address} lacks it; {_SHARE}")
@@ -100,7 +100,7 @@ def _at_hand(scan: Scan) -> Iterator[Path]:
 
 @lru_cache(maxsize=2)
 def _stages(plan: Plan) -> tuple[Stages, list[Notice]]:
-    """With what was said as its models were loaded, which every later run should hear too."""
+    """With a list for the messages logged as its models load, which every later run repeats."""
     _compare(plan.models, model_digests(plan.settings, plan.rescoring))
     settings = replace(plan.settings, jobs=plan.settings.jobs or _worker().threads)
     return Stages(settings, _index(*plan.corpus) if plan.corpus else None), []
@@ -145,20 +145,20 @@ def _worker() -> _Worker:
 
 
 class _Collector(logging.Handler):
-    def __init__(self, warnings: list[Notice], standing: list[Notice]) -> None:
+    def __init__(self, warnings: list[Notice], load_notices: list[Notice]) -> None:
         super().__init__()
-        self._warnings, self._standing = warnings, standing
+        self._warnings, self._load_notices = warnings, load_notices
 
     def emit(self, record: logging.LogRecord) -> None:
         notice = record.levelno, record.getMessage()
-        kept = self._standing if record.levelno == logging.INFO else self._warnings
+        kept = self._load_notices if record.levelno == logging.INFO else self._warnings
         if notice not in kept:
             kept.append(notice)
 
 
 @contextmanager
-def _noting(warnings: list[Notice], standing: list[Notice]) -> Iterator[None]:
-    handler, level = _Collector(warnings, standing), log.level
+def _collecting_logs(warnings: list[Notice], load_notices: list[Notice]) -> Iterator[None]:
+    handler, level = _Collector(warnings, load_notices), log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -169,7 +169,7 @@ def _noting(warnings: list[Notice], standing: list[Notice]) -> Iterator[None]:
 
 
 @contextmanager
-def _seldom_collecting() -> Iterator[None]:
+def _infrequent_gc() -> Iterator[None]:
     """A block makes millions of records and no cycles."""
     usual = gc.get_threshold()
     gc.set_threshold(_GC_THRESHOLD)

@@ -50,7 +50,7 @@ def _chained(earlier: Line, later: Line) -> Line:
 
 
 def _origins(line: Line) -> list[tuple[int, int]]:
-    """For each character of the line's text, the stretch of the original that it stands for."""
+    """For each character of the line's text, the span of the original that it stands for."""
     origins = [(i, i + 1) for i in range(len(line.original))]
     for number, token in reversed(list(enumerate(line.tokens))):
         if token.changed:

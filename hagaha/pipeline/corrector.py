@@ -52,7 +52,7 @@ class Corrector:
         return list(pages) if done is None else done
 
     def _apply(self, method: str, pages: Sequence[Page]) -> list[Page]:
-        read = self.methods.read(method, pages, self.inputs.profile, self.progress)
+        read = self.methods.apply(method, pages, self.inputs.profile, self.progress)
         guard = guard_of(self.index, self.settings, self.inputs)
         return guard.restrained(read) if guard else read
 

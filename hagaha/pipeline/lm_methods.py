@@ -1,4 +1,4 @@
-"""The language-model methods of one run: making each from its name, and reading pages with it."""
+"""The language-model methods of one run: building each from its name, and applying it to pages."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
@@ -50,13 +50,13 @@ def _word_list(file: str) -> list[str]:
 
 
 class Methods:
-    """With `remember`, a page is read once for each tuning of a method, which a search relies on."""
+    """With `remember`, a method runs once for each page and tuning, which a search relies on."""
 
     def __init__(self, models: Models, index: Index, remember: bool = False) -> None:
         self._models = models
         self._index = index
         self._made: dict[Any, LanguageMethod] = {}
-        self._read: dict[Any, Page] | None = {} if remember else None
+        self._results: dict[Any, Page] | None = {} if remember else None
 
     def load(self, methods: Sequence[str], profile: Profile) -> None:
         """A mistyped name should fail before the work."""
@@ -70,16 +70,19 @@ class Methods:
         used = Path(model).name if of_file else self._models.name_of(model)
         return f"{name}={used}" if used else name
 
-    def read(
+    def apply(
         self, method: str, pages: Sequence[Page], profile: Profile, progress: Progress
     ) -> list[Page]:
         """The pages with this method's tokens alone. A line with a person's decision stays as it is."""
-        reader, found = self._method(method, profile), {} if self._read is None else self._read
+        reader, found = (
+            self._method(method, profile),
+            {} if self._results is None else self._results,
+        )
         read: list[Page] = []
         for page in pages:
             progress(Stage.RUNNING_METHOD, len(read), len(pages))
             key = reader, page.name, page.as_read
-            if self._read is None or key not in found:
+            if self._results is None or key not in found:
                 lines = (
                     line if line.decided else revised(line, reading, reader.name)
                     for line, reading in zip(page.lines, reader.read(page), strict=True)

@@ -1,4 +1,4 @@
-"""The recognisers and the language model of one run: which they are, and reading with them."""
+"""The recognisers and the language model of one run: choosing, loading and running them."""
 
 import logging
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("hagaha")
 
 
-class Choice(NamedTuple):
+class RecogniserChoice(NamedTuple):
     """The recognisers of a run, and what its pages' provenance says of how they were chosen."""
 
     paths: tuple[Path, ...]
@@ -61,13 +61,13 @@ class Models:
         from hagaha.htr import bank
 
         names = bank.members(self._settings.model)
-        # A mistyped name should fail before the trial.
+        # A mistyped name should fail before the models are ranked.
         named = {name: bank.recogniser_path(name) for name in names if name.lower() != "auto"}
         return list(dict.fromkeys(named.get(name) or self._chosen() for name in names))
 
     @property
-    def choice(self) -> Choice:
-        return Choice(tuple(self.recognisers), self._choice)
+    def choice(self) -> RecogniserChoice:
+        return RecogniserChoice(tuple(self.recognisers), self._choice)
 
     @property
     def base(self) -> Path:
@@ -133,25 +133,25 @@ class Models:
         pieces = self._index.pieces if self._index else None
         return choice.rank(self.pages, bank.list_recognisers(), self.reader, pieces, self._progress)
 
-    def recognised(self, page: Page, beams: int, choice: Choice | None = None) -> Page:
+    def recognised(self, page: Page, beams: int, choice: RecogniserChoice | None = None) -> Page:
         """`choice` is given where it was made elsewhere."""
         from hagaha.htr.ensemble import VIEWS, voted
 
-        paths, chosen = choice or (self.choice if page.image else Choice((), {}))
+        paths, chosen = choice or (self.choice if page.image else RecogniserChoice((), {}))
         views = VIEWS if self._settings.enhance else VIEWS[:1]
         outlined = self.reader.outlined(page)
-        readings = [read for path in paths for read in self.reader.read(outlined, path, views)]
+        readings = [read for path in paths for read in self.reader.recognise(outlined, path, views)]
         provenance = {"recogniser": ", ".join(path.stem for path in paths), **chosen}
         provenance |= {"enhancements": list(views[1:])} if views[1:] else {}
         provenance |= {"beams": beams} if beams else {}
-        return noting(voted(readings, beams), provenance)
+        return with_provenance(voted(readings, beams), provenance)
 
     def rescored(self, page: Page) -> Page:
         if not any(line.hypotheses for line in page.lines) or self.scorer is None:
             return page
         slow = not isinstance(self.scorer, NgramScorer)
         rescored = rescore(page, self.scorer, progress=self._progress if slow else silent)
-        return noting(rescored, {"language_model": self.scorer.name})
+        return with_provenance(rescored, {"language_model": self.scorer.name})
 
     def _chosen(self) -> Path:
         from hagaha.htr import bank, choice
@@ -161,15 +161,15 @@ class Models:
                 "Reading with the starter, which knows only fonts. For manuscripts: hagaha models get biblia"
             )
             return bank.STARTER
-        standings = self.ranking()
-        if not standings:
+        ranks = self.ranking()
+        if not ranks:
             return bank.recogniser_path("auto")
-        best = standings[0]
-        log.info("%s\nChose %s. To overrule it: --model NAME", choice.table(standings), best.name)
-        tried = {s.name: round(s.legibility, 1) for s in standings if s.legibility is not None}
+        best = ranks[0]
+        log.info("%s\nChose %s. To overrule it: --model NAME", choice.table(ranks), best.name)
+        tried = {s.name: round(s.legibility, 1) for s in ranks if s.legibility is not None}
         self._choice = {"model_choice": {"chosen": best.name, "legibility": tried}}
         return best.path
 
 
-def noting(page: Page, provenance: dict[str, Any]) -> Page:
+def with_provenance(page: Page, provenance: dict[str, Any]) -> Page:
     return replace(page, provenance={**page.provenance, **provenance})

@@ -141,7 +141,7 @@ class _Journal:
 
     def _begin(self) -> BinaryIO:
         self.own.mkdir(parents=True, exist_ok=True)
-        # Without locks, as on some network drives, only a second run at once could misjudge this.
+        # Without locks, as on some network drives, only a second run at once could take this one for stopped.
         with suppress(OSError, NotImplementedError):
             self._held.enter_context(FileLock(self.own / "lock"))
         file = self._held.enter_context((self.own / _JOURNAL).open("ab", buffering=0))

@@ -1,4 +1,4 @@
-"""One manuscript on its way through the stages, a few blocks at a time."""
+"""Running one manuscript through the stages, a few blocks at a time."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.pipeline.blocks import blocks_of, needs_reading
 from hagaha.pipeline.digests import digest_of, model_digest, model_digests, page_digest
-from hagaha.pipeline.loader import Choice
+from hagaha.pipeline.loader import RecogniserChoice
 from hagaha.pipeline.stages import Recognition, Stages
 from hagaha.pipeline.workers import Task, ThisProcess, Workers, WorkersDiedError
 from hagaha.progress import Progress, Stage, silent
@@ -46,13 +46,13 @@ class _Started:
     pages: Sequence[Page]
     key: str
     left_out_before: Places | None
-    readings: dict[int, Task[Recognition]] = field(default_factory=dict)
+    recognitions: dict[int, Task[Recognition]] = field(default_factory=dict)
     outcomes: dict[int, Task[Recognition]] = field(default_factory=dict)
     vote: Task[list[Page]] | None = None
 
     @property
     def tasks(self) -> int:
-        return max(len(self.readings), 1)
+        return max(len(self.recognitions), 1)
 
 
 class Run:
@@ -116,35 +116,43 @@ class Run:
         unread = [n for n, page in enumerate(block.pages) if needs_reading(page, self._settings)]
         finished = block.left_out_before is not None
         for place in block.left_out_before or (() if finished else unread):
-            if place not in block.readings:
-                self._read(workers, block, place)
+            if place not in block.recognitions:
+                self._recognise(workers, block, place)
         if self._index and not finished:
             block.vote = self._vote(workers, block, ())
         return block
 
-    def _read(self, workers: Workers, block: _Started, place: int) -> Task[Recognition]:
-        block.readings[place] = reading = workers.read(block.pages[place], self._choice)
-        block.outcomes[place] = workers.submit(Stages.error_of, reading) if self._index else reading
+    def _recognise(self, workers: Workers, block: _Started, place: int) -> Task[Recognition]:
+        block.recognitions[place] = recognition = workers.recognise(
+            block.pages[place], self._choice
+        )
+        block.outcomes[place] = (
+            workers.submit(Stages.error_of, recognition) if self._index else recognition
+        )
         return block.outcomes[place]
 
     def _vote(self, workers: Workers, block: _Started, without: Places) -> Task[list[Page]]:
-        pages = [block.readings.get(n, p) for n, p in enumerate(block.pages) if n not in without]
+        pages = [
+            block.recognitions.get(n, p) for n, p in enumerate(block.pages) if n not in without
+        ]
         inputs = replace(self._inputs, transcriptions=self._transcriptions_of(block.pages))
         return workers.submit(Stages.vote, inputs, *pages)
 
     def _finish(self, workers: Workers, block: _Started) -> Batch:
-        readings = self._await_readings(workers, block, {})
+        recognitions = self._await_recognition(workers, block, {})
         if block.left_out_before is not None:
-            if all(reading.error for reading in readings.values()):
+            if all(recognition.error for recognition in recognitions.values()):
                 self._pages_read += sum(needs_reading(p, self._settings) for p in block.pages)
-                self._pages_read -= len(readings)
+                self._pages_read -= len(recognitions)
                 self._pages_done += len(block.pages)
                 return Batch(block.key, block.left_out_before, None)
             block.left_out_before = None
-            readings = self._await_readings(workers, self._start(workers, block), readings)
-        left_out = tuple(sorted(n for n, reading in readings.items() if reading.error))
+            recognitions = self._await_recognition(
+                workers, self._start(workers, block), recognitions
+            )
+        left_out = tuple(sorted(n for n, recognition in recognitions.items() if recognition.error))
         if block.vote is None:
-            pages = [reading.page for reading in readings.values() if reading.page]
+            pages = [recognition.page for recognition in recognitions.values() if recognition.page]
         else:
             try:
                 pages = _with_retry(block.vote, partial(self._vote, workers, block, left_out))
@@ -155,25 +163,25 @@ class Run:
         self._pages_done += len(block.pages)
         return Batch(block.key, left_out, pages)
 
-    def _await_readings(
+    def _await_recognition(
         self, workers: Workers, block: _Started, known: Mapping[int, Recognition]
     ) -> dict[int, Recognition]:
-        """Wait for the readings, and report those that failed. A wrong model is reported once."""
-        readings = dict(known)
+        """Wait for recognition, and report the pages that failed. A wrong model is reported once."""
+        recognitions = dict(known)
         for place in [place for place in block.outcomes if place not in known]:
             self._progress(Stage.READING_PAGES, self._pages_read, len(self._unread))
             try:
-                again = partial(self._read, workers, block, place)
-                readings[place] = _with_retry(block.outcomes[place], again)
-            except WorkersDiedError as deadly:
+                again = partial(self._recognise, workers, block, place)
+                recognitions[place] = _with_retry(block.outcomes[place], again)
+            except WorkersDiedError as died:
                 page = block.pages[place]
-                readings[place] = Recognition(None, WorkersDiedError(f"{page.image}: {deadly}"))
+                recognitions[place] = Recognition(None, WorkersDiedError(f"{page.image}: {died}"))
             self._pages_read += 1
-            if error := readings[place].error:
+            if error := recognitions[place].error:
                 if not (isinstance(error, ModelError) and self._model_failed):
                     self._on_error(error)
                 self._model_failed |= isinstance(error, ModelError)
-        return readings
+        return recognitions
 
     def _report(self) -> None:
         if self._pages_read < len(self._unread):
@@ -186,9 +194,9 @@ class Run:
         return [other for other in self._inputs.transcriptions if other.name in names]
 
     @cached_property
-    def _choice(self) -> Choice | ModelError:
+    def _choice(self) -> RecogniserChoice | ModelError:
         images = any(page.image for page in self._unread)
-        return self._stages.choose(self._unread) if images else Choice((), {})
+        return self._stages.choose(self._unread) if images else RecogniserChoice((), {})
 
     @cached_property
     def _rescoring(self) -> bool:
@@ -205,7 +213,9 @@ class Run:
     def _digest(self) -> str:
         """Of what all the blocks depend on."""
         choice = self._choice
-        recognisers = list(map(model_digest, choice.paths)) if isinstance(choice, Choice) else []
+        recognisers = (
+            list(map(model_digest, choice.paths)) if isinstance(choice, RecogniserChoice) else []
+        )
         return digest_of(
             [
                 __version__,

@@ -1,4 +1,4 @@
-"""The pieces of work that a run hands out. They are the same here and on a cluster's worker."""
+"""The tasks of a run, which are the same in this process and on a cluster's worker."""
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +12,7 @@ from hagaha.page import Page
 from hagaha.pipeline import blocks
 from hagaha.pipeline.corrector import Corrector
 from hagaha.pipeline.lm_methods import Methods
-from hagaha.pipeline.loader import Choice, Models, noting
+from hagaha.pipeline.loader import Models, RecogniserChoice, with_provenance
 from hagaha.profile import Profile
 from hagaha.progress import Progress, Stage, silent
 from hagaha.reuse.inputs import VoteInputs
@@ -48,7 +48,7 @@ class Stages:
         self._unusable: ModelError | None = None
         self._methods = Methods(self._models, index, remember) if index else None
 
-    def choose(self, pages: Sequence[Page]) -> Choice | ModelError:
+    def choose(self, pages: Sequence[Page]) -> RecogniserChoice | ModelError:
         self._models.pages = pages
         try:
             return self._models.choice
@@ -78,10 +78,10 @@ class Stages:
             self._recognisers, self._unusable = recognisers, None
             vars(self._models).pop("reader", None)
 
-    def read(self, page: Page, choice: Choice | ModelError) -> Recognition:
+    def recognise(self, page: Page, choice: RecogniserChoice | ModelError) -> Recognition:
         if page.image and isinstance(choice, ModelError):
             return Recognition(None, choice)
-        choice = choice if isinstance(choice, Choice) else Choice((), {})
+        choice = choice if isinstance(choice, RecogniserChoice) else RecogniserChoice((), {})
         if self._unusable:
             return Recognition(None, self._unusable)
         try:
@@ -97,25 +97,25 @@ class Stages:
             return Recognition(None, InputError(f"{page.image}: cannot be recognised: {cause}"))
         if self._index:
             return Recognition(self._models.rescored(read))
-        return Recognition(noting(_without_matrices(read), {"hagaha": __version__}))
+        return Recognition(with_provenance(_without_matrices(read), {"hagaha": __version__}))
 
     def recognised(self, pages: Sequence[Page], progress: Progress) -> Iterator[Page | Recognition]:
         """The pages, those that need it read in this process and with their matrices. A failure is raised."""
         unread = blocks.unread(pages, self._settings)
-        choice = self.choose(unread) if unread else Choice((), {})
+        choice = self.choose(unread) if unread else RecogniserChoice((), {})
         for done, page in enumerate(pages):
             if not blocks.needs_reading(page, self._settings):
                 yield page
                 continue
             progress(Stage.READING_PAGES, done, len(pages))
-            result = self.read(page, choice)
+            result = self.recognise(page, choice)
             if result.error:
                 raise result.error
             yield result
 
-    def error_of(self, reading: Recognition) -> Recognition:
+    def error_of(self, recognition: Recognition) -> Recognition:
         """Without the page, whose matrices need travel only to the vote."""
-        return reading._replace(page=None)
+        return recognition._replace(page=None)
 
     def vote(self, inputs: VoteInputs, *block: Page | Recognition) -> list[Page]:
         """Correct a block, leaving out the pages that could not be recognised."""
@@ -123,7 +123,10 @@ class Stages:
         room = blocks.BLOCK_WORDS - sum(map(blocks.words_on, pages))
         corrector = self.corrector(replace(inputs, context=blocks.within(inputs.context, room)))
         provenance = {"hagaha": __version__, **corrector.provenance}
-        return [noting(_without_matrices(page), provenance) for page in corrector.correct(pages)]
+        return [
+            with_provenance(_without_matrices(page), provenance)
+            for page in corrector.correct(pages)
+        ]
 
     def rescored(self, block: Iterable[Page | Recognition]) -> list[Page]:
         """The pages with the language model's scores on their beams."""

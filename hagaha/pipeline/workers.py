@@ -1,4 +1,4 @@
-"""Who does a run's work: the interface, after `concurrent.futures`, and this process behind it."""
+"""The executor interface of a run, after `concurrent.futures`, and its in-process implementation."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from hagaha.errors import HagahaError, ModelError
 from hagaha.page import Page
-from hagaha.pipeline.loader import Choice
+from hagaha.pipeline.loader import RecogniserChoice
 from hagaha.pipeline.stages import Recognition, Stages
 
 T = TypeVar("T")
@@ -35,8 +35,8 @@ class Workers(ABC):
     def window(self) -> int:
         """How many tasks should wait behind the one whose result is wanted next."""
 
-    def read(self, page: Page, choice: Choice | ModelError) -> Task[Recognition]:
-        return self.submit(Stages.read, page, choice)
+    def recognise(self, page: Page, choice: RecogniserChoice | ModelError) -> Task[Recognition]:
+        return self.submit(Stages.recognise, page, choice)
 
 
 class ThisProcess(Workers):

@@ -1,4 +1,4 @@
-"""Teaching a recogniser a hand with no transcription: read, vote, harvest, train, and again."""
+"""Self-training a recogniser with no transcription: recognise, vote, pseudo-label, train, repeat."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -19,19 +19,19 @@ from hagaha.page import Line, Page
 from hagaha.pipeline.loader import Models
 from hagaha.progress import Progress, Stage, silent
 from hagaha.settings import Settings
-from hagaha.training.pseudo_labels import Label, agreement, harvest
+from hagaha.training.pseudo_labels import Label, agreement, pseudo_labels
 
 if TYPE_CHECKING:
     from hagaha.htr.network import Network, Pixels
 
 T = TypeVar("T")
-Harvester = Callable[[Sequence[Page], Index], list[Label]]
+Labeller = Callable[[Sequence[Page], Index], list[Label]]
 
 _ONE_IN = 6
-"""Every sixth line is kept out of training, and judges it."""
+"""Every sixth line is kept out of training, for validation."""
 _FEWEST_LINES = 8
 _LEAST_SHARE = 0.05
-"""With fewer of the lines harvested, what was found is a stray quotation and not the text."""
+"""With fewer of the lines pseudo-labelled, what was found is a stray quotation and not the text."""
 _LONGEST_ROUND = 3
 """Round n trains n times `steps`, up to this many: the first labels are few, and soon outgrown."""
 _PARTS = 5
@@ -61,7 +61,7 @@ DEFAULT_EFFORT = Effort()
 
 @dataclass(frozen=True, slots=True)
 class Round:
-    """The harvest that a round trained on, and the `attested` words after it."""
+    """The pseudo-labelled lines and words that a round trained on, and the `attested` words after."""
 
     lines: int
     words: int
@@ -74,7 +74,7 @@ class Adaptation:
     """`attested` counts the words of the kept-out lines that were read just as a witness has them.
 
     It is a count, since a share would rise if the model fell silent on hard words. `ground_truth`
-    is the pages used, with text on those lines in which the last harvest left nothing in doubt.
+    is the pages used, with text on those lines whose last pseudo-label has no gap.
     """
 
     lines: int
@@ -97,8 +97,8 @@ class PageImages(NamedTuple):
     images: dict[int, "Pixels"]
 
 
-class _Reading(NamedTuple):
-    """One model's reading of the lines with images, in a row."""
+class _Labelling(NamedTuple):
+    """One model's pseudo-labels and word counts for all the lines with images, in order."""
 
     labels: list[Label]
     words: list[int]
@@ -132,8 +132,8 @@ def adapt(
     settings = Settings(model=model, segmenter=str(segmenter) if segmenter else None, device=device)
     models = Models(settings, index, used, progress)
     network = Network.load(models.base, device)
-    sheets = list(page_images_of(used, network, models.reader, on_error, progress))
-    adaptation = teach(network, sheets, index, effort, progress=progress)
+    page_images = list(page_images_of(used, network, models.reader, on_error, progress))
+    adaptation = self_train(network, page_images, index, effort, progress=progress)
     network.save(Path(output))
     return adaptation
 
@@ -165,47 +165,47 @@ def page_images_of(
         yield PageImages(bare, {n: image.pixels for n, image in enumerate(images) if image})
 
 
-def teach(
+def self_train(
     network: "Network",
-    sheets: Sequence[PageImages],
+    page_images: Sequence[PageImages],
     index: Index,
     effort: Effort = DEFAULT_EFFORT,
     *,
-    harvester: Harvester = harvest,
+    labeller: Labeller = pseudo_labels,
     progress: Progress = silent,
 ) -> Adaptation:
     """Leave in `network` the weights of the last round that gained, or else its own."""
-    images = [image for sheet in sheets for image in sheet.images.values()]
-    first = best = _read(network, sheets, index, harvester, progress)
-    _check_harvest(first.labels, sheets)
+    images = [image for cropped in page_images for image in cropped.images.values()]
+    first = best = _label_lines(network, page_images, index, labeller, progress)
+    _check_labels(first.labels, page_images)
     rounds: list[Round] = []
     for number in range(1, effort.rounds + 1):
-        taught = [
+        training = [
             (image, label)
             for n, (image, label) in enumerate(zip(images, best.labels, strict=True))
             if n % _ONE_IN and label.words
         ]
-        if not taught:
+        if not training:
             break
         weights = deepcopy(network.model.state_dict())
-        _train(network, taught, number, effort.steps, progress)
-        reading = _read(network, sheets, index, harvester, progress)
+        _train(network, training, number, effort.steps, progress)
+        labelling = _label_lines(network, page_images, index, labeller, progress)
         this = Round(
-            lines=len(taught),
-            words=sum(label.words for _, label in taught),
-            attested=reading.attested,
-            kept=reading.attested > best.attested,
+            lines=len(training),
+            words=sum(label.words for _, label in training),
+            attested=labelling.attested,
+            kept=labelling.attested > best.attested,
         )
         rounds.append(this)
         log.info(
-            f"Round {number}: harvested {this.words:,} words in {this.lines:,} lines. "
+            f"Round {number}: pseudo-labelled {this.words:,} words in {this.lines:,} lines. "
             f"Kept-out words that agree with the corpus: {best.attested:,}, "
             f"then {this.attested:,}{'' if this.kept else '; no gain, so the round is undone'}."
         )
         if not this.kept:
             network.model.load_state_dict(weights)
             break
-        best = reading
+        best = labelling
     return Adaptation(
         lines=len(images),
         lines_kept_out=len(images[::_ONE_IN]),
@@ -213,21 +213,21 @@ def teach(
         attested_before=first.attested,
         attested_after=best.attested,
         rounds=tuple(rounds),
-        ground_truth=tuple(_transcribed(sheets, best.labels)),
+        ground_truth=tuple(_transcribed(page_images, best.labels)),
     )
 
 
 def write_ground_truth(adaptation: Adaptation, folder: AnyPath, format: str = "page") -> int:
-    """Write each page that has a harvested line, beside a copy of its image; count those lines."""
+    """Write each page that has a pseudo-labelled line, beside a copy of its image; count those lines."""
     lines = 0
     for page in adaptation.ground_truth:
-        harvested = sum(bool(line.original) for line in page.lines)
-        if harvested and page.image:
+        labelled = sum(bool(line.original) for line in page.lines)
+        if labelled and page.image:
             stem = output_path(page, Path(folder), format).stem
             image = Path(folder, leaf_name(stem, page.image.suffix))
             write_file(image, read_file(page.image))
             write_page(replace(page, image=image), Path(folder), format)
-            lines += harvested
+            lines += labelled
     return lines
 
 
@@ -237,16 +237,16 @@ def spread(pages: Sequence[T], most: int) -> Sequence[T]:
     return [pages[(2 * n + 1) * len(pages) // (2 * most)] for n in range(most)]
 
 
-def _read(
+def _label_lines(
     network: "Network",
-    sheets: Sequence[PageImages],
+    page_images: Sequence[PageImages],
     index: Index,
-    harvester: Harvester,
+    labeller: Labeller,
     progress: Progress,
-) -> _Reading:
+) -> _Labelling:
     pages, beams = [], Settings().beams
-    for done, (page, images) in enumerate(sheets):
-        progress(Stage.READING_PAGES, done, len(sheets))
+    for done, (page, images) in enumerate(page_images):
+        progress(Stage.READING_PAGES, done, len(page_images))
         lines = tuple(
             Line(str(n), greedy(matrix), hypotheses=beam_search(matrix, beams), emissions=matrix)
             for n, matrix in enumerate(network.emissions(list(images.values())))
@@ -254,12 +254,12 @@ def _read(
         pages.append(Page(page.name, lines))
     progress(Stage.FINDING_WITNESSES, 0, 1)
     words, attested = agreement(pages, index)
-    return _Reading(harvester(pages, index), words, sum(attested[::_ONE_IN]))
+    return _Labelling(labeller(pages, index), words, sum(attested[::_ONE_IN]))
 
 
-def _check_harvest(labels: Sequence[Label], sheets: Sequence[PageImages]) -> None:
-    names = ", ".join(sheet.page.name for sheet in sheets[:3]) or "the input"
-    names += " and others" if len(sheets) > 3 else ""
+def _check_labels(labels: Sequence[Label], page_images: Sequence[PageImages]) -> None:
+    names = ", ".join(cropped.page.name for cropped in page_images[:3]) or "the input"
+    names += " and others" if len(page_images) > 3 else ""
     if len(labels) < _FEWEST_LINES:
         raise InputError(
             f"{names}: adapting needs at least {_FEWEST_LINES} lines on images, not {len(labels)}"
@@ -274,30 +274,30 @@ def _check_harvest(labels: Sequence[Label], sheets: Sequence[PageImages]) -> Non
 
 def _train(
     network: "Network",
-    taught: Sequence[tuple["Pixels", Label]],
+    training: Sequence[tuple["Pixels", Label]],
     number: int,
     steps: int,
     progress: Progress,
 ) -> None:
     from hagaha.htr.device import seeded
     from hagaha.htr.training.loop import Schedule
-    from hagaha.htr.training.partial_ctc import encode_stretches
+    from hagaha.htr.training.partial_ctc import encode_spans
     from hagaha.htr.training.recogniser import Sample, train
 
     samples = [
-        Sample(image, "".join(label.stretches), encode_stretches(label.stretches, network.alphabet))
-        for image, label in taught
+        Sample(image, "".join(label.spans), encode_spans(label.spans, network.alphabet))
+        for image, label in training
     ]
     schedule = Schedule(rounds=_PARTS * min(number, _LONGEST_ROUND), steps=ceil(steps / _PARTS))
     with seeded(number):
         train(network, samples, (), schedule, Random(number), progress)
 
 
-def _transcribed(sheets: Sequence[PageImages], labels: Sequence[Label]) -> Iterator[Page]:
+def _transcribed(page_images: Sequence[PageImages], labels: Sequence[Label]) -> Iterator[Page]:
     remaining = iter(labels)
-    for page, images in sheets:
+    for page, images in page_images:
         lines = list(page.lines)
         for number in images:
             if (label := next(remaining)).whole:
-                lines[number] = replace(lines[number], original=label.stretches[0])
+                lines[number] = replace(lines[number], original=label.spans[0])
         yield replace(page, lines=tuple(lines))

@@ -1,4 +1,4 @@
-"""Making a profile from corrected pages: its pairs of lines, and a trial of what they gain."""
+"""Making a profile from corrected pages: its pairs of lines, and a cross-validation of their gain."""
 
 import logging
 from pathlib import Path
@@ -17,8 +17,8 @@ from hagaha.settings import Settings
 log = logging.getLogger("hagaha")
 
 
-class Trial(NamedTuple):
-    """How the vote does on a profile's own lines, alone and with the lessons of their other half."""
+class ProfileGain(NamedTuple):
+    """How the vote does on a profile's own lines, without it and with a profile of the other half."""
 
     without_profile: Evaluation
     with_profile: Evaluation
@@ -35,7 +35,9 @@ def learn(read: AnyPath, written: AnyPath) -> Profile:
     return profile
 
 
-def try_profile(profile: Profile, index: Index, *, progress: Progress = silent) -> Trial:
+def cross_validate_profile(
+    profile: Profile, index: Index, *, progress: Progress = silent
+) -> ProfileGain:
     middle, settings = len(profile.pairs) // 2, Settings(evidence=False)
     halves = Profile(profile.pairs[:middle]), Profile(profile.pairs[middle:])
     pages = [
@@ -43,14 +45,14 @@ def try_profile(profile: Profile, index: Index, *, progress: Progress = silent) 
         for half in halves
     ]
     alone = correct(pages, index, settings, progress=progress)
-    taught = [
+    with_profile = [
         correct([page], index, settings, profile=other, context=[rest], progress=progress)[0]
         for page, rest, other in zip(pages, pages[::-1], halves[::-1], strict=True)
     ]
     read, written = zip(*profile.pairs, strict=True)
-    return Trial(
+    return ProfileGain(
         *(
             compare([line.text for page in run for line in page.lines], written, read)
-            for run in (alone, taught)
+            for run in (alone, with_profile)
         )
     )

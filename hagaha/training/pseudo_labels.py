@@ -1,4 +1,4 @@
-"""What a recogniser may learn from its own reading, once the corpus has voted on it."""
+"""Pseudo-labels for self-training: the parts of a recognised line of which the vote is confident."""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ from hagaha.text.folding import MAQAF, fold
 from hagaha.text.tokens import is_point, key_of, words_of
 
 SURE = 0.9
-"""The least probability of a harvested word. Chosen on other pages than the benchmark measures."""
+"""The least probability of a pseudo-labelled word. Chosen on other pages than the benchmark measures."""
 CORPUS_ONLY = Ablation(own_witnesses=False)
 """A misreading that recurs would otherwise be its own witness."""
 
@@ -37,23 +37,23 @@ _DOUBTS = re.compile(f"{_DOUBT}[ {_DOUBT}]*{_DOUBT}")
 
 @dataclass(frozen=True, slots=True)
 class Label:
-    """A line's sure stretches in logical order. Between each two lies something doubtful.
+    """A line's confident spans in logical order. Between each two lies something doubtful.
 
-    So a line that begins or ends in doubt has an empty first or last stretch.
+    So a line that begins or ends in doubt has an empty first or last span.
     """
 
-    stretches: tuple[str, ...] = ("", "")
+    spans: tuple[str, ...] = ("", "")
 
     @property
     def words(self) -> int:
-        return sum(len(fold(stretch).split()) for stretch in self.stretches)
+        return sum(len(fold(span).split()) for span in self.spans)
 
     @property
     def whole(self) -> bool:
-        return len(self.stretches) == 1 and self.words > 0
+        return len(self.spans) == 1 and self.words > 0
 
 
-def harvest(pages: Sequence[Page], index: Index) -> list[Label]:
+def pseudo_labels(pages: Sequence[Page], index: Index) -> list[Label]:
     """A label for each line of pages that were read with beams and matrices."""
     stages = Stages(Settings(lm="ngram"), index)
     voted = stages.corrector(VoteInputs(ablation=CORPUS_ONLY)).correct(stages.rescored(pages))
@@ -65,13 +65,13 @@ def harvest(pages: Sequence[Page], index: Index) -> list[Label]:
 def label_of(line: Line, *, points: bool = False) -> Label:
     """The words that the vote is sure of, changed or not, if witnesses know half of the line.
 
-    Without `points`, vowels and accents are taken for the recogniser's slips and dropped.
+    Without `points`, vowels and accents are taken for recognition errors and dropped.
     """
     words = [token for token in line.tokens if token.text]
     backed = [any(a.witnesses for a in t.alternatives if a.text == t.text) for t in words]
     if not words or 2 * sum(backed) < len(words):
         return Label()
-    marks, parts, position = _vouched_marks(line), [], 0
+    marks, parts, position = _confident_marks(line), [], 0
     for token in line.tokens:
         parts += [marks[position : token.start], _spelling(token, points)]
         position = token.end
@@ -86,8 +86,8 @@ def _spelling(token: Token, points: bool) -> str:
     return "".join(kept)
 
 
-def _vouched_marks(line: Line) -> str:
-    """The reading with only its spaces and its clear punctuation, on which no witness speaks."""
+def _confident_marks(line: Line) -> str:
+    """The reading with only its spaces and its clear punctuation, which witnesses cannot confirm."""
     certainty = [0.0] * len(line.original)
     if line.emissions is not None:
         peaks = np.exp(line.emissions.logprobs.max(axis=1))
@@ -106,7 +106,7 @@ class Agreement(NamedTuple):
 
 
 def agreement(pages: Sequence[Page], index: Index) -> Agreement:
-    """Compare the uncorrected reading with the corpus. Neither the vote nor the ink has a say."""
+    """Compare the uncorrected reading with the corpus. Neither the vote nor CTC scores are used."""
     manuscript = manuscript_of(pages)
     stream, attested = manuscript.stream, np.zeros(len(manuscript.words), bool)
     if manuscript.words:

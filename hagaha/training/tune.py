@@ -30,12 +30,12 @@ _LEAST_GAIN = 2.0
 """Among many trials one wins a word by luck, so the defaults stay unless they lose by this many."""
 
 _TUNING_CONTEXT = 10_000
-"""Words of the rest of the manuscript that each trial sees, to learn its slips and habits."""
+"""Words of the rest of the manuscript that each trial sees, to learn its errors and spellings."""
 _DEFAULTS = Settings()
 
 _OF_VOTE: Space = {"min_confidence": (0.1, 0.25, 0.5, 0.7), "vote.caution": (0.7, 1.5, 2.5, 4)}
 _OF_IMAGES: Space = {"vote.ink": (0.15, 0.3, 0.5), "vote.beam_lm": (0, 0.4, 0.8)}
-_OF_ADVICE: Space = {"vote.method_for": (0, 2, 4, 6), "vote.method_against": (0, 1, 2)}
+_OF_PROPOSALS: Space = {"vote.method_for": (0, 2, 4, 6), "vote.method_against": (0, 1, 2)}
 _OF_METHODS: Mapping[str, Space] = {
     "rescore": {"rescore.lm_weight": (0.1, 0.25, 0.45, 0.8), "rescore.mean": (0, 1)},
     "fusion": {
@@ -55,7 +55,7 @@ _OF_METHODS: Mapping[str, Space] = {
 }
 
 
-class Trial(NamedTuple):
+class ScoredTuning(NamedTuple):
     tuning: Tuning
     result: Evaluation
 
@@ -134,7 +134,7 @@ def space_of(settings: Settings, images: bool, given: Space | None = None) -> Sp
     space: dict[str, Sequence[float]] = {}
     if settings.vote == "weighted":
         space |= {**_OF_VOTE, **(_OF_IMAGES if images else {})}
-        space |= _OF_ADVICE if settings.methods else {}
+        space |= _OF_PROPOSALS if settings.methods else {}
     for method in settings.all_methods:
         space |= _OF_METHODS[name_of(method)]
     if not space:
@@ -156,13 +156,13 @@ def _search(
     trials: int,
     seed: int,
     progress: Progress,
-) -> tuple[Trial, Trial]:
+) -> tuple[ScoredTuning, ScoredTuning]:
     """The trial with nothing changed, and the best."""
     points = list(_points(space, how, trials, seed))
-    start = best = Trial({}, attempt({}))
+    start = best = ScoredTuning({}, attempt({}))
     for done, point in enumerate(points):
         progress(Stage.TRYING_SETTINGS, done, len(points))
-        trial = Trial(point, attempt(point))
+        trial = ScoredTuning(point, attempt(point))
         if trial.cost < best.cost and trial.cost <= start.cost - _LEAST_GAIN:
             best = trial
     return start, best

@@ -16,7 +16,7 @@ BODY = 40
 MARGIN = 8
 
 # File stems from Debian's culmus, culmus-fancy, fonts-sil-ezra and fonts-noto-core, each with its
-# share of the lines. The faces that were drawn after manuscripts weigh most.
+# share of the lines. The faces that were drawn after manuscripts have the most.
 SQUARE = {
     "KeterAramTsova": 6, "KeterYG-Medium": 4, "KeterYG-Bold": 3, "StamAshkenazCLM": 3,
     "StamSefaradCLM": 4, "SILEOT": 4, "SILEOTSR": 2, "ShmulikCLM": 3, "MakabiYG": 2,
@@ -64,7 +64,7 @@ def load_face(stem: str, characters: str, folder: Path = FONT_FOLDER) -> Face:
     """The glyphs that the font has for `characters`."""
     path = min(folder.rglob(f"{stem}.*[fa]"), default=None)
     if path is None:
-        raise InputError(f"{folder}: no font {stem}; see docs/recognition.md for the packages")
+        raise InputError(f"{folder}: no font {stem}; see docs/images.md for the packages")
     font = ImageFont.truetype(path, 100, layout_engine=ImageFont.Layout.BASIC)
     _, top, _, bottom = Image.fromarray(_draw(font, "ם")).getbbox() or (0, 0, 0, 1)
     font = font.font_variant(size=round(100 * BODY / (bottom - top)))

@@ -54,14 +54,14 @@ def write(
             written += character
             continue
         glyph = hand.face.glyphs[character]
-        stretch = hand.width * math.exp(random.gauss(0, 0.12 * hand.tremor))
+        x_scale = hand.width * math.exp(random.gauss(0, 0.12 * hand.tremor))
         if character in "אדהלםרת" and random.random() < 0.03 * hand.tremor:
-            stretch *= random.uniform(1.3, 2.2)
-        width = glyph.width * hand.body * stretch
+            x_scale *= random.uniform(1.3, 2.2)
+        width = glyph.width * hand.body * x_scale
         if x + width > span.stop:
             break
         y = baseline + random.gauss(0, 0.035 * hand.tremor) * hand.body
-        _letter(ink, glyph, hand, x, y, stretch, random)
+        _letter(ink, glyph, hand, x, y, x_scale, random)
         for point in points:
             _mark(ink, point, hand, x + width * (0.1 if point == "\u05c2" else 0.5), y, random)
         if hand.pointing and character in LETTERS:
@@ -85,11 +85,11 @@ def _letter(
     hand: Hand,
     x: float,
     y: float,
-    stretch: float,
+    x_scale: float,
     random: Random,
 ) -> None:
     scale = hand.body / BODY
-    size = (scale * stretch, scale * math.exp(random.gauss(0, 0.05 * hand.tremor)))
+    size = (scale * x_scale, scale * math.exp(random.gauss(0, 0.05 * hand.tremor)))
     skew = (hand.slant + random.gauss(0, 0.05 * hand.tremor), random.gauss(0, 0.06 * hand.tremor))
     bend = np.array([random.gauss(0, 1.5 * hand.tremor) for _ in range(8)])
     pen = (hand.weight * BODY, hand.nib[0] * BODY, hand.nib[1] * BODY)

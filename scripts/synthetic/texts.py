@@ -1,4 +1,4 @@
-"""What the rendered lines say: stretches of the corpus, and generated strings for rare classes."""
+"""What the rendered lines say: passages of the corpus, and generated strings for rare classes."""
 
 import re
 import string

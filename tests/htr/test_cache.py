@@ -89,7 +89,7 @@ def test_a_changed_image_outline_or_model_is_read_anew(
 
 @pytest.fixture
 def segmenter(tmp_path):
-    """Takes every stretch of dense ink for a baseline, and so is far quicker than blla."""
+    """Takes every run of dense ink for a baseline, and so is far quicker than blla."""
     classes = {"aux": {"_start_separator": 0, "_end_separator": 1}, "baselines": {"default": 2}}
     model = TorchVGSLModel(
         vgsl="[1,325,0,3 Cr3,31,1 O2l3]", model_type=["segmentation"], class_mapping=classes

@@ -38,7 +38,7 @@ def signatures(page):
 
 
 @pytest.mark.parametrize("indexed", [False, True])
-def test_a_confidently_wrong_model_loses_the_trial(transcribed, cocksure, index, indexed):
+def test_a_confidently_wrong_model_is_not_chosen(transcribed, cocksure, index, indexed):
     bank.add_recogniser(cocksure, "cocksure", signatures=signatures(transcribed))
     best, worst = Models(Settings(), index if indexed else None, [transcribed]).ranking()
     assert (best.name, worst.name) == ("starter", "cocksure")
@@ -80,9 +80,9 @@ def test_distant_hands_are_not_tried_but_a_model_with_no_sample_is(transcribed, 
     bank.add_recogniser(starter_file, "far")
     bank.set_signatures("far", [own[::-1]])
     bank.add_recogniser(starter_file, "unsampled")
-    standings = Models(Settings(), None, [page]).ranking()
-    assert [s.name for s in standings if s.legibility is None] == ["starter", "far"]
-    assert "not tried" in table(standings).splitlines()[-1]
+    ranks = Models(Settings(), None, [page]).ranking()
+    assert [s.name for s in ranks if s.legibility is None] == ["starter", "far"]
+    assert "not tried" in table(ranks).splitlines()[-1]
 
 
 def test_a_signature_follows_the_hand_and_not_the_text_or_the_size(transcribed, tmp_path):

@@ -61,11 +61,11 @@ def test_a_text_is_spelled_as_each_member_would(text, signs, expected):
     assert spelled(text, ("", *signs)) == expected
 
 
-def test_the_ink_is_the_mean_of_the_members():
+def test_the_ctc_score_is_the_mean_of_the_members():
     pages = [reading([{"ד": share, "ר": 1 - share}]) for share in (0.9, 0.3)]
     each = [text_logprobs(page.lines[0].emissions, ["ד", "ר"]) for page in pages]
-    ink = ctc_logprobs(voted(pages, 2).lines[0].emissions, ["ד", "ר", "דרדרדר"])
-    assert ink.tolist() == pytest.approx([*np.mean(each, axis=0), -np.inf])
+    ctc_score = ctc_logprobs(voted(pages, 2).lines[0].emissions, ["ד", "ר", "דרדרדר"])
+    assert ctc_score.tolist() == pytest.approx([*np.mean(each, axis=0), -np.inf])
 
 
 def test_a_member_with_too_few_frames_has_no_veto():

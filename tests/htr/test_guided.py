@@ -17,13 +17,16 @@ def arbitrary(views):
 
 def exhaustive(emissions):
     frames, classes = emissions.logprobs.shape
-    inks = {}
+    ctc_probs = {}
     for path in itertools.product(range(classes), repeat=frames):
         display = "".join(emissions.alphabet[c] for c, _ in itertools.groupby(path))
         text = " ".join(display[::-1].split())
         logprob = sum(float(emissions.logprobs[t, c]) for t, c in enumerate(path))
-        inks[text] = inks.get(text, 0) + math.exp(logprob)
-    return {t: math.log(ink) + arbitrary([t + " " if t else ""])[0] for t, ink in inks.items()}
+        ctc_probs[text] = ctc_probs.get(text, 0) + math.exp(logprob)
+    return {
+        t: math.log(ctc_prob) + arbitrary([t + " " if t else ""])[0]
+        for t, ctc_prob in ctc_probs.items()
+    }
 
 
 def random_emissions(seed, frames=5, alphabet=ALPHABET):

@@ -101,7 +101,7 @@ def test_unknown_and_overlong_words(words):
     assert -math.inf < overlong < 13 * unknown
 
 
-def test_the_model_decides_between_equal_inks(words):
+def test_the_model_decides_between_equal_ctc_scores(words):
     matrix = np.log([[1e-9, 0.5, 0.5]]).astype(np.float32)
     lines = Line("l1", "דבר"), Line("l2", "", emissions=Emissions(matrix, ("", "א", "ב")))
     found = Fusion(words, FusionOptions(1, 0, 0)).search(Page("1r", lines), 1)

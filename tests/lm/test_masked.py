@@ -17,7 +17,7 @@ from hagaha.lm import choose_masked, masked, variants
 from hagaha.lm.berel import find_model
 from hagaha.lm.masked import MaskedScorer
 from hagaha.lm.rescore import rescore
-from hagaha.lm.scores import Rivals
+from hagaha.lm.scores import LineCandidates
 from hagaha.page import Hypothesis, Line, Page
 from tests.threads import torch_threads
 
@@ -140,9 +140,9 @@ def test_combinations_of_variants_cost_nothing_more_and_add_up(scorer):
     beams = [f"{first} אב גד אב {last}" for last in ("ג", "אד") for first in ("דבר", "רבר")]
     rows = []
     with scorer.model.cls.register_forward_pre_hook(lambda _, given: rows.append(len(given[0]))):
-        scorer.scores([Rivals("", beams[:3], "")])
+        scorer.scores([LineCandidates("", beams[:3], "")])
         without = sum(rows)
-        [[neither, one, other, both]] = scorer.scores([Rivals("", beams, "")])
+        [[neither, one, other, both]] = scorer.scores([LineCandidates("", beams, "")])
     assert sum(rows) == 2 * without
     assert len({neither.logprob, one.logprob, other.logprob}) == 3
     assert both.logprob == pytest.approx(one.logprob + other.logprob - neither.logprob)
@@ -184,7 +184,7 @@ def test_the_head_sees_one_position_and_shared_inputs_run_once(scorer):
 def test_unknown_and_empty_texts_score_as_a_guess(scorer):
     assert scorer.mean_logprobs(["", "ש"]) == [-math.log(len(VOCABULARY))] * 2
     assert scorer.mean_logprobs([]) == []
-    [scores, none] = scorer.scores([Rivals("", ["", "ש"], ""), Rivals("", [], "")])
+    [scores, none] = scorer.scores([LineCandidates("", ["", "ש"], ""), LineCandidates("", [], "")])
     assert ([score.mean for score in scores], none) == ([-math.log(len(VOCABULARY))] * 2, [])
 
 
@@ -215,7 +215,7 @@ def test_berel_rescores_an_abbreviation_as_one_token(folder, float32):
     berel = choose_masked("berel")
     [found] = means(page_of(["דבר", "א״ר"]), berel)
     assert found == pytest.approx([naive(berel, t, "", "") for t in ("דבר", 'א"ר')], abs=1e-4)
-    [scores] = berel.scores([Rivals("", ["דבר אב", 'א"ר אב'], "")])
+    [scores] = berel.scores([LineCandidates("", ["דבר אב", 'א"ר אב'], "")])
     assert [score.tokens for score in scores] == [3, 3]
 
 

@@ -15,7 +15,7 @@ RIGHT, READ = "משה קבל תורה מסיני ומסרה ליהושע", "מש
 
 
 @pytest.fixture(scope="module")
-def inked():
+def with_matrix():
     """A line in whose matrix one ד just beats the ר that the scribe wrote."""
     alphabet = ("", *sorted(set(RIGHT + READ)))
     matrix = np.full((2 * len(READ), len(alphabet)), 1e-9)
@@ -38,12 +38,14 @@ def spellcheck(tmp_path_factory):
 
 
 @pytest.mark.parametrize("method", ["rescore", "fusion", "lexicon"])
-def test_each_beam_method_works_alone_and_is_named_when_it_advises(index, inked, method):
-    (alone,) = correct([inked], index, Settings(vote="none", methods=(method,)))
+def test_each_beam_method_works_alone_and_is_named_when_it_proposes_to_the_vote(
+    index, with_matrix, method
+):
+    (alone,) = correct([with_matrix], index, Settings(vote="none", methods=(method,)))
     assert (alone.as_read, texts(alone)) == ((READ,), [RIGHT])
     assert [token.alternatives[0].sources for token in alone.lines[0].tokens] == [(method,)]
-    (advised,) = correct([inked], index, Settings(methods=(method,)))
-    (token,) = (token for token in advised.lines[0].tokens if token.changed)
+    (combined,) = correct([with_matrix], index, Settings(methods=(method,)))
+    (token,) = (token for token in combined.lines[0].tokens if token.changed)
     assert {"witness", method} <= set(token.alternatives[0].sources)
 
 
@@ -58,9 +60,9 @@ def test_spellcheck_runs_on_either_side_of_the_vote(index, spellcheck, stage):
     assert page.provenance[stage] == ["spellcheck=mine"]
 
 
-def test_tuning_a_method_tells_what_it_gains(index, inked):
+def test_tuning_a_method_tells_what_it_gains(index, with_matrix):
     settings = Settings(vote="none", methods=("fusion",))
-    tuned = tune([inked], [page_of(RIGHT)], index, settings, trials=2)
+    tuned = tune([with_matrix], [page_of(RIGHT)], index, settings, trials=2)
     assert (tuned.without_methods.errors.word_errors, tuned.after.errors.word_errors) == (1, 0)
 
 
@@ -85,7 +87,7 @@ def test_a_wrong_method_is_named_before_any_work(
     assert not (tmp_path / "out").exists()
 
 
-def test_a_tuning_out_of_range_is_an_error_of_the_profile(index, inked):
+def test_a_tuning_out_of_range_is_an_error_of_the_profile(index, with_matrix):
     profile = Profile((), {"rescore.lm_weight": -1})
     with pytest.raises(HagahaError, match="the profile's tuning of rescore"):
-        correct([inked], index, Settings(methods=("rescore",)), profile=profile)
+        correct([with_matrix], index, Settings(methods=("rescore",)), profile=profile)

@@ -10,7 +10,7 @@ from hagaha.evaluation import compare
 from hagaha.htr.bank import STARTER
 from hagaha.htr.ctc import greedy
 from hagaha.htr.network import Network
-from hagaha.training.adapt import Effort, page_images_of, spread, teach
+from hagaha.training.adapt import Effort, page_images_of, self_train, spread
 from hagaha.training.pseudo_labels import Label
 from tests.builders import texts
 from tests.htr.conftest import one_thread  # noqa: F401
@@ -33,8 +33,8 @@ def pages(folder):
 
 def error_rate(model, pages):
     network = Network.load(model)
-    [sheet] = page_images_of(pages, network)
-    return compare(list(map(greedy, network.emissions(list(sheet.images.values())))), LINES).cer
+    [cropped] = page_images_of(pages, network)
+    return compare(list(map(greedy, network.emissions(list(cropped.images.values())))), LINES).cer
 
 
 def same_weights(one, other):
@@ -52,15 +52,15 @@ def test_the_command_learns_the_hand_and_exports_the_scribes_own_lines(
     with pytest.raises(SystemExit) as ended:
         main()
     assert ended.value.code == 0
-    assert "Round 1: harvested" in capsys.readouterr().err
+    assert "Round 1: pseudo-labelled" in capsys.readouterr().err
     assert error_rate(model, pages) < 0.7 * error_rate(STARTER, pages)
     [page], errors = read_pages([truth])
     assert (page.source.format, page.image.parent, errors) == ("alto", truth, [])
-    harvested, written = zip(
+    labelled, written = zip(
         *((text, true) for text, true in zip(texts(page), LINES, strict=True) if text), strict=True
     )
-    assert compare(harvested, written).cer < 1.5
-    assert {"קיבל", "שלושה", "ירושלם"} & set(" ".join(harvested).split())
+    assert compare(labelled, written).cer < 1.5
+    assert {"קיבל", "שלושה", "ירושלם"} & set(" ".join(labelled).split())
 
 
 def test_the_text_of_the_input_has_no_effect(pages, index, tmp_path):
@@ -79,8 +79,8 @@ def test_a_round_that_does_harm_is_undone_and_is_the_last(pages, index):
         return [Label(("אבגד הוזח " * 4,)) for page in read for _ in page.lines]
 
     network = Network.load(STARTER)
-    sheets = list(page_images_of(pages, network))
-    report = teach(network, sheets, index, Effort(rounds=3, steps=15), harvester=nonsense)
+    page_images = list(page_images_of(pages, network))
+    report = self_train(network, page_images, index, Effort(rounds=3, steps=15), labeller=nonsense)
     [only] = report.rounds
     assert only.attested < report.attested_before == report.attested_after
     assert not report.gained

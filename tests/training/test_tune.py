@@ -10,7 +10,7 @@ READ, WRITTEN = page_of(*map(misread, SCRIBE)), page_of(*SCRIBE)
 TIMID = Profile((), {"min_confidence": 1.0})
 
 
-def test_the_search_finds_the_threshold_that_lets_the_slips_be_fixed(index):
+def test_the_search_finds_the_threshold_that_lets_the_errors_be_fixed(index):
     space = {"min_confidence": (1.0, 0.3), "vote.caution": (2.5,)}
     tuned = tune([READ], [WRITTEN], index, profile=TIMID, space=space, search="grid")
     assert tuned.profile.tuning == {"min_confidence": 0.3, "vote.caution": 2.5}

@@ -1,4 +1,4 @@
-"""Teaching a recogniser a new hand from transcribed pages."""
+"""Fine-tuning a recogniser on transcribed pages."""
 
 import logging
 import unicodedata
@@ -79,14 +79,14 @@ def finetune(
         )
     random = Random(seed)
     random.shuffle(lines)
-    spared = int(validation_share * len(lines))
+    held_out = int(validation_share * len(lines))
     shown = {character for _, text in lines for character in reorder(text)[0]}
     new = tuple(sorted(shown - set(network.alphabet)))
     if new:
         named = ", ".join(f"U+{ord(c):04X} {unicodedata.name(c, '')}".strip() for c in new)
         log.info("%s lacks these characters, and will learn them: %s", base.name, named)
-    unlabelled = [Sample(pixels, text, ()) for pixels, text in lines[:spared]]
-    before = error_rate(network, unlabelled) if spared else None
+    unlabelled = [Sample(pixels, text, ()) for pixels, text in lines[:held_out]]
+    before = error_rate(network, unlabelled) if held_out else None
     with seeded(seed):
         if new:
             network.add_symbols(new)
@@ -97,14 +97,14 @@ def finetune(
             for pixels, text in lines
         ]
         rounds = train(
-            network, samples[spared:], samples[:spared], schedule, random, progress, checkpoint
+            network, samples[held_out:], samples[:held_out], schedule, random, progress, checkpoint
         )
-    after = error_rate(network, samples[:spared]) if spared else None
+    after = error_rate(network, samples[:held_out]) if held_out else None
     network.save(output)
     if checkpoint:
         checkpoint.remove()
     left_out = sum(len(page.lines) for page in pages) - len(lines)
-    return FinetuneReport(len(lines) - spared, spared, left_out, new, before, after, rounds)
+    return FinetuneReport(len(lines) - held_out, held_out, left_out, new, before, after, rounds)
 
 
 def check_call(output: Path, validation_share: float) -> None:
@@ -129,6 +129,6 @@ def _transcribed_lines(
 
 
 def _label(text: str, alphabet: tuple[str, ...]) -> str:
-    """The text without what leaves no ink: direction marks, joiners and surplus spaces."""
+    """The text without invisible characters: direction marks, joiners and surplus spaces."""
     visible = "".join(character for character in text if unicodedata.category(character) != "Cf")
     return in_form_of(alphabet, " ".join(visible.split()))

@@ -1,4 +1,4 @@
-"""Teaching a segmenter a manuscript's layout from pages whose baselines were drawn or checked."""
+"""Fine-tuning a segmenter on pages whose baselines were drawn or checked."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from hagaha.htr.network import quiet_kraken, save_model
 from hagaha.htr.segment import BLLA, class_logits, find_baselines, load_segmenter, segmenter_input
 from hagaha.htr.training.checkpoint import Checkpoint
 from hagaha.htr.training.finetune import check_call
-from hagaha.htr.training.loop import Schedule, Task, descend, freeze_first_layer
+from hagaha.htr.training.loop import Schedule, Task, freeze_first_layer, optimise
 from hagaha.page import Page
 from hagaha.progress import Progress, Stage, silent
 
@@ -45,7 +45,7 @@ class SegmenterReport:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _Sheet:
+class _TrainingPage:
     """A page in bytes, and its masks: line starts, line ends, baselines and any regions."""
 
     pixels: torch.Tensor
@@ -67,15 +67,15 @@ def finetune_segmenter(
     resumable: bool = False,
     resume: bool = False,
 ) -> SegmenterReport:
-    """As `finetune`, for the segmenter `base`. Writing with no baseline is taught as no line."""
+    """As `finetune`, for the segmenter `base`. Writing with no baseline is labelled as background."""
     check_call(output, validation_share)
     model = load_segmenter(base, device)
-    sheets = []
+    samples = []
     for done, page in enumerate(pages):
         progress(Stage.DRAWING_BASELINES, done, len(pages))
         if any(len(set(line.baseline)) > 1 for line in page.lines):
-            sheets.append(_sheet(page, model))
-    if not sheets:
+            samples.append(_training_page(page, model))
+    if not samples:
         names = ", ".join(page.name for page in pages[:3]) or "the input"
         raise InputError(f"{names}: no line has a baseline to train the segmenter on")
     checkpoint = None
@@ -83,23 +83,25 @@ def finetune_segmenter(
         checkpoint = Checkpoint.beside(
             output,
             base=base,
-            material=(part for sheet in sheets for part in (sheet.pixels, sheet.masks)),
+            material=(part for sample in samples for part in (sample.pixels, sample.masks)),
             settings=(schedule, validation_share, seed, frozen_first_layer),
             resume=resume,
         )
     random = Random(seed)
-    random.shuffle(sheets)
-    spared = min(int(np.ceil(validation_share * len(sheets))), len(sheets) - 1)
+    random.shuffle(samples)
+    held_out = min(int(np.ceil(validation_share * len(samples))), len(samples) - 1)
     if frozen_first_layer:
         freeze_first_layer(model)
-    task = _task(model, sheets[spared:], sheets[:spared], random)
+    task = _task(model, samples[held_out:], samples[:held_out], random)
     with seeded(seed):
-        errors = descend(model.nn, task, schedule, random, progress, checkpoint)
+        errors = optimise(model.nn, task, schedule, random, progress, checkpoint)
     save_model(model, output)
     if checkpoint:
         checkpoint.remove()
-    used, left_out = len(sheets) - spared, len(pages) - len(sheets)
-    return SegmenterReport(used, spared, left_out, tuple(errors) if spared else (), len(errors) - 1)
+    used, left_out = len(samples) - held_out, len(pages) - len(samples)
+    return SegmenterReport(
+        used, held_out, left_out, tuple(errors) if held_out else (), len(errors) - 1
+    )
 
 
 def line_error(found: Sequence[NDArray[np.float64]], true: Sequence[NDArray[np.float64]]) -> float:
@@ -118,31 +120,33 @@ def line_error(found: Sequence[NDArray[np.float64]], true: Sequence[NDArray[np.f
     return round(100 - 200 * recall * precision / (recall + precision or 1), 2)
 
 
-def _task(model: Any, taught: Sequence[_Sheet], spared: Sequence[_Sheet], random: Random) -> Task:
-    def strip_loss(sheet: _Sheet) -> torch.Tensor:
-        height = sheet.pixels.shape[1]
+def _task(
+    model: Any, training: Sequence[_TrainingPage], held_out: Sequence[_TrainingPage], random: Random
+) -> Task:
+    def strip_loss(sample: _TrainingPage) -> torch.Tensor:
+        height = sample.pixels.shape[1]
         top = random.randint(0, height - height // STRIPS)
         rows = slice(top, top + height // STRIPS)
-        pixels = (sheet.pixels[:, rows] / 255) ** (2 ** random.gauss(0, 0.2))
+        pixels = (sample.pixels[:, rows] / 255) ** (2 ** random.gauss(0, 0.2))
         with mixed_precision(model):
             logits = class_logits(pixels, model)
-        return _loss(logits, sheet.masks[:, rows], model)
+        return _loss(logits, sample.masks[:, rows], model)
 
-    # The loss cannot judge: it also falls when the network grows so unsure that lines vanish.
-    def page_error(sheet: _Sheet) -> float:
+    # The loss is no use for validation: it also falls when the network grows so unsure that lines vanish.
+    def page_error(sample: _TrainingPage) -> float:
         with quiet_kraken():
-            found = find_baselines(sheet.pixels / 255, sheet.pixels.shape[1], model.eval())
-        return line_error([line.points for line in found], sheet.baselines)
+            found = find_baselines(sample.pixels / 255, sample.pixels.shape[1], model.eval())
+        return line_error([line.points for line in found], sample.baselines)
 
     return Task(
-        len(taught),
-        loss=lambda batch: torch.stack([strip_loss(taught[number]) for number in batch]).mean(),
-        error=lambda: fmean(map(page_error, spared)) if spared else 0.0,
+        len(training),
+        loss=lambda batch: torch.stack([strip_loss(training[number]) for number in batch]).mean(),
+        error=lambda: fmean(map(page_error, held_out)) if held_out else 0.0,
     )
 
 
 def _loss(logits: torch.Tensor, masks: torch.Tensor, model: Any) -> torch.Tensor:
-    """Our lines have no types, so the strongest of a model's line classes answers for them all."""
+    """Our lines have no types, so the strongest of a model's line classes stands for them all."""
     classes = model.user_metadata["class_mapping"]
     groups = [
         [classes["aux"]["_start_separator"]],
@@ -152,12 +156,12 @@ def _loss(logits: torch.Tensor, masks: torch.Tensor, model: Any) -> torch.Tensor
     ]
     pooled = torch.stack([logits[group].amax(0) for group in groups[: len(masks)]])
     # Baselines are so few pixels that cross-entropy alone would rather fade them than move them.
-    ink = pooled[2].sigmoid()
-    dice = (2 * (ink * masks[2]).sum() + 1) / (ink.sum() + masks[2].sum() + 1)
+    predicted = pooled[2].sigmoid()
+    dice = (2 * (predicted * masks[2]).sum() + 1) / (predicted.sum() + masks[2].sum() + 1)
     return functional.binary_cross_entropy_with_logits(pooled, masks.float()) + (1 - dice) / 2
 
 
-def _sheet(page: Page, model: Any) -> _Sheet:
+def _training_page(page: Page, model: Any) -> _TrainingPage:
     image = page_image(page)
     pixels, size = segmenter_input(image, model)
     scale = np.divide(size, frame_of(page.size, image.size))
@@ -175,7 +179,9 @@ def _sheet(page: Page, model: Any) -> _Sheet:
     masks = torch.from_numpy(np.stack([np.asarray(layer) != 0 for layer in layers]))
     masks[:2] &= ~masks[2]
     with_regions = outlined and model.user_metadata["class_mapping"].get("regions")
-    return _Sheet((pixels * 255).round().byte(), masks if with_regions else masks[:3], baselines)
+    return _TrainingPage(
+        (pixels * 255).round().byte(), masks if with_regions else masks[:3], baselines
+    )
 
 
 def _baselines(page: Page) -> list[NDArray[np.float64]]:

@@ -46,7 +46,7 @@ class Task:
     error: Callable[[], float]
 
 
-def descend(
+def optimise(
     module: torch.nn.Module,
     task: Task,
     schedule: Schedule,
@@ -58,25 +58,27 @@ def descend(
 
     Returns the error of the weights that it came with, which compete too, and of each round's.
     """
-    run = _Run(module, task, schedule, random)
+    trainer = _TrainingState(module, task, schedule, random)
     if checkpoint and (saved := checkpoint.load()):
-        run.restore(*saved)
-        log.info("Resuming after round %d of %d", run.rounds, schedule.rounds)
+        trainer.restore(*saved)
+        log.info("Resuming after round %d of %d", trainer.rounds, schedule.rounds)
     else:
-        run.errors.append(task.error())
+        trainer.errors.append(task.error())
     total = schedule.rounds * schedule.steps
-    while run.rounds < schedule.rounds and run.rounds - run.best_round < schedule.patience:
+    while (
+        trainer.rounds < schedule.rounds and trainer.rounds - trainer.best_round < schedule.patience
+    ):
         module.train()
-        for step in range(run.rounds * schedule.steps, (run.rounds + 1) * schedule.steps):
+        for step in range(trainer.rounds * schedule.steps, (trainer.rounds + 1) * schedule.steps):
             progress(Stage.TRAINING, step, total)
-            warmth = min((step + 1) / schedule.steps, 1)
-            run.step(schedule.learning_rate * warmth * (1 - step / total))
-        run.validate()
+            warm_up = min((step + 1) / schedule.steps, 1)
+            trainer.step(schedule.learning_rate * warm_up * (1 - step / total))
+        trainer.validate()
         if checkpoint:
-            checkpoint.save(*run.snapshot())
-    module.load_state_dict(run.best)
+            checkpoint.save(*trainer.snapshot())
+    module.load_state_dict(trainer.best)
     progress(Stage.TRAINING, total, total)
-    return run.errors
+    return trainer.errors
 
 
 def freeze_first_layer(module: torch.nn.Module) -> None:
@@ -86,7 +88,7 @@ def freeze_first_layer(module: torch.nn.Module) -> None:
         weights.requires_grad_(False)
 
 
-class _Run:
+class _TrainingState:
     """All that changes from step to step, so that a checkpoint can hold it."""
 
     def __init__(

@@ -1,6 +1,6 @@
-"""The CTC loss for a line of which only some stretches are known.
+"""The CTC loss for a line of which only some spans are known.
 
-A gap matches any frames at no cost, so the network is taught nothing there. Where it begins and ends
+A gap matches any frames at no cost, so the network gets no gradient there. Where it begins and ends
 is summed over with the rest of the alignment, and so survives any distortion of the image.
 """
 
@@ -17,14 +17,14 @@ GAP = -1
 """Among a line's labels: any text, or none. Two never stand side by side."""
 
 
-def encode_stretches(stretches: Sequence[str], alphabet: tuple[str, ...]) -> tuple[int, ...]:
-    """The classes from left to right, of right-to-left stretches with a gap between each two.
+def encode_spans(spans: Sequence[str], alphabet: tuple[str, ...]) -> tuple[int, ...]:
+    """The classes from left to right, of right-to-left spans with a gap between each two.
 
-    A stretch that the alphabet cannot spell becomes part of the gap.
+    A span that the alphabet cannot spell becomes part of the gap.
     """
     labels: list[int] = []
-    for number, stretch in enumerate(reversed(stretches)):
-        classes = encode(stretch, alphabet)
+    for number, span in enumerate(reversed(spans)):
+        classes = encode(span, alphabet)
         if (number or classes is None) and labels[-1:] != [GAP]:
             labels.append(GAP)
         labels += classes or ()
@@ -83,7 +83,7 @@ def _arrivals(emitted: NDArray[np.float64], states: NDArray[np.int64]) -> NDArra
         for state in range(len(states)):
             is_label = state % 2 == 1
             # Beside a gap a label holds one frame and the gap has the rest. Otherwise a longer
-            # label would count once for each of its frames, and be taught to spread into the gap.
+            # label would count once for each of its frames, and be trained to spread into the gap.
             if not is_label or (states[state - 1] != GAP and states[state + 1] != GAP):
                 arrivals[frame, state] = before[state]
             if state:

@@ -13,7 +13,7 @@ from hagaha.htr.device import mixed_precision
 from hagaha.htr.network import Network
 from hagaha.htr.training.augment import distort
 from hagaha.htr.training.checkpoint import Checkpoint
-from hagaha.htr.training.loop import Schedule, Task, descend
+from hagaha.htr.training.loop import Schedule, Task, optimise
 from hagaha.htr.training.partial_ctc import GAP, gapped_loss
 from hagaha.progress import Progress, silent
 
@@ -22,7 +22,7 @@ from hagaha.progress import Progress, silent
 class Sample:
     """A line image, its text in logical order and that text's classes from left to right.
 
-    A `GAP` among the classes stands for a stretch that is not known.
+    A `GAP` among the classes stands for a span that is not known.
     """
 
     pixels: torch.Tensor
@@ -55,7 +55,7 @@ def train(
         loss=lambda batch: _loss(network, [samples[number] for number in batch], random),
         error=lambda: error_rate(network, validation) if validation else 0.0,
     )
-    return len(descend(network.model.nn, task, schedule, random, progress, checkpoint)) - 1
+    return len(optimise(network.model.nn, task, schedule, random, progress, checkpoint)) - 1
 
 
 def _loss(network: Network, batch: Sequence[Sample], random: Random) -> torch.Tensor:

@@ -6,7 +6,7 @@ from hagaha.page import Page
 
 
 class Suggestion(NamedTuple):
-    """`text` for the stretch `start:end` of a line's original, with the model's probability."""
+    """`text` for the span `start:end` of a line's original, with the model's probability."""
 
     start: int
     end: int
@@ -17,7 +17,7 @@ class Suggestion(NamedTuple):
 class Reading(NamedTuple):
     """A whole line as a method would have it. Only its Hebrew letters and spaces are taken over.
 
-    `suggestions` are the candidates that the method weighed, taken or rejected.
+    `suggestions` are the candidates that the method scored, accepted or rejected.
     """
 
     text: str

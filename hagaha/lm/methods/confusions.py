@@ -1,4 +1,4 @@
-"""An edit distance in which the slips that a recogniser often makes count for less."""
+"""A weighted edit distance in which a recogniser's frequent letter confusions cost less."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,9 +11,9 @@ from hagaha.text.confusions import NOTHING, generic_rates
 from hagaha.text.tokens import MARK, words_of
 
 _UNLIKE = 2.5e-4
-"""The rate of a slip that counts as one whole edit. So does any that is rarer."""
+"""The rate of a confusion that counts as one whole edit. So does any that is rarer."""
 _GENERIC_LETTERS = 200
-"""The generic rates weigh as much as this many sightings of a letter."""
+"""The generic rates are a prior worth this many observations of a letter."""
 
 
 class Confusions:
@@ -21,13 +21,13 @@ class Confusions:
 
     def __init__(self, pairs: Iterable[tuple[str, str]] = ()) -> None:
         generic = generic_rates()
-        slips, seen = np.zeros_like(generic), np.zeros(len(generic))
+        counts, seen = np.zeros_like(generic), np.zeros(len(generic))
         for read, written in (words for pair in pairs for words in _paired_words(*pair)):
             np.add.at(seen, [ALPHABET.index(letter) for letter in written], 1)
             seen[NOTHING] += len(written)
-            for slip in _slips(read, written):
-                slips[slip] += 1
-        rates = (slips + _GENERIC_LETTERS * generic) / (seen[:, None] + _GENERIC_LETTERS)
+            for edit in _letter_edits(read, written):
+                counts[edit] += 1
+        rates = (counts + _GENERIC_LETTERS * generic) / (seen[:, None] + _GENERIC_LETTERS)
         self._edits = (np.log(rates) / math.log(_UNLIKE)).clip(0.1, 1).tolist()
 
     def distance(self, read: str, written: str) -> float:
@@ -36,10 +36,10 @@ class Confusions:
         >>> round(Confusions().distance("דבי", "רבי"), 2), Confusions().distance("שבי", "רבי")
         (0.56, 1.0)
         """
-        return round(sum(self._edits[true][seen] for true, seen in _slips(read, written)), 6)
+        return round(sum(self._edits[true][seen] for true, seen in _letter_edits(read, written)), 6)
 
 
-def _slips(read: str, written: str) -> Iterator[tuple[int, int]]:
+def _letter_edits(read: str, written: str) -> Iterator[tuple[int, int]]:
     for edit in Levenshtein.editops(written, read):
         yield (
             NOTHING if edit.tag == "insert" else ALPHABET.index(written[edit.src_pos]),

@@ -1,4 +1,4 @@
-"""What a masked model would write in the place of one word, be it of one piece or several."""
+"""Fill-mask scoring of the candidates for one word, whether they have one token or several."""
 
 import copy
 import itertools
@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 from hagaha.lm.head import at_masks
 from hagaha.lm.masked import MaskedScorer
-from hagaha.lm.threads import side_by_side
+from hagaha.lm.threads import map_batches
 
 Tokens = tuple[int, ...]
 
@@ -20,18 +20,18 @@ CONTEXT_TOKENS = 10
 """How much the model sees on either side of the word."""
 
 _ROWS = 128
-_REMEMBERED = 100_000
+_CACHE_SIZE = 100_000
 _HEBREW = re.compile("[א-ת][א-ת'\"]*")
 
 
-class Gap(NamedTuple):
+class MaskContext(NamedTuple):
     """The model's input: a mask between `left` and `right`."""
 
     left: Tokens
     right: Tokens
 
 
-class Guesses(NamedTuple):
+class Predictions(NamedTuple):
     """Log-probabilities: of the words asked about, and of the model's best words, the best first."""
 
     words: dict[str, float]
@@ -41,8 +41,8 @@ class Guesses(NamedTuple):
         return bool(k and len(self.best) and self.words[word] >= self.best[:k][-1])
 
 
-class GapFiller:
-    """It remembers its answers, so a second reading with other options costs next to nothing."""
+class MaskFiller:
+    """Caches its predictions, so a second pass with other options costs next to nothing."""
 
     def __init__(self, model: Any, tokenizer: Any) -> None:
         self._model = model
@@ -55,8 +55,8 @@ class GapFiller:
         self._longest = getattr(model.config, "max_position_embeddings", 512) - len(framed) - 1
         self._lock = threading.Lock()
         self._pieces: dict[str, Tokens] = {}
-        self._logprobs: dict[Gap, dict[int, float]] = {}
-        self._best: dict[Gap, Any] = {}
+        self._logprobs: dict[MaskContext, dict[int, float]] = {}
+        self._best: dict[MaskContext, Any] = {}
         spell = self._tokenizer.convert_tokens_to_string
         spelled = {spell([token]).strip() for token in self._tokenizer.get_vocab()}
         self.words = {
@@ -69,7 +69,7 @@ class GapFiller:
     def pieces(self, words: Iterable[str]) -> dict[str, Tokens]:
         wanted = list(dict.fromkeys(words))
         with self._lock:
-            if len(self._pieces) > _REMEMBERED:
+            if len(self._pieces) > _CACHE_SIZE:
                 self._pieces.clear()
             if new := [word for word in wanted if word not in self._pieces]:
                 # Byte-level tokenizers tell the start of a word by the space before it.
@@ -83,83 +83,94 @@ class GapFiller:
         fits = 0 < len(pieces) <= self._longest - 2 * CONTEXT_TOKENS
         return fits and self._tokenizer.unk_token_id not in pieces
 
-    def guess(self, questions: Sequence[tuple[Gap, Mapping[str, Tokens]]]) -> list[Guesses]:
+    def predict(
+        self, queries: Sequence[tuple[MaskContext, Mapping[str, Tokens]]]
+    ) -> list[Predictions]:
         """A word of n pieces gets n masks, which are filled from first to last."""
         chains = [
-            {word: self._chain(gap, pieces) for word, pieces in words.items()}
-            for gap, words in questions
+            {word: self._chain(context, pieces) for word, pieces in words.items()}
+            for context, words in queries
         ]
-        wanted: dict[Gap, set[int]] = {gap: set() for gap, _ in questions}
-        for gap, token in (link for words in chains for chain in words.values() for link in chain):
-            wanted.setdefault(gap, set()).add(token)
+        wanted: dict[MaskContext, set[int]] = {context: set() for context, _ in queries}
+        for context, token in (
+            link for words in chains for chain in words.values() for link in chain
+        ):
+            wanted.setdefault(context, set()).add(token)
         with self._lock:
-            if len(self._logprobs) > _REMEMBERED:
+            if len(self._logprobs) > _CACHE_SIZE:
                 self._logprobs.clear()
                 self._best.clear()
-            self._answer(wanted, {gap for gap, _ in questions})
+            self._answer(wanted, {context for context, _ in queries})
             return [
-                Guesses(
+                Predictions(
                     {
                         word: math.fsum(self._logprobs[link][token] for link, token in chain)
                         for word, chain in words.items()
                     },
-                    self._best[gap],
+                    self._best[context],
                 )
-                for (gap, _), words in zip(questions, chains, strict=True)
+                for (context, _), words in zip(queries, chains, strict=True)
             ]
 
-    def _chain(self, gap: Gap, pieces: Tokens) -> list[tuple[Gap, int]]:
+    def _chain(self, context: MaskContext, pieces: Tokens) -> list[tuple[MaskContext, int]]:
         return [
-            (Gap(gap.left + pieces[:i], (self._mask,) * (len(pieces) - 1 - i) + gap.right), token)
+            (
+                MaskContext(
+                    context.left + pieces[:i], (self._mask,) * (len(pieces) - 1 - i) + context.right
+                ),
+                token,
+            )
             for i, token in enumerate(pieces)
         ]
 
-    def _answer(self, wanted: dict[Gap, set[int]], ranked: set[Gap]) -> None:
+    def _answer(self, wanted: dict[MaskContext, set[int]], ranked: set[MaskContext]) -> None:
         import torch
 
-        by_length: dict[int, list[Gap]] = {}
-        for gap, tokens in wanted.items():
-            unranked = gap in ranked and gap not in self._best
-            if unranked or not tokens <= self._logprobs.get(gap, {}).keys():
-                by_length.setdefault(len(gap.left) + len(gap.right), []).append(gap)
+        by_length: dict[int, list[MaskContext]] = {}
+        for context, tokens in wanted.items():
+            unranked = context in ranked and context not in self._best
+            if unranked or not tokens <= self._logprobs.get(context, {}).keys():
+                by_length.setdefault(len(context.left) + len(context.right), []).append(context)
         words = torch.tensor(list(self.words.values()), dtype=torch.int64)
         batches = [
-            gaps[start : start + _ROWS]
-            for gaps in by_length.values()
-            for start in range(0, len(gaps), _ROWS)
+            contexts[start : start + _ROWS]
+            for contexts in by_length.values()
+            for start in range(0, len(contexts), _ROWS)
         ]
 
-        def answer(batch: list[Gap]) -> list[tuple[Gap, dict[int, float], Any]]:
+        def answer(batch: list[MaskContext]) -> list[tuple[MaskContext, dict[int, float], Any]]:
             found = []
             with torch.inference_mode():
-                for gap, row in zip(batch, self._predict(batch), strict=True):
-                    asked = list(wanted[gap])
+                for context, row in zip(batch, self._predict(batch), strict=True):
+                    asked = list(wanted[context])
                     logprobs = dict(zip(asked, row.numpy()[asked].tolist(), strict=True))
-                    best = row[words].topk(min(MOST_RANKED, len(words))) if gap in ranked else None
-                    found.append((gap, logprobs, best))
+                    best = (
+                        row[words].topk(min(MOST_RANKED, len(words))) if context in ranked else None
+                    )
+                    found.append((context, logprobs, best))
             return found
 
-        with side_by_side(answer, batches, self._model.device) as answers:
-            for gap, logprobs, best in itertools.chain.from_iterable(answers):
-                self._logprobs.setdefault(gap, {}).update(logprobs)
+        with map_batches(answer, batches, self._model.device) as answers:
+            for context, logprobs, best in itertools.chain.from_iterable(answers):
+                self._logprobs.setdefault(context, {}).update(logprobs)
                 if best is not None:
-                    self._best[gap] = best.values.numpy()
+                    self._best[context] = best.values.numpy()
 
-    def _predict(self, gaps: list[Gap]) -> Any:
+    def _predict(self, contexts: list[MaskContext]) -> Any:
         import torch
 
-        inputs = [(*self._opening, *g.left, self._mask, *g.right, *self._closing) for g in gaps]
+        inputs = [(*self._opening, *g.left, self._mask, *g.right, *self._closing) for g in contexts]
         ids = torch.tensor(inputs, device=self._model.device)
-        positions = [len(self._opening) + len(gap.left) for gap in gaps]
+        positions = [len(self._opening) + len(context.left) for context in contexts]
         attended = torch.ones_like(ids)
         return at_masks(self._model, positions, input_ids=ids, attention_mask=attended).cpu()
 
 
-_FILLERS: WeakKeyDictionary[MaskedScorer, GapFiller] = WeakKeyDictionary()
+_FILLERS: WeakKeyDictionary[MaskedScorer, MaskFiller] = WeakKeyDictionary()
 
 
-def filler_of(scorer: MaskedScorer) -> GapFiller:
-    """One for each scorer, so that all who use the scorer share what it remembers."""
+def filler_of(scorer: MaskedScorer) -> MaskFiller:
+    """One for each scorer, so that all who use the scorer share its cache."""
     if scorer not in _FILLERS:
-        _FILLERS[scorer] = GapFiller(scorer.model, scorer.tokenizer)
+        _FILLERS[scorer] = MaskFiller(scorer.model, scorer.tokenizer)
     return _FILLERS[scorer]

@@ -35,7 +35,7 @@ class FusionOptions:
     """Added for each letter; without it the model would rather read fewer."""
     width: int = 32
     margin: float = 10.0
-    """Letters and beams this far below the best are dropped, so clear ink is never overruled."""
+    """Letters and beams this far below the best are dropped, so a confident letter is never overruled."""
 
     def __post_init__(self) -> None:
         finite = math.isfinite(self.lm_weight + self.word_bonus + self.letter_bonus)
@@ -90,8 +90,8 @@ class _Guide:
         parts = [view.rpartition(" ") for view in views]
         self._finish([head for head, _, _ in parts])
         if new := list(dict.fromkeys(tail for _, _, tail in parts if tail not in self._begun)):
-            guesses = self._model.look_ahead([_key(tail) for tail in new])
-            self._begun.update(zip(new, map(self._weighted, new, guesses), strict=True))
+            estimates = self._model.look_ahead([_key(tail) for tail in new])
+            self._begun.update(zip(new, map(self._weighted, new, estimates), strict=True))
         return [self._finished[head][0] + self._begun[tail] for head, _, tail in parts]
 
     def _finish(self, heads: list[str]) -> None:

@@ -62,7 +62,7 @@ class LexiconRanking:
         """The logarithm of the product of the factors of a line's words."""
         words, total = words_of(text), 0.0
         for word in words:
-            # The neighbouring characters too, because a word's stretch holds only its letters.
+            # The neighbouring characters too, because a word's span holds only its letters.
             mixed = _MIXED.search(text, max(word.start - 1, 0), word.end + 1)
             if mixed or is_impossible(
                 word.key, last=word is words[-1], yiddish=self.options.yiddish

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from hagaha.lm.methods.base import Reading
-from hagaha.lm.rescore import Scorer, likely_beams, rivals_of
-from hagaha.lm.scores import PageScorer, Rivals, Score
+from hagaha.lm.rescore import Scorer, candidates_of, likely_beams
+from hagaha.lm.scores import LineCandidates, PageScorer, Score
 from hagaha.page import Hypothesis, Page
 
 
@@ -42,7 +42,7 @@ class PseudoEnsemble:
 
     def read(self, page: Page) -> list[Reading]:
         likely = [likely_beams(line, self._options.ctc_margin) for line in page.lines]
-        asked = rivals_of(page, [beams if len(beams) > 1 else {} for beams in likely])
+        asked = candidates_of(page, [beams if len(beams) > 1 else {} for beams in likely])
         scores = dict(zip(asked, self._scores(list(asked.values())), strict=True))
         readings = []
         for i, line in enumerate(page.lines):
@@ -54,7 +54,7 @@ class PseudoEnsemble:
                 readings.append(Reading(best.text))
         return readings
 
-    def _scores(self, lines: list[Rivals]) -> list[list[Score]]:
+    def _scores(self, lines: list[LineCandidates]) -> list[list[Score]]:
         if isinstance(self._scorer, PageScorer):
             return self._scorer.scores(lines, exact=self._options.exact)
         # A scorer that gives only means does not tell its tokens, so words stand for them.

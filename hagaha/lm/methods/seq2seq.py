@@ -44,7 +44,7 @@ _SYMBOLS = len(_CODES) + 1
 _WIDTH = 32
 _GAIN = 8
 """Each trigram is seldom seen, so its vector has to move faster than the other weights."""
-_FLUENCY = 0.3
+_LM_WEIGHT = 0.3
 """The weight of what an edit adds to the line's log-probability."""
 _LEAST_ODDS, _LEAST_LOGPROB = -1.5, -2.8
 _SUGGESTED = 0.5
@@ -60,7 +60,7 @@ def encode(lines: Sequence[str]) -> torch.Tensor:
 
 
 class _Direction(nn.Module):
-    """One half of the first layer. It never sees ahead, so it can learn to guess what comes next."""
+    """One half of the first layer. It never sees ahead, so it can learn to predict the next character."""
 
     def __init__(self, units: int) -> None:
         super().__init__()
@@ -76,8 +76,8 @@ class _Direction(nn.Module):
         trigrams = (padded[:, :-2] * _SYMBOLS + padded[:, 1:-1]) * _SYMBOLS + codes
         inputs = torch.cat([self.characters(codes), _GAIN * self.trigrams(trigrams)], -1)
         states = self.lstm(inputs.bfloat16() if torch.is_autocast_enabled("cpu") else inputs)[0]
-        guesses = self.next(states[:, :-1]).flatten(0, 1).float()
-        return states, nn.functional.cross_entropy(guesses, codes[:, 1:].flatten())
+        logits = self.next(states[:, :-1]).flatten(0, 1).float()
+        return states, nn.functional.cross_entropy(logits, codes[:, 1:].flatten())
 
 
 class Network(nn.Module):
@@ -111,10 +111,10 @@ class Edit(NamedTuple):
     probability: float
 
 
-class _Look(NamedTuple):
+class _Prediction(NamedTuple):
     """A line's log-probability, and its likely edits as place, edit and log-odds against keeping."""
 
-    fluency: float
+    logprob: float
     edits: list[tuple[int, str, float]]
 
 
@@ -165,22 +165,22 @@ class Seq2Seq:
         write_file(Path(path), save(self.network.state_dict(), {FORMAT: json.dumps(header)}))
 
     def read(self, page: Page) -> list[Reading]:
-        return [self._read(line.original) for line in page.lines]
+        return [self._correct_line(line.original) for line in page.lines]
 
     def revise(self, keys: str, floor: float) -> list[Edit]:
         """The surest edit, then the surest of the edited line, and so on while they reach `floor`."""
         outputs, made = ["", *keys], []
-        look = cache(self._look)
+        predict = cache(self._predict)
         for _ in range(len(keys) // 8 + 2):
             text, origins = _spelled(outputs)
-            now, options = look(text), []
+            now, options = predict(text), []
             for at, edit, odds in now.edits:
                 place, start, end = origins[at]
                 old = outputs[place]
                 new = old[:start] + edit.replace(KEEP, old[start:end]) + old[end:]
                 after = _spelled([*outputs[:place], new, *outputs[place + 1 :]])[0]
                 if after and after != text:
-                    evidence = odds + _FLUENCY * (look(after).fluency - now.fluency)
+                    evidence = odds + _LM_WEIGHT * (predict(after).logprob - now.logprob)
                     options.append(Edit(place, new, (1 + math.tanh(evidence / 2)) / 2))
             best = max(options, key=lambda option: option.probability, default=None)
             if not best or best.probability < floor:
@@ -189,18 +189,18 @@ class Seq2Seq:
             made.append(best)
         return made
 
-    def _look(self, keys: str) -> _Look:
+    def _predict(self, keys: str) -> _Prediction:
         # One line at a time and in float32, so that no reading depends on the other lines.
         with torch.inference_mode():
-            scores, surprise = self.network(encode([keys]))
+            scores, lm_loss = self.network(encode([keys]))
             logprobs = scores[0, :-1].log_softmax(-1)
             odds = logprobs - logprobs[:, :1]
             likely = (odds > _LEAST_ODDS) & (logprobs > _LEAST_LOGPROB)
             likely[:, : len(FIXED_EDITS)] = False
         edits = [(at, self.edits[n], float(odds[at, n])) for at, n in likely.nonzero().tolist()]
-        return _Look(-float(surprise) * (len(keys) + 1), edits)
+        return _Prediction(-float(lm_loss) * (len(keys) + 1), edits)
 
-    def _read(self, line: str) -> Reading:
+    def _correct_line(self, line: str) -> Reading:
         every, floor = words_of(line), min(self.threshold, _SUGGESTED)
         taken: list[Suggestion] = []
         rejected: list[Suggestion] = []
@@ -209,8 +209,8 @@ class Seq2Seq:
             edits = self.revise(" ".join(word.key for word in words), floor)
             taken += changes(line, words, edits, self.threshold)
             rejected += changes(line, words, edits, floor)
-        weighed = {change[:3]: change for change in (*rejected, *taken)}
-        return Reading(changed(line, taken), tuple(sorted(weighed.values())))
+        scored = {change[:3]: change for change in (*rejected, *taken)}
+        return Reading(changed(line, taken), tuple(sorted(scored.values())))
 
 
 def _spelled(outputs: Sequence[str]) -> tuple[str, list[tuple[int, int, int]]]:

@@ -1,4 +1,4 @@
-"""Spellcheck by a masked model (Miller et al.): hide each word, and see what the model expects."""
+"""Spellcheck by a masked model (Miller et al.): mask each word and score its near spellings."""
 
 import math
 import re
@@ -17,7 +17,14 @@ from hagaha.index.store import Index
 from hagaha.lm.masked import MaskedScorer
 from hagaha.lm.methods.base import Reading, Suggestion
 from hagaha.lm.methods.confusions import Confusions
-from hagaha.lm.methods.fill_mask import CONTEXT_TOKENS, MOST_RANKED, Gap, Guesses, Tokens, filler_of
+from hagaha.lm.methods.fill_mask import (
+    CONTEXT_TOKENS,
+    MOST_RANKED,
+    MaskContext,
+    Predictions,
+    Tokens,
+    filler_of,
+)
 from hagaha.lm.rescore import neighbours, unpointed
 from hagaha.page import Page
 from hagaha.text.codes import CUT, spell_all
@@ -41,7 +48,7 @@ class SpellcheckOptions:
     all candidates, after `edit_cost` nats for each edit and `known_bonus` for a word that is known
     or stands twice on the page.
 
-    The bar starts at `threshold` on each page, and moves the share `follow` of the way to the mean
+    The cut-off starts at `threshold` on each page, and moves the share `follow` of the way to the mean
     of the scores accepted there. Without `respell`, a word does not become another spelling of
     itself or lose a prefix, which are the scribe's to choose.
     """
@@ -74,7 +81,7 @@ class SpellcheckOptions:
 class _Place(NamedTuple):
     line: int
     word: Word
-    gap: Gap
+    context: MaskContext
 
 
 class Spellcheck:
@@ -114,22 +121,22 @@ class Spellcheck:
         on_page = Counter(word.key for line in page.lines for word in words_of(line.original))
         self._look_up({key for key in on_page if not self._is_abbreviation(key)})
         places = [place for line in range(len(page.lines)) for place in self._places(page, line)]
-        questions = [(place.gap, self._spelled(place.word.key)) for place in places]
+        queries = [(place.context, self._spelled(place.word.key)) for place in places]
         suggestions: list[list[Suggestion]] = [[] for _ in page.lines]
         taken: list[list[Suggestion]] = [[] for _ in page.lines]
         accepted = [options.threshold]
-        for (line, word, _), guesses in zip(places, self._filler.guess(questions), strict=True):
-            if guesses.is_among(word.key, options.top_k):
+        for (line, word, _), predictions in zip(places, self._filler.predict(queries), strict=True):
+            if predictions.is_among(word.key, options.top_k):
                 continue
-            scores = self._scores(word.key, guesses, on_page[word.key] > 1)
+            scores = self._scores(word.key, predictions, on_page[word.key] > 1)
             original = page.lines[line].original[word.start : word.end]
             offered = [
                 Suggestion(word.start, word.end, rewrite(original, key), scores[key])
                 for key in sorted(scores, key=lambda key: (-scores[key], key))[:_SUGGESTIONS]
             ]
             suggestions[line] += offered
-            bar = options.threshold + options.follow * (fmean(accepted) - options.threshold)
-            if offered and offered[0].probability > bar:
+            cutoff = options.threshold + options.follow * (fmean(accepted) - options.threshold)
+            if offered and offered[0].probability > cutoff:
                 accepted.append(offered[0].probability)
                 taken[line].append(offered[0])
         return [
@@ -163,8 +170,8 @@ class Spellcheck:
                 at = len(earlier) + i
                 left = chain(*(pieces[t] for t in texts[max(0, at - CONTEXT_TOKENS) : at]))
                 right = chain(*(pieces[t] for t in texts[at + 1 : at + 1 + CONTEXT_TOKENS]))
-                gap = Gap(tuple(left)[-CONTEXT_TOKENS:], tuple(right)[:CONTEXT_TOKENS])
-                yield _Place(number, word, gap)
+                context = MaskContext(tuple(left)[-CONTEXT_TOKENS:], tuple(right)[:CONTEXT_TOKENS])
+                yield _Place(number, word, context)
 
     def _is_abbreviation(self, key: str) -> bool:
         """Recognisers often miss the geresh, as in אמ for אמ'. A lone letter may be a numeral."""
@@ -185,7 +192,7 @@ class Spellcheck:
         """For each key, the words within both limits, the nearest and commonest first."""
         options = self.options
         for size, group in groupby(sorted(keys - self._plausible.keys(), key=len), len):
-            # Two slips between look-alikes may weigh less than one edit, but short words have too many.
+            # Two confusions of look-alikes may cost less than one edit, but short words have too many.
             edits = math.ceil(options.max_distance) + (options.weighted and size >= _LONG_WORD)
             asked = list(group)
             lengths = range(size - edits, size + edits + 1)
@@ -218,14 +225,14 @@ class Spellcheck:
             del spelled[word]
         return spelled
 
-    def _scores(self, key: str, guesses: Guesses, repeated: bool) -> dict[str, float]:
+    def _scores(self, key: str, predictions: Predictions, repeated: bool) -> dict[str, float]:
         options, distances = self.options, self._plausible[key]
-        candidates = {word: logprob for word, logprob in guesses.words.items() if word != key}
+        candidates = {word: logprob for word, logprob in predictions.words.items() if word != key}
         if not options.against_word:
-            top = [word for word in candidates if guesses.is_among(word, options.top_k)]
+            top = [word for word in candidates if predictions.is_among(word, options.top_k)]
             return {word: math.exp(candidates[word]) for word in top}
         weights = {word: p - options.edit_cost * distances[word] for word, p in candidates.items()}
-        own = guesses.words[key] + options.known_bonus * (repeated or key in self._counts)
+        own = predictions.words[key] + options.known_bonus * (repeated or key in self._counts)
         most = max(own, *weights.values())
         total = math.fsum(math.exp(weight - most) for weight in (own, *weights.values()))
         shares = {word: round(math.exp(w - most) / total, 4) for word, w in weights.items()}

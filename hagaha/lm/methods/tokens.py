@@ -26,12 +26,12 @@ def revised(line: Line, reading: Reading, source: str) -> Line:
         (span[0].start, span[-1].end): spelled(span[0].start, span[-1].end, " ".join(keys))
         for span, keys in _changes(words, [word.key for word in words_of(reading.text)])
     }
-    weighed: dict[tuple[int, int], dict[str, float]] = {place: {} for place in taken}
+    scored: dict[tuple[int, int], dict[str, float]] = {place: {} for place in taken}
     for start, end, text, probability in reading.suggestions:
-        if (start, end) in weighed or not any(a < end and start < b for a, b in weighed):
-            weighed.setdefault((start, end), {})[spelled(start, end, text)] = round(probability, 4)
+        if (start, end) in scored or not any(a < end and start < b for a, b in scored):
+            scored.setdefault((start, end), {})[spelled(start, end, text)] = round(probability, 4)
     tokens = []
-    for (start, end), offered in sorted(weighed.items()):
+    for (start, end), offered in sorted(scored.items()):
         original = line.original[start:end]
         text = taken.get((start, end), original)
         own = offered.pop(original, None)

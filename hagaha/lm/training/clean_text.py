@@ -58,15 +58,15 @@ def nearest(passages: Sequence[str], own: Iterable[str], words: int) -> Sequence
     return chosen
 
 
-def lines_of(passages: Sequence[str], widths: Sequence[int], chance: Random) -> Iterator[str]:
+def lines_of(passages: Sequence[str], widths: Sequence[int], random: Random) -> Iterator[str]:
     """Lines of whole words without end, the passages in a new order on each pass."""
     if not any(map(keys_of, passages)):
         raise InputError("the corpus holds no Hebrew text")
-    line, width = "", chance.choice(widths)
+    line, width = "", random.choice(widths)
     while True:
-        for passage in chance.sample(passages, len(passages)):
+        for passage in random.sample(passages, len(passages)):
             for key in keys_of(passage).split():
                 if line and len(line) + len(key) // 2 >= width:
                     yield line
-                    line, width = "", chance.choice(widths)
+                    line, width = "", random.choice(widths)
                 line = f"{line} {key}" if line else key

@@ -21,7 +21,7 @@ GENERIC_RATE = 0.2
 _EDGE = 2
 """A segmenter cuts into letters, so this many at either end have error rates of their own."""
 _INNER = _EDGE
-_BORROWED = 20
+_PRIOR_COUNT = 20
 """At an end of the line, a character's inner rates count as this many observations."""
 _MISPAIRED = 0.5
 _SHORT_CROP = 3
@@ -103,7 +103,7 @@ def _lost_at_end(read: str, written: str) -> int:
     return 0
 
 
-class _Damage(NamedTuple):
+class _LineErrors(NamedTuple):
     """The characters that a line lost at its start and its end, and the error rate of the rest."""
 
     head: int
@@ -111,7 +111,7 @@ class _Damage(NamedTuple):
     rate: float
 
     @classmethod
-    def of(cls, read: str, written: str) -> "_Damage":
+    def of(cls, read: str, written: str) -> "_LineErrors":
         tail = _lost_at_end(read, written)
         kept = written[: len(written) - tail]
         head = _lost_at_end(read[::-1], kept[::-1])
@@ -122,7 +122,7 @@ class _Damage(NamedTuple):
         return line if short else line[self.head : len(line) - self.tail]
 
 
-class _Slips(NamedTuple):
+class _CharacterErrors(NamedTuple):
     rate: float
     readings: list[str]
     weights: list[float]
@@ -131,58 +131,58 @@ class _Slips(NamedTuple):
 class ErrorModel:
     """How lines are cropped, and how each character is misread, lost or added to.
 
-    Words lost at a line's end are kept apart from the slips: spread over the line, they would teach
+    Words lost at a line's end are kept apart from character errors: spread out, they would train
     a corrector to add letters everywhere.
     """
 
     def __init__(self, pairs: Sequence[Pair] = ()) -> None:
-        self._damages = [_Damage.of(*pair) for pair in pairs] or [_Damage(0, 0, 0)]
-        self._mean_rate = fmean(damage.rate for damage in self._damages) or 1
+        self._line_errors = [_LineErrors.of(*pair) for pair in pairs] or [_LineErrors(0, 0, 0)]
+        self._mean_rate = fmean(line_errors.rate for line_errors in self._line_errors) or 1
         counts: defaultdict[tuple[int, str], Counter[str]] = defaultdict(Counter)
-        for (read, whole), damage in zip(pairs, self._damages, strict=False):
-            written = damage.cropped(whole)
+        for (read, whole), line_errors in zip(pairs, self._line_errors, strict=False):
+            written = line_errors.cropped(whole)
             before, *readings = outputs_of(written, read)
             readings[0] = before + readings[0]
             for zone, true, reading in zip(_zones(len(written)), written, readings, strict=True):
                 counts[zone, true][reading] += 1
-        self._slips: dict[tuple[int, str], _Slips] = {}
+        self._errors: dict[tuple[int, str], _CharacterErrors] = {}
         for true in sorted({true for _, true in counts}):
             inner = counts[_INNER, true]
-            prior = {text: _BORROWED * count / inner.total() for text, count in inner.items()}
+            prior = {text: _PRIOR_COUNT * count / inner.total() for text, count in inner.items()}
             for zone in range(-_EDGE, _EDGE + 1):
                 seen = counts[zone, true]
                 weights = {text: seen[text] + prior.get(text, 0) for text in [*seen, *prior]}
                 right = weights.pop(true, 0)
                 if wrong := sum(weights.values()):
-                    self._slips[zone, true] = _Slips(
+                    self._errors[zone, true] = _CharacterErrors(
                         wrong / (wrong + right), list(weights), list(weights.values())
                     )
 
-    def misread(self, line: str, chance: Random) -> str:
+    def misread(self, line: str, random: Random) -> str:
         """The line with the learned errors alone, each at its own frequency."""
-        damage = chance.choice(self._damages)
-        line = damage.cropped(line)
-        read, severity = list(line), _EVEN + (1 - _EVEN) * damage.rate / self._mean_rate
+        line_errors = random.choice(self._line_errors)
+        line = line_errors.cropped(line)
+        read, severity = list(line), _EVEN + (1 - _EVEN) * line_errors.rate / self._mean_rate
         for at, place in enumerate(zip(_zones(len(line)), line, strict=True)):
-            slips = self._slips.get(place)
-            if slips and chance.random() < slips.rate * severity:
-                read[at] = chance.choices(slips.readings, slips.weights)[0]
+            errors = self._errors.get(place)
+            if errors and random.random() < errors.rate * severity:
+                read[at] = random.choices(errors.readings, errors.weights)[0]
         return " ".join("".join(read).split())
 
-    def corrupt(self, line: str, chance: Random) -> str:
+    def corrupt(self, line: str, random: Random) -> str:
         """The line with the learned errors and the generic ones."""
-        return " ".join(generic_errors(self.misread(line, chance), chance).split())
+        return " ".join(generic_errors(self.misread(line, random), random).split())
 
 
-def generic_errors(line: str, chance: Random) -> str:
+def generic_errors(line: str, random: Random) -> str:
     """The line may lose a character, gain a letter and have two neighbours swapped."""
-    if line and chance.random() < GENERIC_RATE:
-        at = chance.randrange(len(line))
+    if line and random.random() < GENERIC_RATE:
+        at = random.randrange(len(line))
         line = line[:at] + line[at + 1 :]
-    if chance.random() < GENERIC_RATE:
-        at = chance.randrange(len(line) + 1)
-        line = line[:at] + chance.choice(LETTERS) + line[at:]
-    if len(line) > 1 and chance.random() < GENERIC_RATE:
-        at = chance.randrange(len(line) - 1)
+    if random.random() < GENERIC_RATE:
+        at = random.randrange(len(line) + 1)
+        line = line[:at] + random.choice(LETTERS) + line[at:]
+    if len(line) > 1 and random.random() < GENERIC_RATE:
+        at = random.randrange(len(line) - 1)
         line = line[:at] + line[at + 1] + line[at] + line[at + 2 :]
     return line

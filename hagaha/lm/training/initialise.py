@@ -1,4 +1,4 @@
-"""A new masked model, set up so that minutes on a processor teach it something."""
+"""Initialising a new masked model so that it learns in minutes on a CPU."""
 
 import math
 from typing import Any, NamedTuple
@@ -60,9 +60,9 @@ def new_network(size: Size, tokenizer: Any, text: RunningText) -> Any:
     with torch.no_grad():
         network.decoder.bias.copy_(torch.from_numpy(text.log_frequencies(len(tokenizer))))
         table = network.get_input_embeddings().weight
-        table.mul_(0.3).add_(_by_neighbours(text, *table.shape), alpha=_EMBEDDING_SCALE)
+        table.mul_(0.3).add_(_pmi_embeddings(text, *table.shape), alpha=_EMBEDDING_SCALE)
         for number, layer in enumerate(network.model.layers):
-            _face_neighbours(layer.attn, sharpness=2.0 if number else 4.0)
+            _attend_to_neighbours(layer.attn, sharpness=2.0 if number else 4.0)
             for matrix, gain in (
                 (layer.attn.Wqkv.weight[2 * size.width :], 1.0),
                 (layer.attn.Wo.weight, 0.3 if number else 1.0),
@@ -74,8 +74,8 @@ def new_network(size: Size, tokenizer: Any, text: RunningText) -> Any:
     return network
 
 
-def _face_neighbours(attention: Any, sharpness: float) -> None:
-    """Turn the heads to the tokens at -1, +1, -2, +2 and so on, which they are slow to find."""
+def _attend_to_neighbours(attention: Any, sharpness: float) -> None:
+    """Bias the heads towards the tokens at -1, +1, -2, +2 and so on, which they are slow to find."""
     queries, keys, _ = attention.Wqkv.bias.view(3, -1, 2, _HEAD // 2)
     fastest = _THETA ** (-2 * torch.arange(6) / _HEAD)
     for head, query in enumerate(queries):
@@ -84,7 +84,7 @@ def _face_neighbours(attention: Any, sharpness: float) -> None:
     keys[:, 0, :6] = sharpness
 
 
-def _by_neighbours(text: RunningText, vocabulary: int, width: int) -> torch.Tensor:
+def _pmi_embeddings(text: RunningText, vocabulary: int, width: int) -> torch.Tensor:
     """Vectors that are alike for tokens with like neighbours: the SVD of their positive PMI.
 
     Counting takes seconds, and gives what a short training would spend most of its steps on.

@@ -44,7 +44,7 @@ _HELD_OUT_ROWS = 256
 class TrainingReport:
     """Losses are in nats a hidden token of the held-out text; they compare under one tokenizer.
 
-    `loss_unigram` is that of guessing by frequency alone, which a useful model is well under.
+    `loss_unigram` is that of a unigram model, which a useful model is well under.
     """
 
     words: int
@@ -102,18 +102,27 @@ def train_masked(
             text = RunningText(words, tokenizer, shape.window)
         if steps is None and minutes is None:
             steps = _PASSES * max(1, text.windows // shape.rows)
-        exam = RunningText(held_out, tokenizer, shape.window).batch(0, _HELD_OUT_ROWS, 0, garbled=0)
-        run = _Run(network.to(processor), tokenizer, exam, shape, settings)
+        validation = RunningText(held_out, tokenizer, shape.window).batch(
+            0, _HELD_OUT_ROWS, 0, garbled=0
+        )
+        trainer = _TrainingState(network.to(processor), tokenizer, validation, shape, settings)
         if resume:
-            run.restore(checkpoint)
-        run.train(text, steps, minutes, seed, checkpoint, progress)
+            trainer.restore(checkpoint)
+        trainer.train(text, steps, minutes, seed, checkpoint, progress)
 
-    network.load_state_dict(run.best)
-    run.save(output, resumable=False)
+    network.load_state_dict(trainer.best)
+    trainer.save(output, resumable=False)
     shutil.rmtree(checkpoint, ignore_errors=True)
-    unigram = -text.log_frequencies(len(tokenizer))[exam.labels[exam.labels != IGNORED]].mean()
+    unigram = -text.log_frequencies(len(tokenizer))[
+        validation.labels[validation.labels != IGNORED]
+    ].mean()
     return TrainingReport(
-        len(words), len(held_out), run.step, float(unigram), run.losses[0], min(run.losses)
+        len(words),
+        len(held_out),
+        trainer.step,
+        float(unigram),
+        trainer.losses[0],
+        min(trainer.losses),
     )
 
 
@@ -130,7 +139,7 @@ def _check_replaceable(folder: Path) -> None:
 
 
 def _split(books: Iterable[Book]) -> tuple[list[str], list[str], str]:
-    """The words to learn from, every twentieth stretch to measure on, and a digest of them all."""
+    """The training words, every twentieth chunk as held-out words, and a digest of them all."""
     words: list[str] = []
     shared: dict[str, str] = {}
     digest = hashlib.sha256()
@@ -144,9 +153,9 @@ def _split(books: Iterable[Book]) -> tuple[list[str], list[str], str]:
         )
     learned: list[str] = []
     held_out: list[str] = []
-    stretch = min(500, len(words) // 20)
-    for number, start in enumerate(range(0, len(words), stretch)):
-        (held_out if number % 20 == 10 else learned).extend(words[start : start + stretch])
+    chunk = min(500, len(words) // 20)
+    for number, start in enumerate(range(0, len(words), chunk)):
+        (held_out if number % 20 == 10 else learned).extend(words[start : start + chunk])
     return learned, held_out, digest.hexdigest()
 
 
@@ -158,7 +167,7 @@ def _load(folder: Path) -> tuple[Any, Any]:
 
 
 def _optimisers(network: Any, size: Size, new: bool) -> list[torch.optim.Optimizer]:
-    """Muon teaches a new model's layers in fewer steps. A trained one is only nudged, by AdamW."""
+    """Muon trains a new model's layers in fewer steps. A trained one gets AdamW at a low rate."""
     if not new:
         return [
             torch.optim.AdamW(network.parameters(), _CONTINUING_RATE / network.config.hidden_size)
@@ -194,13 +203,13 @@ def _summed_loss(network: Any, batch: Batch) -> torch.Tensor:
     return torch.nn.functional.cross_entropy(logits.float(), targets, reduction="sum")
 
 
-class _Run:
+class _TrainingState:
     """A model in training, with all that a checkpoint must hold."""
 
     def __init__(
-        self, network: Any, tokenizer: Any, exam: Batch, size: Size, settings: dict[str, str]
+        self, network: Any, tokenizer: Any, validation: Batch, size: Size, settings: dict[str, str]
     ) -> None:
-        self.network, self.tokenizer, self.exam = network, tokenizer, exam
+        self.network, self.tokenizer, self.validation = network, tokenizer, validation
         if device_of(network).type == "cpu":
             # On short windows the fused kernel's backward pass takes a third of the whole step.
             network.set_attn_implementation("eager")
@@ -223,23 +232,23 @@ class _Run:
             return max(self.step / (steps or math.inf), self.seconds / 60 / (minutes or math.inf))
 
         if not self.losses:
-            self._examine()
+            self._validate()
         saved = self.seconds
         while (share := done()) < 1:
             began = time.monotonic()
             torch.manual_seed(seed + self.step)
             rate = min(1.0, (self.step + 1) / min(40, (steps or 400) / 10), (1 - share) / 0.7)
-            self._learn(text.batch(self.step, self.rows, seed), rate)
+            self._train_step(text.batch(self.step, self.rows, seed), rate)
             self.step += 1
             self.seconds += time.monotonic() - began
             due = int(done() * _CHECKS) > int(share * _CHECKS)
             if due or self.seconds - saved > _CHECKPOINT_SECONDS:
-                self._examine()
+                self._validate()
                 self.save(checkpoint, resumable=True)
                 saved = self.seconds
             progress(Stage.TRAINING, self.step, 0 if minutes else steps or 0)
 
-    def _learn(self, batch: Batch, rate: float) -> None:
+    def _train_step(self, batch: Batch, rate: float) -> None:
         self.network.train().zero_grad()
         (_summed_loss(self.network, batch) / int((batch.labels != IGNORED).sum())).backward()
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
@@ -247,9 +256,9 @@ class _Run:
             optimiser.param_groups[0]["lr"] = rate * optimiser.defaults["lr"]
             optimiser.step()
 
-    def _examine(self) -> None:
+    def _validate(self) -> None:
         self.network.eval()
-        ids, labels = self.exam
+        ids, labels = self.validation
         parts = (slice(start, start + self.rows) for start in range(0, len(ids), self.rows))
         with torch.no_grad():
             total = sum(float(_summed_loss(self.network, Batch(ids[p], labels[p]))) for p in parts)

@@ -1,4 +1,4 @@
-"""A corpus as a masked model learns it: a WordPiece vocabulary, and windows with words hidden."""
+"""Training data for a masked model: a WordPiece vocabulary, and windows with words masked."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -31,7 +31,7 @@ def greedy_search(
         for value in values
         if value != getattr(start, name)
     ]
-    # A tenth is kept back for judging the trials.
+    # A tenth is kept back for evaluating the trials.
     end, share = clock() + seconds, 0.9 * seconds / (len(trials) + 1)
     best, least = start, loss(start, share)
     for number, change in enumerate(trials, 1):

@@ -64,8 +64,8 @@ _HELD_OUT = 8
 _WORDS_PER_LINE = 8
 """Of the corpus, for each line of training: about one pass over the passages that are chosen."""
 _EDITS = 125
-_GUESSING = 0.3
-"""The weight of guessing the next character, which teaches at every place and not only at errors."""
+_LM_LOSS_WEIGHT = 0.3
+"""The weight of the next-character loss, which gives a gradient everywhere and not only at errors."""
 _POOL = 32
 _WARM_UP = 0.03
 _DECAY = 0.1
@@ -82,7 +82,7 @@ class _Stage(NamedTuple):
 
 
 _LANGUAGE, _SCRIBE = _Stage(0.88, 0.03, 0), _Stage(0.12, 0.3, 0.1)
-"""Editions alone would teach it to fix the spelling, and the scribe's lines are soon known by heart.
+"""Editions alone would train it to normalise spelling, and the scribe's lines are soon memorised.
 
 So they come last, and then with no generic errors among the learned ones.
 """
@@ -126,15 +126,15 @@ def train_corrector(
             "learned errors need a profile with corrected lines; make one with `hagaha learn`"
         )
     if search_seconds and not held_out:
-        raise InputError(f"a search needs a profile of at least {_HELD_OUT} lines to judge on")
-    course = _Course(passages, own, errors, steps * design.batch, seed)
+        raise InputError(f"a search needs a profile of at least {_HELD_OUT} lines to validate on")
+    data = _TrainingData(passages, own, errors, steps * design.batch, seed)
 
-    def judge(trial: Design, seconds: float) -> float:
-        return course.loss(course.train(trial, _by_clock(seconds)), held_out)
+    def validation_loss(trial: Design, seconds: float) -> float:
+        return data.loss(data.train(trial, _by_clock(seconds)), held_out)
 
     if search_seconds:
-        design = greedy_search(design, CHOICES, judge, search_seconds, progress)
-    corrector = Seq2Seq(course.train(design, _by_steps(steps, progress)), course.edits, CAUTIOUS)
+        design = greedy_search(design, CHOICES, validation_loss, search_seconds, progress)
+    corrector = Seq2Seq(data.train(design, _by_steps(steps, progress)), data.edits, CAUTIOUS)
     left = _errors_left(corrector, held_out)
     if held_out:
         corrector.threshold = min(THRESHOLDS, key=left.__getitem__)
@@ -173,7 +173,7 @@ def _edits_of(pair: Pair) -> list[str]:
     ]
 
 
-class _Course:
+class _TrainingData:
     """The training pairs, which are the same for every design, and the edits that undo them."""
 
     def __init__(
@@ -206,8 +206,8 @@ class _Course:
                 pace = min(done / _WARM_UP, 1, 2 * (1 - done))
                 optimiser.param_groups[0]["lr"] = design.learning_rate * pace
                 optimiser.zero_grad()
-                editing, guessing = self._losses(network, batch)
-                (editing + _GUESSING * guessing).backward()
+                edit_loss, lm_loss = self._losses(network, batch)
+                (edit_loss + _LM_LOSS_WEIGHT * lm_loss).backward()
                 torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
                 optimiser.step()
         return network.eval()
@@ -224,9 +224,9 @@ class _Course:
         rows = [[self._classes.get(edit, other) for edit in _edits_of(pair)] for pair in batch]
         wanted = torch.tensor([row + [_PADDING] * (codes.shape[1] - len(row)) for row in rows])
         with mixed_precision(network):
-            scores, guessing = network(codes)
+            scores, lm_loss = network(codes)
         flat = scores.flatten(0, 1).float()
-        return cross_entropy(flat, wanted.flatten(), ignore_index=_PADDING), guessing
+        return cross_entropy(flat, wanted.flatten(), ignore_index=_PADDING), lm_loss
 
     def _pairs(self, stage: _Stage) -> Iterator[Pair]:
         # The text has its own random numbers, so that it does not depend on the errors.

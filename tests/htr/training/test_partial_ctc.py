@@ -5,7 +5,7 @@ import pytest
 import torch
 from torch.nn import functional
 
-from hagaha.htr.training.partial_ctc import GAP, encode_stretches, gapped_loss
+from hagaha.htr.training.partial_ctc import GAP, encode_spans, gapped_loss
 
 ALPHABET = ("", "א", "ב", " ")
 
@@ -42,10 +42,10 @@ def test_a_gap_stands_for_every_text_that_could_be_there(labels, pattern):
     assert torch.allclose(gradient(logits, labels), torch.autograd.grad(loss, logits)[0], atol=1e-5)
 
 
-def test_a_line_too_short_for_its_labels_teaches_nothing():
+def test_a_line_too_short_for_its_labels_has_no_gradient():
     assert not gradient(logits_of(2), (1, 2, 1, GAP)).any()
 
 
-def test_stretches_run_leftwards_and_unknown_letters_join_the_gap():
-    assert encode_stretches(("אב ", " א"), ALPHABET) == (1, 3, GAP, 3, 2, 1)
-    assert encode_stretches(("", " א ", " ג"), ALPHABET) == (GAP, 3, 1, 3, GAP)
+def test_spans_run_leftwards_and_unknown_letters_join_the_gap():
+    assert encode_spans(("אב ", " א"), ALPHABET) == (1, 3, GAP, 3, 2, 1)
+    assert encode_spans(("", " א ", " ג"), ALPHABET) == (GAP, 3, 1, 3, GAP)

@@ -31,7 +31,7 @@ def line_of(ctc, key="a"):
     return Line(key, next(iter(ctc)), hypotheses=tuple(Hypothesis(*beam) for beam in ctc.items()))
 
 
-def read(scorer, *lines, **options):
+def corrected(scorer, *lines, **options):
     readings = PseudoEnsemble(scorer, RescoreOptions(**options)).read(Page("p", lines))
     return [reading.text for reading in readings]
 
@@ -49,19 +49,19 @@ def read(scorer, *lines, **options):
     ],
 )
 def test_the_options_decide_which_beam_wins(options, picked):
-    assert read(Table(), line_of(CTC), **options) == [picked]
+    assert corrected(Table(), line_of(CTC), **options) == [picked]
 
 
 @pytest.mark.parametrize(("mean", "picked"), [(False, "גד"), (True, "הו זח")])
 def test_a_scorer_that_gives_only_means_will_do(mean, picked):
-    assert read(MeansOnly(), line_of(CTC), ctc_weight=0, mean=mean) == [picked]
+    assert corrected(MeansOnly(), line_of(CTC), ctc_weight=0, mean=mean) == [picked]
 
 
 def test_the_model_is_asked_only_where_there_is_a_choice():
     scorer = Table()
     lines = (Line("a", "כל"), line_of({"אב": -1, "גד": -2}, "b"), line_of({"טי": 0, "טִי": -1}, "c"))
     blank = line_of({"": 0, "אב": -3}, "d")
-    assert read(scorer, *lines, blank, exact=True) == ["כל", "גד", "טי", ""]
+    assert corrected(scorer, *lines, blank, exact=True) == ["כל", "גד", "טי", ""]
     assert (scorer.asked, scorer.exact) == ([("כל", ["אב", "גד"], "טי")], True)
 
 
@@ -72,14 +72,14 @@ def test_impossible_options_are_refused(name, value):
         RescoreOptions(**{name: value})
 
 
-def test_the_ngram_model_mends_a_misreading(index):
+def test_the_ngram_model_fixes_a_misreading(index):
     line = line_of({"ומסדה ליהושע": -0.5, "ומסרה ליהושע": -1})
-    assert read(NgramScorer(index.pieces), line) == ["ומסרה ליהושע"]
+    assert corrected(NgramScorer(index.pieces), line) == ["ומסרה ליהושע"]
 
 
 def test_the_next_line_helps_to_pick_a_beam_but_stays_out_of_the_votes_score(index):
     scorer, line = NgramScorer(index.pieces), line_of({"משה": -1, "קבל": -1})
-    assert read(scorer, line, Line("b", "קבל תורה"))[0] == "משה"
-    assert read(scorer, line, Line("b", "תורה מסיני"))[0] == "קבל"
+    assert corrected(scorer, line, Line("b", "קבל תורה"))[0] == "משה"
+    assert corrected(scorer, line, Line("b", "תורה מסיני"))[0] == "קבל"
     followed = rescore(Page("p", (line, Line("b", "תורה"))), scorer).lines[0]
     assert [beam.lm_logprob for beam in followed.hypotheses] == scorer.mean_logprobs(["משה", "קבל"])

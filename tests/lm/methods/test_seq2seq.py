@@ -28,7 +28,7 @@ def trained(tmp_path_factory):
     return path, train_corrector(PASSAGES, path, PROFILE, design=TINY, steps=60)
 
 
-def read(corrector, *lines):
+def corrected(corrector, *lines):
     return [reading.text for reading in corrector.read(page_of(*lines))]
 
 
@@ -37,7 +37,7 @@ def test_it_undoes_the_learned_error_and_keeps_all_else(trained):
     assert report.errors_after < report.errors_before
     assert list(path.parent.iterdir()) == [path]
     lines = ["אמד רבי משה", "שָׁלוֹם, יִשְׂדָﭏ: 12 abc", "משה [אמד] תורה", "", "abc"]
-    assert read(Seq2Seq.load(path), *lines) == [
+    assert corrected(Seq2Seq.load(path), *lines) == [
         "אמר רבי משה",
         "שָׁלוֹם, יִשְׂרָﭏ: 12 abc",
         *lines[2:],

@@ -74,7 +74,7 @@ def test_an_expansion_is_no_error(read, written, kept):
     assert pairs_of(Profile.of([(read, written)]))[0].written == kept
 
 
-def test_bracketed_and_mispaired_lines_teach_nothing():
+def test_bracketed_and_mispaired_lines_are_ignored():
     assert not pairs_of(Profile.of([("אמ רבי יוחנן", "אמ[ר] רבי יוחנן"), ("בראשית ברא", LINE)]))
 
 
