@@ -1,6 +1,6 @@
-"""What each part of the vote earns: python -m benchmarks.ablation [SHARED]
+"""Ablation of the vote: python -m benchmarks.ablation [SHARED]
 
-Each row leaves one part out, retrains the judge and cross-validates it on the training pages.
+Each row leaves one part out, retrains the classifier and cross-validates it on the training pages.
 """
 
 from collections.abc import Iterator
@@ -18,42 +18,48 @@ from scripts.vote_samples import MANUSCRIPTS, Sample, sample_of, training_pages
 COLUMNS = {"piece n-gram model": ("piece_fit",), "base forms": ("stem_count", "same_base", "_kin")}
 
 
-def as_read(shared: Path, method: Ablation) -> list[Sample]:
+def samples_as_read(shared: Path, ablation: Ablation) -> list[Sample]:
     found = []
     for source in MANUSCRIPTS:
         pages, truths = training_pages(shared, source)
         pages = [page for page in pages if page.name in truths]
         found.append(
-            sample_of(source, "as read", pages, truths, corpus_index(shared), cores(), method)
+            sample_of(source, "as read", pages, truths, corpus_index(shared), cores(), ablation)
         )
         if source == "geneva":
             narrow = corpus_index(shared, without="Midrash")
-            found.append(sample_of(source, "no Midrash", pages, truths, narrow, cores(), method))
+            found.append(sample_of(source, "no Midrash", pages, truths, narrow, cores(), ablation))
     return found
 
 
 def blanked(sample: Sample, parts: tuple[str, ...]) -> Sample:
-    words, rivals = (
+    """The sample with zeros in every feature whose name contains one of `parts`."""
+    words, candidates = (
         {
             name: column * (not any(part in name for part in parts))
             for name, column in columns.items()
         }
-        for columns in (sample.ballot.of_words, sample.ballot.of_rivals)
+        for columns in (sample.features.of_words, sample.features.of_candidates)
     )
-    return replace(sample, ballot=sample.ballot._replace(of_words=words, of_rivals=rivals))
+    return replace(
+        sample, features=sample.features._replace(of_words=words, of_candidates=candidates)
+    )
 
 
 def variants(shared: Path) -> Iterator[tuple[str, list[Sample]]]:
-    whole = as_read(shared, NOTHING_LEFT_OUT)
+    whole = samples_as_read(shared, NOTHING_LEFT_OUT)
     yield "nothing", whole
     for part in Ablation._fields:
-        yield part.replace("_", " "), as_read(shared, NOTHING_LEFT_OUT._replace(**{part: False}))
+        yield (
+            part.replace("_", " "),
+            samples_as_read(shared, NOTHING_LEFT_OUT._replace(**{part: False})),
+        )
     for part, names in COLUMNS.items():
         yield part, [blanked(sample, names) for sample in whole]
     lattice = {"logprob"}
     yield (
         "all evidence but the lattice's probability",
-        [blanked(s, tuple(set(s.ballot.of_rivals) - lattice)) for s in whole],
+        [blanked(s, tuple(set(s.features.of_candidates) - lattice)) for s in whole],
     )
 
 

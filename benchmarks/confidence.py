@@ -1,4 +1,4 @@
-"""Whether the probabilities mean what they say, and what `--min-confidence` trades."""
+"""Calibration of the token probabilities, and words fixed against broken by `--min-confidence`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -47,6 +47,7 @@ def calibration_error(table: pd.DataFrame) -> float:
 
 
 def figures(scored: Scored) -> dict[str, float]:
+    """Expected calibration error, and the share of errors in the least probable tenth of words."""
     table = tokens(scored).sort_values("probability")
     doubtful = table["words"].cumsum() <= table["words"].sum() / 10
     return {
@@ -72,6 +73,7 @@ def _fixed_and_broken(scored: Scored, least: float) -> tuple[int | None, int | N
 
 
 def plot(scored: dict[str, Scored], folder: Path) -> None:
+    """Write the fixed-against-broken curves and the reliability diagram into `folder`."""
     from matplotlib.figure import Figure
 
     trade = Figure(figsize=(9, 3), layout="constrained")

@@ -103,12 +103,14 @@ def damaged(fragment: Fragment, noise: float, random: Random) -> Fragment:
 
 
 def likeness(found: Identification, fragment: Fragment) -> float:
+    """Similarity in % between the passage found and the fragment's true passage."""
     return fuzz.ratio(fold(found.text), fragment.passage)
 
 
 def present(
     index: Index, count: int, noise: float, shape: Shape = STANDARD, seed: int = MEASURING
 ) -> list[Fragment]:
+    """Damaged fragments cut from books that are in the index."""
     random, books = Random(f"{seed} {noise} {shape}"), range(len(index.titles))
     return [damaged(cut(index, books, shape, random), noise, random) for _ in range(count)]
 
@@ -197,7 +199,7 @@ def report_strips(shared: Path, index: Index) -> None:
 
 
 def fit(shared: Path, whole: Index, count: int) -> None:
-    """Half of the fragments are from left-out books. Those with a loose parallel teach nothing."""
+    """Fit the score's weights. Half are from left-out books; their loose parallels are skipped."""
     from scipy.optimize import minimize
 
     index, random = corpus_index(shared, without=LEFT_OUT), Random(FITTING)
@@ -216,14 +218,14 @@ def fit(shared: Path, whole: Index, count: int) -> None:
         text = fold(index.text(letters.word_at(start), letters.word_at(end - 1) + 1))
         similarity = fuzz.ratio(text, fragment.passage)
         if similarity < PARALLEL or similarity >= SAME_WORDING or number % 2 == 0:
-            rows.append([*best.signs, similarity >= PARALLEL])
-    signs, right = np.array(rows)[:, :-1], np.array(rows)[:, -1]
+            rows.append([*best.features, similarity >= PARALLEL])
+    features, right = np.array(rows)[:, :-1], np.array(rows)[:, -1]
 
     def loss(weights: np.ndarray) -> float:
-        odds = signs @ weights
+        odds = features @ weights
         return float((np.logaddexp(0, odds) - right * odds).sum() + 0.02 * (weights[1:] ** 2).sum())
 
-    print("WEIGHTS =", tuple(minimize(loss, np.zeros(signs.shape[1])).x.round(2).tolist()))
+    print("WEIGHTS =", tuple(minimize(loss, np.zeros(features.shape[1])).x.round(2).tolist()))
 
 
 def main() -> None:

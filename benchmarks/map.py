@@ -15,7 +15,7 @@ RECENSIONS = ("Midrash Tanchuma", "Midrash Tanchuma Buber")
 _PAGE_WORDS, _PAGES, _PLANTED = 160, 100, 40
 
 
-def verdict(works: tuple[str, ...]) -> str:
+def recension_of(works: tuple[str, ...]) -> str:
     found = [work for work in RECENSIONS if work in works]
     return "both" if len(found) == 2 else found[0] if found else "other" if works else "none"
 
@@ -33,7 +33,7 @@ def swaps(found: SourceMap, count: int, neighbours: bool) -> Counter[str]:
         alone = {d.first for d in displaced if d.first == d.last}
         tally[("neither", "one", "both")[len({a, b} & alone)]] += 1
         wrong = {pages[n].name for n in _flagged(displaced) - {a, b}} - before
-        tally["with another page blamed"] += bool(wrong)
+        tally["with another page flagged"] += bool(wrong)
     return tally
 
 
@@ -60,7 +60,7 @@ def known_answers(index: Index, noise: float) -> None:
     random = Random(0)
     truth = [work for work in RECENSIONS for _ in range(_PAGES)]
     pages = [_page(_excerpt(index, work, random), noise, random) for work in truth]
-    told = [verdict(page.works) for page in map_sources(pages, index).pages]
+    told = [recension_of(page.works) for page in map_sources(pages, index).pages]
     tally = Counter(
         "right" if a == b else b if b == "both" else "wrong"
         for a, b in zip(truth, told, strict=True)
@@ -87,7 +87,7 @@ def main(shared: Path, index: Index, count: int) -> None:
         words = sum(len(page.places) for page in found.pages)
         print(f"{name}: {len(pages)} pages, {words} words, {time.process_time() - started:.1f} s")
         print("  main source:", {share.work: share.pages for share in found.sources[:3]})
-        print("  recension:", dict(Counter(verdict(page.works) for page in found.pages)))
+        print("  recension:", dict(Counter(recension_of(page.works) for page in found.pages)))
         nowhere = sum(stretch.end - stretch.start for _, stretch in found.found_nowhere)
         print(f"  found nowhere: {nowhere / words:.1%} in {len(found.found_nowhere)} stretches")
         print(

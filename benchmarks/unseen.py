@@ -30,13 +30,17 @@ def main() -> None:
     shared = shared_argument(__doc__).parse_args().shared
     index, everything, rows = corpus_index(shared), list(samples(shared, cores())), {}
     for source, names in LEFT_OUT.items():
-        judge = train([sample for sample in everything if sample.source != source])
+        classifier = train([sample for sample in everything if sample.source != source])
         for name in names:
             pages, truth = pages_in(shared, name, "htr"), pages_in(shared, name, "test")
-            rows[name] = figures(vote(pages, index, TEXT_ONLY, VoteInputs(classifier=judge)), truth)
+            rows[name] = figures(
+                vote(pages, index, TEXT_ONLY, VoteInputs(classifier=classifier)), truth
+            )
             if name == source:
-                taught = VoteInputs(first_pages(shared, name), classifier=judge)
-                rows[f"{name}, profile"] = figures(vote(pages, index, TEXT_ONLY, taught), truth)
+                with_profile = VoteInputs(first_pages(shared, name), classifier=classifier)
+                rows[f"{name}, profile"] = figures(
+                    vote(pages, index, TEXT_ONLY, with_profile), truth
+                )
     show(rows)
 
 

@@ -1,6 +1,6 @@
-"""Train the weighted vote's forests on the train/ pages of the real manuscripts.
+"""Train the weighted vote's classifier on the train/ pages of the real manuscripts.
 
-python -m scripts.train_vote ../shared              writes hagaha/reuse/data/judge.npz
+python -m scripts.train_vote ../shared              writes the shipped classifier.npz
 python -m scripts.train_vote ../shared --validate   prints cross-validated figures instead
 """
 
@@ -20,19 +20,19 @@ from hagaha.reuse.classifier.model import (
     SHIPPED,
     Classifier,
     Columns,
-    Verdict,
+    Probabilities,
     choose,
     probability,
-    with_rivals,
+    with_best_candidate,
 )
-from hagaha.reuse.classifier.trees import Forest, forest_of
+from hagaha.reuse.classifier.trees import BoostedTrees, trees_of
 from hagaha.settings import Settings
 from hagaha.text.codes import spell
 from scripts.tables import show
 from scripts.vote_samples import FOLDS, Sample, samples
 
 _DEPTH = 6
-_TREES = {"rivals": 300, "words": 100}
+_TREES = {"candidates": 300, "words": 100}
 _PARAMETERS = {
     "objective": "binary",
     "learning_rate": 0.09,
@@ -54,28 +54,36 @@ _OTHER_STATES = 0.6
 
 
 def train(training: Sequence[Sample], without_fold: int | None = None) -> Classifier:
+    """Fit the candidates' trees, then the words' trees on their output, leaving out one fold if
+    given.
+    """
     weights = [
         _SOURCE_WEIGHTS[s.source] * _STATE_WEIGHTS.get(s.state, _OTHER_STATES) for s in training
     ]
     usable = [(s.folds != without_fold) & (s.word_labels != UNKNOWN) for s in training]
-    of_rivals = _forest(
-        [s.ballot.of_rivals for s in training],
-        [s.rival_labels for s in training],
-        [rows[s.ballot.rivals.first] for s, rows in zip(training, usable, strict=True)],
+    of_candidates = _fit_trees(
+        [s.features.of_candidates for s in training],
+        [s.candidate_labels for s in training],
+        [rows[s.features.candidates.first] for s, rows in zip(training, usable, strict=True)],
         weights,
-        _TREES["rivals"],
+        _TREES["candidates"],
     )
     words = [
-        with_rivals(b.of_words, b.of_rivals, b.rivals, probability(of_rivals.logits(b.of_rivals)))
-        for b in (s.ballot for s in training)
+        with_best_candidate(
+            b.of_words,
+            b.of_candidates,
+            b.candidates,
+            probability(of_candidates.logits(b.of_candidates)),
+        )
+        for b in (s.features for s in training)
     ]
     labels = [s.word_labels for s in training]
-    return Classifier(of_rivals, _forest(words, labels, usable, weights, _TREES["words"]))
+    return Classifier(of_candidates, _fit_trees(words, labels, usable, weights, _TREES["words"]))
 
 
-def _forest(
+def _fit_trees(
     tables: list[Columns], labels: list[Array], rows: list[Array], weights: list[float], trees: int
-) -> Forest:
+) -> BoostedTrees:
     names = list(tables[0])
     table = np.hstack(
         [
@@ -89,26 +97,32 @@ def _forest(
         weight=np.repeat(weights, [r.sum() for r in rows]),
         feature_name=names,
     )
-    return forest_of(lightgbm.train(_PARAMETERS, dataset, trees).dump_model(), _DEPTH)
+    return trees_of(lightgbm.train(_PARAMETERS, dataset, trees).dump_model(), _DEPTH)
 
 
-def cross_validated(everything: Sequence[Sample]) -> list[Verdict]:
-    """Each word judged by forests that never saw its page, in any state."""
-    verdicts = [Verdict(np.zeros(len(s.folds)), np.zeros(len(s.rival_labels))) for s in everything]
+def cross_validated(everything: Sequence[Sample]) -> list[Probabilities]:
+    """Each word classified by trees that never saw its page, in any state."""
+    predictions = [
+        Probabilities(np.zeros(len(s.folds)), np.zeros(len(s.candidate_labels))) for s in everything
+    ]
     for fold in range(FOLDS):
-        judge = train(everything, fold)
-        for sample, verdict in zip(everything, verdicts, strict=True):
-            ballot, held = sample.ballot, sample.folds == fold
-            found = judge.verdict(ballot.of_words, ballot.of_rivals, ballot.rivals)
-            verdict.stays[held] = found.stays[held]
-            verdict.rivals[held[ballot.rivals.first]] = found.rivals[held[ballot.rivals.first]]
-    return verdicts
+        classifier = train(everything, fold)
+        for sample, probabilities in zip(everything, predictions, strict=True):
+            features, held = sample.features, sample.folds == fold
+            found = classifier.predict(
+                features.of_words, features.of_candidates, features.candidates
+            )
+            probabilities.stays[held] = found.stays[held]
+            probabilities.candidates[held[features.candidates.first]] = found.candidates[
+                held[features.candidates.first]
+            ]
+    return predictions
 
 
-def reading(sample: Sample, chosen: Array) -> list[str]:
+def corrected_lines(sample: Sample, chosen: Array) -> list[str]:
     _, _, words, stream = sample.manuscript
     keys = [word.key for word in words]
-    for first, width, phrase, _ in zip(*sample.ballot.rivals.where(chosen), strict=True):
+    for first, width, phrase, _ in zip(*sample.features.candidates.where(chosen), strict=True):
         keys[first : first + width] = [" ".join(map(spell, phrase.tolist()))] + [""] * (width - 1)
     return [
         " ".join(keys[start:end])
@@ -118,15 +132,17 @@ def reading(sample: Sample, chosen: Array) -> list[str]:
 
 def scores(
     everything: Sequence[Sample],
-    verdicts: Sequence[Verdict],
+    predictions: Sequence[Probabilities],
     least: float = Settings().min_confidence,
     caution: float = CAUTION,
 ) -> dict[tuple[str, str], dict[str, Any]]:
-    """By manuscript and state."""
+    """WER before and after, and words fixed and broken, by manuscript and state."""
     lines: dict[tuple[str, str], tuple[list[str], list[str], list[str]]] = {}
-    for sample, verdict in zip(everything, verdicts, strict=True):
+    for sample, probabilities in zip(everything, predictions, strict=True):
         after, truths, before = lines.setdefault((sample.source, sample.state), ([], [], []))
-        after += reading(sample, choose(sample.ballot.rivals, verdict, least, caution))
+        after += corrected_lines(
+            sample, choose(sample.features.candidates, probabilities, least, caution)
+        )
         truths += sample.truths
         before += [line.original for line in sample.manuscript.lines]
     found = {key: compare(*texts).to_dict() for key, texts in lines.items()}

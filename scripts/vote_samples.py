@@ -23,7 +23,7 @@ from hagaha.reuse.ablation import NOTHING_LEFT_OUT, Ablation
 from hagaha.reuse.classifier.labels import UNKNOWN, label
 from hagaha.reuse.inputs import VoteInputs
 from hagaha.reuse.manuscript import Manuscript, manuscript_of
-from hagaha.reuse.vote import Ballot, ballot_of
+from hagaha.reuse.vote import Features, compute_features
 from hagaha.reuse.witnesses.gather import gather
 from hagaha.text.codes import ALPHABET, SYMBOLS
 from hagaha.text.confusions import NOTHING, SPECIAL, generic_rates
@@ -43,13 +43,14 @@ class Sample:
     state: str
     manuscript: Manuscript
     truths: list[str]
-    ballot: Ballot
+    features: Features
     word_labels: Array
-    rival_labels: Array
+    candidate_labels: Array
     folds: Array
 
 
 def samples(shared: Path, jobs: int) -> Iterator[Sample]:
+    """Every training manuscript in every state."""
     whole, narrow = corpus_index(shared), corpus_index(shared, without="Midrash")
     large = corpus_index(shared, ("2024", "2015"))
     for source in MANUSCRIPTS:
@@ -109,7 +110,7 @@ def _states(
 
     def misread(rate: float) -> list[Page]:
         recogniser = _Recogniser(rate, chance)
-        return [_rewritten(page, recogniser.read(truths[page.name])) for page in some]
+        return [_rewritten(page, recogniser.transcribe(truths[page.name])) for page in some]
 
     perfect = mixed(1.0)
     some = chance.sample(read, min(len(read), 40))
@@ -140,7 +141,7 @@ def _rewritten(page: Page, texts: list[str]) -> Page:
 
 
 def _mix(read: str, truth: str, share: float, chance: random.Random) -> str:
-    """The line with `share` of its wrong stretches put right."""
+    """The line with `share` of its wrong spans put right."""
     if not fold(truth):
         return read
     old, new = read.split(), _bare(truth).split()
@@ -168,7 +169,7 @@ class _Recogniser:
         np.fill_diagonal(rates, 0)
         self._rates = rates * rate / rates[:SYMBOLS, :SPECIAL].sum(1).mean()
 
-    def read(self, lines: list[str]) -> list[str]:
+    def transcribe(self, lines: list[str]) -> list[str]:
         page = self._random.lognormal(-0.1, 0.4)
         return [self._line(_bare(line), page * self._random.lognormal(-0.1, 0.4)) for line in lines]
 
@@ -178,13 +179,13 @@ class _Recogniser:
             if character not in ALPHABET:
                 read += character
                 continue
-            slips = self._rates[ALPHABET.index(character), :SPECIAL]
+            rates = self._rates[ALPHABET.index(character), :SPECIAL]
             odds = (
-                np.concatenate([slips, self._rates[NOTHING, :SYMBOLS] / 2]).cumsum() * noise * burst
+                np.concatenate([rates, self._rates[NOTHING, :SYMBOLS] / 2]).cumsum() * noise * burst
             )
-            slip = int(np.searchsorted(odds, self._random.random()))
-            read += (*ALPHABET, "", *(character + stray for stray in ALPHABET), character)[slip]
-            burst = 3.0 if slip < len(odds) else 0.85
+            error = int(np.searchsorted(odds, self._random.random()))
+            read += (*ALPHABET, "", *(character + stray for stray in ALPHABET), character)[error]
+            burst = 3.0 if error < len(odds) else 0.85
         return " ".join(read.split())
 
 
@@ -195,23 +196,30 @@ def sample_of(
     truths: dict[str, list[str]],
     index: Index,
     jobs: int,
-    method: Ablation = NOTHING_LEFT_OUT,
+    ablation: Ablation = NOTHING_LEFT_OUT,
 ) -> Sample:
+    """Compute the pages' features and labels, keeping only the candidates whose label is known."""
     manuscript = manuscript_of(pages)
     stream = manuscript.stream
-    ballot = ballot_of(
-        manuscript, gather(manuscript, index, jobs, None, method), VoteInputs(ablation=method), jobs
+    features = compute_features(
+        manuscript,
+        gather(manuscript, index, jobs, None, ablation),
+        VoteInputs(ablation=ablation),
+        jobs,
     )
     lines = [truth for page in pages for truth in truths.get(page.name, [""] * len(page.lines))]
-    word_labels, rival_labels = label(stream, manuscript.words, ballot.rivals, lines)
-    known = rival_labels != UNKNOWN
-    ballot = ballot._replace(
-        rivals=ballot.rivals.where(known),
-        of_rivals={
-            name: column[known].astype(np.float32) for name, column in ballot.of_rivals.items()
+    word_labels, candidate_labels = label(stream, manuscript.words, features.candidates, lines)
+    known = candidate_labels != UNKNOWN
+    features = features._replace(
+        candidates=features.candidates.where(known),
+        of_candidates={
+            name: column[known].astype(np.float32)
+            for name, column in features.of_candidates.items()
         },
-        ctc_gains=ballot.ctc_gains[known],
-        nudge=ballot.nudge[known],
+        ctc_gains=features.ctc_gains[known],
+        logit_offset=features.logit_offset[known],
     )
     folds = np.repeat([int(page.name) // 2 % FOLDS for page in pages], np.diff(stream.pages))
-    return Sample(source, state, manuscript, lines, ballot, word_labels, rival_labels[known], folds)
+    return Sample(
+        source, state, manuscript, lines, features, word_labels, candidate_labels[known], folds
+    )

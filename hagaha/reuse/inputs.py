@@ -20,10 +20,16 @@ class Weights:
     caution: float = CAUTION
     ink: float = 0.3
     beam_lm: float = 0.4
-    """These two were chosen on Cambridge pages that neither trained the recogniser nor measure it."""
+    """`ink` weights the CTC score and `beam_lm` the language model's rescoring of beams.
+
+    Both were chosen on Cambridge pages that neither trained the recogniser nor measure it.
+    """
     method_for: float = 4.0
     method_against: float = 1.0
-    """Of a method that always agrees with the judge: `python -m benchmarks.methods --validate`."""
+    """Log-odds for and against from a method that always agrees with the classifier.
+
+    Chosen with `python -m benchmarks.methods --validate`.
+    """
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from hagaha.index.store import Index
 from hagaha.index.tables import distinct_of
 from hagaha.page import Page
 from hagaha.reuse.lattice.candidates import TRANSCRIPTION, Candidates
-from hagaha.reuse.lattice.lm_proposals import Adviser
+from hagaha.reuse.lattice.lm_proposals import MethodVotes
 from hagaha.reuse.manuscript import Manuscript, manuscript_of
 from hagaha.reuse.witnesses.gather import PageTexts, Witnesses
 from hagaha.text.codes import spell_all
@@ -23,7 +23,7 @@ from hagaha.text.languages.keys import keys_of
 from hagaha.text.languages.model import UNKNOWN, Model
 from hagaha.text.tokens import MARK
 
-_HOME = ("hebrew", "aramaic")
+_HEBREW_ARAMAIC = ("hebrew", "aramaic")
 """Unknown is not guarded either: it is what badly misread Hebrew looks like."""
 _FAVOUR = np.float32(0.5)
 """Log-odds a word for Hebrew and Aramaic, since misread words drift to other languages."""
@@ -51,16 +51,21 @@ class _Effects(NamedTuple):
 
 @dataclass(frozen=True)
 class Guard:
-    """`taught` holds the packed words of a profile's corrected lines."""
+    """Rejects changes to words in a language other than Hebrew or Aramaic that lack support in it.
+
+    `profile_words` holds the packed words of a profile's corrected lines.
+    """
 
     model: Model
     index: Index
-    taught: Array | None = None
+    profile_words: Array | None = None
 
     def foreign(self, words: Array) -> Array:
-        """For each packed word, the guarded language of its stretch, or an empty string."""
-        names = np.array(["" if n in (*_HOME, UNKNOWN) else n for n in self.model.names])
-        found = posteriors(self._logprobs(words) + _FAVOUR * np.isin(self.model.names, _HOME))
+        """For each packed word, the guarded language of its span, or an empty string."""
+        names = np.array(["" if n in (*_HEBREW_ARAMAIC, UNKNOWN) else n for n in self.model.names])
+        found = posteriors(
+            self._logprobs(words) + _FAVOUR * np.isin(self.model.names, _HEBREW_ARAMAIC)
+        )
         home = found[:, names == ""].sum(1)
         return np.where(home < 0.5, names[(found * (names != "")).argmax(1)], "")
 
@@ -69,25 +74,25 @@ class Guard:
         manuscript: Manuscript,
         witnesses: Witnesses,
         references: PageTexts | None,
-        rivals: Candidates,
-        advisers: Sequence[Adviser] = (),
+        candidates: Candidates,
+        methods: Sequence[MethodVotes] = (),
     ) -> Array:
-        """Which of the vote's changes may be made. The advisers' own have passed `restrained`."""
+        """Which of the vote's changes may be made. The methods' own have passed `restrained`."""
         words = manuscript.stream.words
         foreign = self.foreign(words)
-        first, last = foreign[rivals.first], foreign[rivals.first + rivals.width - 1]
+        first, last = foreign[candidates.first], foreign[candidates.first + candidates.width - 1]
         languages = np.where(first == "", last, first)
-        allowed: Array = (languages == "") | (rivals.source & TRANSCRIPTION > 0)
-        allowed |= _attested(witnesses, references, rivals.first)
-        for adviser in advisers:
-            for c, row in rivals.rows_from(adviser.source):
-                allowed[c] |= row in adviser.changes
+        allowed: Array = (languages == "") | (candidates.source & TRANSCRIPTION > 0)
+        allowed |= _attested(witnesses, references, candidates.first)
+        for method in methods:
+            for c, row in candidates.rows_from(method.source):
+                allowed[c] |= row in method.changes
         if not allowed.all():
-            rows = np.flatnonzero(~allowed & np.isin(languages, self._held))
+            rows = np.flatnonzero(~allowed & np.isin(languages, self._known_languages))
             changes = [
                 _Change(name, _spelled(words[at : at + width]), _spelled(phrase))
                 for name, at, width, phrase, _ in zip(
-                    languages[rows], *rivals.where(rows), strict=True
+                    languages[rows], *candidates.where(rows), strict=True
                 )
             ]
             allowed[rows] = ~self._effects(changes).into_hebrew
@@ -102,8 +107,8 @@ class Guard:
         effects = self._effects(list(changes.values()))
         languages = np.array([change.language for change in changes.values()])
         # A model does not name its language, but its changes show it: they give words of it.
-        spoken = [n for n in set(languages) if effects.native[languages == n].mean() >= _NATIVE]
-        allowed = np.isin(languages, [*self._held, *spoken]) & ~effects.into_hebrew
+        modelled = [n for n in set(languages) if effects.native[languages == n].mean() >= _NATIVE]
+        allowed = np.isin(languages, [*self._known_languages, *modelled]) & ~effects.into_hebrew
         lines, places = list(manuscript.lines), list(changes)
         for number, place in (places[i] for i in np.flatnonzero(~allowed)):
             tokens = list(lines[number].tokens)
@@ -133,19 +138,19 @@ class Guard:
         np.add.at(fits, owners, self.model.logprobs([key for own in keys for key in own]))
         columns = np.array([names.index(change.language) for change in changes], int).repeat(2)
         own = fits[np.arange(len(keys)), columns]
-        hebrew = fits[:, np.isin(names, _HOME)].max(1, initial=-np.inf) - own
+        hebrew = fits[:, np.isin(names, _HEBREW_ARAMAIC)].max(1, initial=-np.inf) - own
         return _Effects(
             into_hebrew=hebrew[1::2] > np.maximum(hebrew[::2], _HEBREW_ODDS),
             native=(own[1::2] > own[::2]) & (hebrew[1::2] < 0),
         )
 
     @cached_property
-    def _held(self) -> list[str]:
+    def _known_languages(self) -> list[str]:
         """The languages of the index and of the profile."""
         passages = self.index.parts.passages
         held = self._languages_of(passages.words[_runs(passages.text)], len(passages.text))
-        if self.taught is not None:
-            held += self._languages_of(_runs(self.taught), len(self.taught))
+        if self.profile_words is not None:
+            held += self._languages_of(_runs(self.profile_words), len(self.profile_words))
         return held
 
     def _languages_of(self, runs: Array, size: int) -> list[str]:
@@ -178,7 +183,7 @@ def _attested(witnesses: Witnesses, references: PageTexts | None, words: Array) 
     found, others = witnesses.found, witnesses.corpus.words
     others += len(references.passages.text) if references else 0
     place, left, right = found.place[words], found.left[words], found.right[words]
-    spoke = (place >= 0) & (place < len(found.origins))
-    spoke[spoke] = found.origins[place[spoke]] < others
+    aligned = (place >= 0) & (place < len(found.origins))
+    aligned[aligned] = found.origins[place[aligned]] < others
     around = (left + right >= _BOTH_SIDES) & (np.minimum(left, right) >= _EACH_SIDE)
-    return np.asarray((spoke & (around | (found.ratio[words] >= _MATCH))).any(1))
+    return np.asarray((aligned & (around | (found.ratio[words] >= _MATCH))).any(1))

@@ -70,6 +70,7 @@ def manuscript_of(pages: Sequence[Page]) -> Manuscript:
 
 
 def respelled(stream: Stream, keys: list[str]) -> Stream:
+    """The stream with its words replaced one for one by `keys`."""
     return Stream(*_spelled(keys), *stream[3:])
 
 

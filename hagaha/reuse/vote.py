@@ -1,4 +1,4 @@
-"""The vote on a manuscript's words: gather witnesses, weigh, judge, and write the result back."""
+"""The vote on a manuscript's words: gather witnesses, score the lattice, classify, write tokens."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,18 +12,18 @@ from hagaha.index.store import Index
 from hagaha.page import Page, Token
 from hagaha.progress import Progress, Stage, silent
 from hagaha.reuse.ablation import Ablation
-from hagaha.reuse.classifier.features import features_of, rivals_of
+from hagaha.reuse.classifier.features import features_of, plausible_changes
 from hagaha.reuse.classifier.labels import label
 from hagaha.reuse.classifier.model import Classifier, Columns, choose, shipped_classifier
-from hagaha.reuse.classifier.recalibrate import leaning_of, traits_of
+from hagaha.reuse.classifier.recalibrate import leaning_of, recalibration_features
 from hagaha.reuse.inputs import CORPUS_ALONE, VoteInputs, Weights
 from hagaha.reuse.language_guard import Guard
-from hagaha.reuse.lattice.beams import TextLogprobs, beams_of, ink_gains
+from hagaha.reuse.lattice.beams import TextLogprobs, beams_of, ctc_gains_of
 from hagaha.reuse.lattice.candidates import Candidates, candidates_of
-from hagaha.reuse.lattice.decode import Aids, weigh
-from hagaha.reuse.lattice.lm_proposals import Adviser, Proposals, advisers_of
+from hagaha.reuse.lattice.decode import decode
+from hagaha.reuse.lattice.lm_proposals import MethodVotes, Proposals, method_votes
 from hagaha.reuse.lattice.profile_stats import ProfileStats
-from hagaha.reuse.lattice.transcriptions import voices_of
+from hagaha.reuse.lattice.transcriptions import transcription_votes
 from hagaha.reuse.majority import majority
 from hagaha.reuse.manuscript import Manuscript, manuscript_of
 from hagaha.reuse.output.tokens import Outcome, Results
@@ -32,18 +32,18 @@ from hagaha.settings import Settings
 from hagaha.text.languages.model import load_model
 
 
-class Ballot(NamedTuple):
-    """The rival readings and all the evidence, ready to be judged.
+class Features(NamedTuple):
+    """The candidates and the classifier's input columns.
 
-    The nudges are log-odds from evidence that the forests were not trained on.
+    `logit_offset` is each candidate's log-odds from evidence that the trees were not trained on.
     """
 
-    rivals: Candidates
+    candidates: Candidates
     of_words: Columns
-    of_rivals: Columns
+    of_candidates: Columns
     ctc_gains: Array
-    nudge: Array
-    advisers: Sequence[Adviser] = ()
+    logit_offset: Array
+    methods: Sequence[MethodVotes] = ()
 
 
 def vote(
@@ -73,20 +73,26 @@ def vote(
             inputs.reference_texts,
             Ablation(own_witnesses=False, equivalents=False),
         )
-        rivals, verdict = majority(manuscript.stream, witnesses.found)
-        none = np.full(len(rivals.first), np.nan)
-        outcome = Outcome(rivals, verdict, choose(rivals, verdict, 0.0, 1.0), none, none)
+        candidates, probabilities = majority(manuscript.stream, witnesses.found)
+        none = np.full(len(candidates.first), np.nan)
+        outcome = Outcome(
+            candidates, probabilities, choose(candidates, probabilities, 0.0, 1.0), none, none
+        )
     else:
         witnesses = gather(manuscript, index, jobs, inputs.reference_texts, inputs.ablation)
-        ballot = ballot_of(manuscript, witnesses, inputs, jobs, progress, proposals, ctc_score)
+        features = compute_features(
+            manuscript, witnesses, inputs, jobs, progress, proposals, ctc_score
+        )
         progress(Stage.CLASSIFYING, 0, 1)
-        judge = inputs.classifier or shipped_classifier()
-        outcome = decide(ballot, judge, inputs.min_confidence(settings), inputs.weights, jobs)
+        classifier = inputs.classifier or shipped_classifier()
+        outcome = decide(
+            features, classifier, inputs.min_confidence(settings), inputs.weights, jobs
+        )
 
     if guard := guard_of(index, settings, inputs):
-        changes = outcome.rivals.where(outcome.chosen)
-        advisers = () if settings.vote == "majority" else ballot.advisers
-        allowed = guard.permitted(manuscript, witnesses, inputs.reference_texts, changes, advisers)
+        changes = outcome.candidates.where(outcome.chosen)
+        methods = () if settings.vote == "majority" else features.methods
+        allowed = guard.permitted(manuscript, witnesses, inputs.reference_texts, changes, methods)
         outcome = outcome._replace(chosen=outcome.chosen[allowed])
 
     tokens = Results(manuscript, witnesses, outcome, settings.evidence).tokens()
@@ -103,21 +109,22 @@ def vote(
 
 
 def guard_of(index: Index, settings: Settings, inputs: VoteInputs) -> Guard | None:
+    """The language guard, or None if the settings turn it off."""
     if not settings.language_guard:
         return None
-    taught = inputs.profile_stats.text if inputs.profile_stats else None
-    return Guard(load_model(settings.languages), index, taught)
+    profile_words = inputs.profile_stats.text if inputs.profile_stats else None
+    return Guard(load_model(settings.languages), index, profile_words)
 
 
 def _once_each(pages: Sequence[Page]) -> list[Page]:
-    """A page that was given twice would vouch for its own errors."""
+    """A page that was given twice would be a witness to its own errors."""
     distinct: dict[tuple[str, ...], Page] = {}
     for page in pages:
         distinct.setdefault(page.as_read, page)
     return list(distinct.values())
 
 
-def ballot_of(
+def compute_features(
     manuscript: Manuscript,
     witnesses: Witnesses,
     inputs: VoteInputs,
@@ -125,53 +132,74 @@ def ballot_of(
     progress: Progress = silent,
     proposals: Sequence[Proposals] = (),
     ctc_score: TextLogprobs | None = None,
-) -> Ballot:
-    beams, voices = beams_of(manuscript), voices_of(manuscript, inputs.transcriptions)
-    advisers, weights = advisers_of(manuscript, proposals), inputs.weights
-    advised = (row for adviser in advisers for row in adviser.offered)
-    aids = Aids(
-        candidates_of(sorted([*beams.lm_gains, *voices.changes, *advised])),
-        partial(ink_gains, manuscript, score=ctc_score) if ctc_score else None,
+) -> Features:
+    """Propose candidates, score their lattice, and compute the features of the plausible ones."""
+    beams, votes = beams_of(manuscript), transcription_votes(manuscript, inputs.transcriptions)
+    methods, weights = method_votes(manuscript, proposals), inputs.weights
+    proposed = (row for method in methods for row in method.offered)
+    scored = decode(
+        manuscript.stream,
+        witnesses,
+        candidates_of(sorted([*beams.lm_gains, *votes.changes, *proposed])),
+        partial(ctc_gains_of, manuscript, score=ctc_score) if ctc_score else None,
         inputs.profile_stats,
+        inputs.ablation,
+        jobs,
+        progress,
     )
-    weighing = weigh(manuscript.stream, witnesses, aids, inputs.ablation, jobs, progress)
     progress(Stage.COMPUTING_FEATURES, 0, 1)
-    rows = rivals_of(weighing)
-    rivals, ctc_gains = weighing.lattice.candidates.where(rows), weighing.ctc_gains[rows]
-    of_words, of_rivals = features_of(weighing, rows, jobs)
-    # The forests know no images, and read the ink only through the lattice; this adds the rest.
-    surprise = np.nan_to_num(ctc_gains + of_rivals["generic_cost"])
-    nudge = weights.ink * np.clip(surprise, -20, 10) + weights.beam_lm * beams.gains(rivals)
-    nudge += voices.nudges(rivals)
+    rows = plausible_changes(scored)
+    candidates, ctc_gains = scored.lattice.candidates.where(rows), scored.ctc_gains[rows]
+    of_words, of_candidates = features_of(scored, rows, jobs)
+    # The trees were trained without images and see CTC scores only through the lattice,
+    # so the rest of that evidence is added here.
+    surprise = np.nan_to_num(ctc_gains + of_candidates["generic_cost"])
+    logit_offset = weights.ink * np.clip(surprise, -20, 10) + weights.beam_lm * beams.gains(
+        candidates
+    )
+    logit_offset += votes.logit_offsets(candidates)
     if inputs.profile_stats:
-        nudge += inputs.profile_stats.nudges(manuscript.stream, rivals)
-        leaning = _leaning(
+        logit_offset += inputs.profile_stats.logit_offsets(manuscript.stream, candidates)
+        recalibration = _recalibration(
             inputs.profile_stats, witnesses.corpus, inputs.classifier or shipped_classifier(), jobs
         )
-        # A profile has no images, so it says nothing of how the judge does with the ink.
-        nudge += np.where(np.isnan(ctc_gains), traits_of(of_rivals) @ leaning, 0)
-    return Ballot(rivals, of_words, of_rivals, ctc_gains, nudge, advisers)
+        # A profile has no images, so it says nothing of how the classifier does with CTC scores.
+        logit_offset += np.where(
+            np.isnan(ctc_gains), recalibration_features(of_candidates) @ recalibration, 0
+        )
+    return Features(candidates, of_words, of_candidates, ctc_gains, logit_offset, methods)
 
 
-def _leaning(lessons: ProfileStats, index: Index, judge: Classifier, jobs: int) -> Array:
-    """Judge the profile's own lines as if nobody had corrected them, and learn from the mistakes."""
-    read = lessons.read
-    ballot = ballot_of(read, gather(read, index, jobs), CORPUS_ALONE, jobs)
-    _, right = label(read.stream, read.words, ballot.rivals, lessons.written)
-    return leaning_of(traits_of(ballot.of_rivals), judge.of_rivals.logits(ballot.of_rivals), right)
+def _recalibration(stats: ProfileStats, index: Index, classifier: Classifier, jobs: int) -> Array:
+    """Classify the profile's lines as if uncorrected, and fit the recalibration to the mistakes."""
+    read = stats.manuscript
+    features = compute_features(read, gather(read, index, jobs), CORPUS_ALONE, jobs)
+    _, right = label(read.stream, read.words, features.candidates, stats.written)
+    return leaning_of(
+        recalibration_features(features.of_candidates),
+        classifier.of_candidates.logits(features.of_candidates),
+        right,
+    )
 
 
 def decide(
-    ballot: Ballot, judge: Classifier, least: float, weights: Weights, jobs: int = 1
+    features: Features, classifier: Classifier, least: float, weights: Weights, jobs: int = 1
 ) -> Outcome:
-    rivals, of_words, of_rivals, ctc_gains, nudge, advisers = ballot
-    verdict = judge.verdict(of_words, of_rivals, rivals, nudge, jobs)
-    if advisers:
-        # Methods that share a model share its mistakes, so together they speak no louder than one.
-        voices = np.array([adviser.voice(rivals, verdict.rivals) for adviser in advisers])
-        backing, opposing = voices.max(0)
-        nudge = nudge + weights.method_for * backing - weights.method_against * opposing
-        verdict = judge.verdict(of_words, of_rivals, rivals, nudge, jobs)
-    chosen = choose(rivals, verdict, least, weights.caution)
-    named = tuple((adviser.source, adviser.name) for adviser in advisers)
-    return Outcome(rivals, verdict, chosen, of_rivals["piece_fit_gain"], ctc_gains, named)
+    """Classify the candidates and choose the changes. `least` is the minimum confidence."""
+    candidates, of_words, of_candidates, ctc_gains, logit_offset, methods = features
+    probabilities = classifier.predict(of_words, of_candidates, candidates, logit_offset, jobs)
+    if methods:
+        # Methods that share a model share its mistakes, so only the strongest counts.
+        votes = np.array(
+            [method.support(candidates, probabilities.candidates) for method in methods]
+        )
+        backing, opposing = votes.max(0)
+        logit_offset = (
+            logit_offset + weights.method_for * backing - weights.method_against * opposing
+        )
+        probabilities = classifier.predict(of_words, of_candidates, candidates, logit_offset, jobs)
+    chosen = choose(candidates, probabilities, least, weights.caution)
+    named = tuple((method.source, method.name) for method in methods)
+    return Outcome(
+        candidates, probabilities, chosen, of_candidates["piece_fit_gain"], ctc_gains, named
+    )

@@ -21,7 +21,7 @@ SCRIBE = (
     "שמעון הצדיק היה משירי כנסת הגדולה הוא היה אומ'",
     "על שלשה דברים העולם עומד על התורה ועל העבודה",
 )
-SLIPS = {
+ERRORS = {
     "ומסרה": "ומסדה",
     "ונביאים": "ונכיאים",
     "והעמידו": "והעמ ידו",
@@ -31,7 +31,7 @@ SLIPS = {
 
 
 def misread(line):
-    for right, wrong in SLIPS.items():
+    for right, wrong in ERRORS.items():
         line = line.replace(right, wrong)
     return line
 
@@ -45,7 +45,7 @@ def test_the_machine_is_corrected_and_the_scribe_is_not(corrected):
     assert texts(corrected) == list(SCRIBE)
 
 
-def test_a_page_given_twice_does_not_vouch_for_its_own_errors(index):
+def test_a_page_given_twice_is_no_witness_to_its_own_errors(index):
     pages = [page_of(*map(misread, SCRIBE), name=name) for name in ("1r", "1r again")]
     assert [texts(page) for page in correct(pages, index)] == [list(SCRIBE)] * 2
 
@@ -71,7 +71,7 @@ def test_a_right_page_is_left_alone(index):
     assert texts(correct([page_of(*SCRIBE)], index)[0]) == list(SCRIBE)
 
 
-def test_a_change_keeps_its_original_its_rivals_and_its_witnesses(corrected):
+def test_a_change_keeps_its_original_its_alternatives_and_its_witnesses(corrected):
     token = next(token for token in corrected.lines[0].tokens if token.changed)
     best = token.alternatives[0]
     assert (token.original, best.text) == ("ומסדה", "ומסרה")
@@ -143,7 +143,7 @@ def line_with_doubt(text, position, other, share):
     return Line("l1", greedy(emissions), hypotheses=beam_search(emissions), emissions=emissions)
 
 
-def test_the_ink_decides_between_a_slip_and_a_variant(index):
+def test_the_ctc_score_decides_between_an_error_and_a_variant(index):
     text = "על שלשה דברים העולם עומר על התורה ועל העבודה"
 
     def word(share):

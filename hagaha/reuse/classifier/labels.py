@@ -16,11 +16,11 @@ UNKNOWN = -1
 
 
 def label(
-    stream: Stream, words: Sequence[Word], rivals: Candidates, truths: Sequence[str]
+    stream: Stream, words: Sequence[Word], candidates: Candidates, truths: Sequence[str]
 ) -> tuple[Array, Array]:
-    """1 or 0 for each word as read and for each rival; UNKNOWN on lines whose truth is blank."""
-    of_words, of_rivals = np.full(len(words), UNKNOWN), np.full(len(rivals.first), UNKNOWN)
-    bounds = np.searchsorted(rivals.first, stream.lines)
+    """1 or 0 for each word as read and each candidate; UNKNOWN on lines whose truth is blank."""
+    of_words, of_candidates = np.full(len(words), UNKNOWN), np.full(len(candidates.first), UNKNOWN)
+    bounds = np.searchsorted(candidates.first, stream.lines)
     for line, text in enumerate(truths):
         truth = fold(text).split()
         if not truth:
@@ -32,11 +32,13 @@ def label(
             if block.tag == "equal":
                 of_words[start + block.src_start : start + block.src_end] = 1
         for c in range(bounds[line], bounds[line + 1]):
-            first, last = rivals.first[c], rivals.first[c] + rivals.width[c]
-            phrase = [spell(word).replace(MARK, "") for word in rivals.phrase[c].tolist() if word]
+            first, last = candidates.first[c], candidates.first[c] + candidates.width[c]
+            phrase = [
+                spell(word).replace(MARK, "") for word in candidates.phrase[c].tolist() if word
+            ]
             right = _is_right(read, first - start, last - start, phrase, truth)
-            of_rivals[c] = right
-    return of_words, of_rivals
+            of_candidates[c] = right
+    return of_words, of_candidates
 
 
 def _is_right(read: list[str], start: int, end: int, phrase: list[str], truth: list[str]) -> bool:

@@ -1,4 +1,4 @@
-"""The learned half of the weighted vote: from the evidence to probabilities, and a choice."""
+"""The vote's classifier: from features to probabilities, and the choice of changes."""
 
 from functools import cache
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.errors import StoredFormatError
-from hagaha.reuse.classifier.trees import Forest
+from hagaha.reuse.classifier.trees import BoostedTrees
 from hagaha.reuse.lattice.candidates import Candidates
 from hagaha.reuse.lattice.paths import best_path, covered
 
@@ -17,7 +17,7 @@ SHIPPED = Path(__file__).parent / "data" / "classifier.npz"
 CAUTION = 2.5
 """A broken word is counted as this many fixed ones."""
 
-_OF_BEST_RIVAL = (
+_OF_BEST_CANDIDATE = (
     "odds",
     "word_gain",
     "piece_fit_gain",
@@ -32,18 +32,18 @@ _OF_BEST_RIVAL = (
 Columns = dict[str, Array]
 
 
-class Verdict(NamedTuple):
-    """The probability of each word as it was read, and of each rival reading."""
+class Probabilities(NamedTuple):
+    """The probability that each word is right as read (`stays`), and that each candidate is."""
 
     stays: Array
-    rivals: Array
+    candidates: Array
 
 
 class Classifier(NamedTuple):
-    """One forest asks whether a rival reading is right, the other whether a word as read is."""
+    """Two models: whether a candidate is right, and whether a word is right as read."""
 
-    of_rivals: Forest
-    of_words: Forest
+    of_candidates: BoostedTrees
+    of_words: BoostedTrees
 
     @classmethod
     def load(cls, path: Path) -> "Classifier":
@@ -51,33 +51,44 @@ class Classifier(NamedTuple):
             if stored["version"] != VERSION:
                 raise StoredFormatError(f"{path}: vote version {stored['version']}, not {VERSION}")
             return cls(
-                *(Forest(*(stored[f"{f}.{a}"] for a in Forest._fields)) for f in cls._fields)
+                *(
+                    BoostedTrees(*(stored[f"{f}.{a}"] for a in BoostedTrees._fields))
+                    for f in cls._fields
+                )
             )
 
     def save(self, path: Path) -> None:
         arrays = {
             f"{name}.{field}": array
-            for name, forest in self._asdict().items()
-            for field, array in forest._asdict().items()
+            for name, trees in self._asdict().items()
+            for field, array in trees._asdict().items()
         }
         np.savez_compressed(path, version=VERSION, **arrays)
 
-    def verdict(
+    def predict(
         self,
         words: Columns,
         columns: Columns,
-        rivals: Candidates,
-        nudge: Array | float = 0.0,
+        candidates: Candidates,
+        logit_offset: Array | float = 0.0,
         jobs: int = 1,
-    ) -> Verdict:
-        """`nudge` is added to each rival's log-odds: evidence that the forests were not trained on."""
-        of_rivals = probability(self.of_rivals.logits(columns, jobs) + nudge)
+    ) -> Probabilities:
+        """The probabilities, scaled down where those at one word sum to more than 1.
+
+        `logit_offset` is added to each candidate's log-odds, for evidence that the trees were not
+        trained on.
+        """
+        of_candidates = probability(self.of_candidates.logits(columns, jobs) + logit_offset)
         stays = probability(
-            self.of_words.logits(with_rivals(words, columns, rivals, of_rivals), jobs)
+            self.of_words.logits(
+                with_best_candidate(words, columns, candidates, of_candidates), jobs
+            )
         )
-        total = np.maximum(stays + covered(rivals, of_rivals, len(stays)), 1.0)
-        last = rivals.first + rivals.width - 1
-        return Verdict(stays / total, of_rivals / np.maximum(total[rivals.first], total[last]))
+        total = np.maximum(stays + covered(candidates, of_candidates, len(stays)), 1.0)
+        last = candidates.first + candidates.width - 1
+        return Probabilities(
+            stays / total, of_candidates / np.maximum(total[candidates.first], total[last])
+        )
 
 
 @cache
@@ -86,36 +97,49 @@ def shipped_classifier() -> Classifier:
 
 
 def probability(logits: Array) -> Array:
+    """The logistic function."""
     return 1 / (1 + np.exp(-np.clip(logits.astype(np.float64), -30, 30)))
 
 
-def with_rivals(words: Columns, columns: Columns, rivals: Candidates, of_rivals: Array) -> Columns:
-    """The words' columns, and those of each word's likeliest rival."""
+def with_best_candidate(
+    words: Columns, columns: Columns, candidates: Candidates, of_candidates: Array
+) -> Columns:
+    """The words' columns, and those of each word's likeliest candidate."""
     size = len(words["stays"])
-    best = np.full(size, len(of_rivals))
-    rows = np.repeat(np.arange(len(of_rivals)), rivals.width)
-    places = rivals.first[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows)
-    order = np.argsort(-of_rivals[rows], kind="stable")
+    best = np.full(size, len(of_candidates))
+    rows = np.repeat(np.arange(len(of_candidates)), candidates.width)
+    places = candidates.first[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows)
+    order = np.argsort(-of_candidates[rows], kind="stable")
     contested, likeliest = np.unique(places[order], return_index=True)
     best[contested] = rows[order[likeliest]]
     return (
         words
-        | {f"rival_{name}": np.append(columns[name], -99)[best] for name in _OF_BEST_RIVAL}
-        | {"rival": np.append(of_rivals, 0)[best], "rivals": covered(rivals, of_rivals, size)}
+        | {f"candidate_{name}": np.append(columns[name], -99)[best] for name in _OF_BEST_CANDIDATE}
+        | {
+            "candidate": np.append(of_candidates, 0)[best],
+            "candidates": covered(candidates, of_candidates, size),
+        }
     )
 
 
-def choose(rivals: Candidates, verdict: Verdict, least: float, caution: float = CAUTION) -> Array:
-    """The rivals, none overlapping, that are expected to fix the most words beyond those they break."""
-    size = len(verdict.stays)
-    stays = np.append(0, np.cumsum(verdict.stays))
-    broken = stays[rivals.first + rivals.width] - stays[rivals.first]
-    fixed = verdict.rivals * np.maximum(np.count_nonzero(rivals.phrase, axis=1), rivals.width)
+def choose(
+    candidates: Candidates, probabilities: Probabilities, least: float, caution: float = CAUTION
+) -> Array:
+    """The non-overlapping candidates that maximise expected words fixed less words broken.
+
+    A broken word counts `caution` times, and no candidate less probable than `least` is chosen.
+    """
+    size = len(probabilities.stays)
+    stays = np.append(0, np.cumsum(probabilities.stays))
+    broken = stays[candidates.first + candidates.width] - stays[candidates.first]
+    fixed = probabilities.candidates * np.maximum(
+        np.count_nonzero(candidates.phrase, axis=1), candidates.width
+    )
     gains = fixed - caution * broken
-    worth = np.flatnonzero((gains > 0) & (verdict.rivals >= least))
-    first = np.append(np.arange(size), rivals.first[worth])
+    worth = np.flatnonzero((gains > 0) & (probabilities.candidates >= least))
+    first = np.append(np.arange(size), candidates.first[worth])
     order = np.argsort(first, kind="stable")
-    width = np.append(np.ones(size, int), rivals.width[worth])[order]
+    width = np.append(np.ones(size, int), candidates.width[worth])[order]
     path = order[
         best_path(first[order], width, np.append(np.zeros(size), gains[worth])[order], size)
     ]

@@ -1,4 +1,4 @@
-"""How the judge leans on one manuscript: which kinds of change it makes too readily, or too rarely."""
+"""Recalibrating the classifier to one manuscript, by kind of change, from its corrected lines."""
 
 import numpy as np
 
@@ -7,24 +7,27 @@ from hagaha.reuse.classifier.edit_features import KINDS
 from hagaha.reuse.classifier.model import Columns, probability
 
 _RIDGE = 6.0
-"""Keeps a few lines from moving the judge far. Chosen on the training pages."""
+"""Keeps a few lines from moving the classifier far. Chosen on the training pages."""
 _NEWTON_STEPS = 8
 
 
-def traits_of(rivals: Columns) -> Array:
-    signs = [
-        rivals[name]
+def recalibration_features(candidates: Columns) -> Array:
+    """A row for each candidate: a constant, its lattice score, and indicators of its kind."""
+    indicators = [
+        candidates[name]
         for name in (*KINDS, "line_start", "line_end", "exact", "same_family", "old_marked")
     ]
-    lattice = (rivals["logprob"] + 2) / 3
-    return np.stack([np.ones(len(lattice)), lattice, *np.minimum(signs, 1)], axis=1)
+    lattice = (candidates["logprob"] + 2) / 3
+    return np.stack([np.ones(len(lattice)), lattice, *np.minimum(indicators, 1)], axis=1)
 
 
-def leaning_of(traits: Array, logits: Array, right: Array) -> Array:
-    """The weight of each trait in a logistic regression of the judge's mistakes."""
-    weights = np.zeros(traits.shape[1])
+def leaning_of(features: Array, logits: Array, right: Array) -> Array:
+    """The weights of a ridge logistic regression of `right` on `features`, offset by `logits`."""
+    weights = np.zeros(features.shape[1])
     for _ in range(_NEWTON_STEPS):
-        chance = probability(logits + traits @ weights)
-        curvature = (traits.T * (chance * (1 - chance))) @ traits + _RIDGE * np.eye(len(weights))
-        weights += np.linalg.solve(curvature, traits.T @ (right - chance) - _RIDGE * weights)
+        chance = probability(logits + features @ weights)
+        curvature = (features.T * (chance * (1 - chance))) @ features + _RIDGE * np.eye(
+            len(weights)
+        )
+        weights += np.linalg.solve(curvature, features.T @ (right - chance) - _RIDGE * weights)
     return weights

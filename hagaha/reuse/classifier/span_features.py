@@ -1,4 +1,4 @@
-"""What is known of some words at a place, whether the machine read them there or they are proposed."""
+"""Features of a span of words in its context, whether the recogniser's words or a candidate's."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from hagaha.index.tables import find_all
 from hagaha.reuse.classifier.model import Columns
 from hagaha.reuse.lattice.candidates import Candidates
 from hagaha.reuse.lattice.channel import SPAN
-from hagaha.reuse.lattice.decode import Weighing
+from hagaha.reuse.lattice.decode import ScoredLattice
 from hagaha.reuse.lattice.paths import Model
-from hagaha.reuse.lattice.support import RESPELLED, SAME, backs, sides
-from hagaha.reuse.lattice.word_model import corpus_probability, habit, pair_count
+from hagaha.reuse.lattice.support import RESPELLED, SAME, phrase_agreement, sides
+from hagaha.reuse.lattice.word_model import corpus_probability, pair_count, spelling_probability
 from hagaha.reuse.witnesses.align import Alignments
 from hagaha.reuse.witnesses.gather import FROM_CORPUS
 from hagaha.text.codes import MARK, is_impossible, length, spelling_of, symbol_at, unmarked
@@ -20,7 +20,7 @@ from hagaha.text.codes import MARK, is_impossible, length, spelling_of, symbol_a
 _AROUND = 2
 _FIRM = 40
 _FIT = ("word_fit", "word_next", "lift_before", "lift_after", "pairs_before", "pairs_after")
-_BACKING = (
+_SUPPORT = (
     "strength",
     "weaker_side",
     "match_ratio",
@@ -31,20 +31,24 @@ _BACKING = (
 )
 
 
-class Phrases:
-    """Its public arrays have a row for each word of the vocabulary, except `read`: the manuscript."""
+class SpanFeatures:
+    """Computes features of spans: frequency, language-model fit and witness support.
 
-    def __init__(self, weighing: Weighing) -> None:
-        self._weighing, self._index = weighing, weighing.witnesses.corpus
-        vocabulary, lexicon = weighing.model.vocabulary, self._index.parts.lexicon
-        self.read = weighing.lattice.ids[weighing.lattice.offsets[:-1], 0]
+    The public arrays have a row for each word of the vocabulary, except `read`, which holds the
+    vocabulary id of each word of the manuscript.
+    """
+
+    def __init__(self, scored: ScoredLattice) -> None:
+        self._scored, self._index = scored, scored.witnesses.corpus
+        vocabulary, lexicon = scored.model.vocabulary, self._index.parts.lexicon
+        self.read = scored.lattice.ids[scored.lattice.offsets[:-1], 0]
         exact = find_all(lexicon.by_word, vocabulary.words, -1)
         self.in_corpus = np.where(exact >= 0, lexicon.counts[exact], 0)
         self.standard = np.where(vocabulary.standard >= 0, lexicon.counts[vocabulary.standard], 0)
         self.base, self.stem = bases_of(lexicon, self._index.parts.lemmas.by_form, vocabulary.words)
         self.times_read = np.bincount(self.read, minlength=len(exact))
-        self.length, self.impossible, self.marked = _traits(vocabulary.words)
-        self._before, self._after = _contexts(weighing, self.read)
+        self.length, self.impossible, self.marked = _word_properties(vocabulary.words)
+        self._before, self._after = _contexts(scored, self.read)
 
     def replaced(self, candidates: Candidates) -> Array:
         """The words that the machine read where each candidate stands."""
@@ -52,7 +56,8 @@ class Phrases:
         return np.where(np.arange(SPAN) < candidates.width[:, None], self.read[places], 0)
 
     def describe(self, candidates: Candidates, ids: Array) -> Columns:
-        model, present = self._weighing.model, ids > 0
+        """The feature columns of `candidates`, whose words have the vocabulary `ids`."""
+        model, present = self._scored.model, ids > 0
         is_read = (ids[:, :, None] == self.replaced(candidates)[:, None]).any(2) & present
         is_counted = (ids[:, :, None] == model.counted[candidates.first][:, None]).any(2)
         elsewhere = self.times_read[ids] - is_read
@@ -75,7 +80,7 @@ class Phrases:
             model.vocabulary.words[runs].ravel(), offsets, context
         )
         fit = _fit(model, runs, is_counted.all(1, where=present))
-        backing = _backing(candidates, self._weighing.witnesses.found)
+        support = _witness_support(candidates, self._scored.witnesses.found)
         columns = {
             "words": present.sum(1),
             "length": self.length[ids].sum(1),
@@ -90,26 +95,26 @@ class Phrases:
             "kept_share": least((kept + 0.5) / (elsewhere + 0.5)),
             "letters": np.log(model.vocabulary.spelled[ids]).sum(1),
             "piece_fit": piece_fit,
-        } | dict(zip(_FIT + _BACKING, np.hstack([fit, backing]).T, strict=True))
+        } | dict(zip(_FIT + _SUPPORT, np.hstack([fit, support]).T, strict=True))
         return {name: column.astype(np.float32) for name, column in columns.items()}
 
 
 @kernel
-def _traits(words: Array) -> Array:
+def _word_properties(words: Array) -> Array:
     """Length; whether impossible; and 1 for a geresh at the end, 2 for a mark inside only."""
-    traits = np.zeros((3, len(words)), np.int64)
+    properties = np.zeros((3, len(words)), np.int64)
     for i in range(1, len(words)):
         size = length(words[i])
-        traits[0, i], traits[1, i] = size, is_impossible(words[i])
+        properties[0, i], properties[1, i] = size, is_impossible(words[i])
         if unmarked(words[i]) != words[i]:
-            traits[2, i] = 1 if symbol_at(words[i], size - 1) == MARK else 2
-    return traits
+            properties[2, i] = 1 if symbol_at(words[i], size - 1) == MARK else 2
+    return properties
 
 
-def _contexts(weighing: Weighing, read: Array) -> tuple[Array, Array]:
+def _contexts(scored: ScoredLattice, read: Array) -> tuple[Array, Array]:
     """The two words before and after each word boundary, in the best reading so far."""
-    candidates, path = weighing.lattice.candidates, weighing.path
-    ids = weighing.lattice.ids[path]
+    candidates, path = scored.lattice.candidates, scored.path
+    ids = scored.lattice.ids[path]
     text = np.concatenate([np.zeros(_AROUND, int), ids[ids > 0], np.zeros(_AROUND, int)])
     places = _AROUND + np.append(0, np.cumsum((ids > 0).sum(1)))
     padded = np.concatenate([np.zeros(_AROUND, int), read, np.zeros(_AROUND, int)])
@@ -129,7 +134,9 @@ def _fit(model: Model, runs: Array, counted: Array) -> Array:
             word, following = runs[row, i], i >= _AROUND + SPAN
             if word == 0:
                 continue
-            share = habit(model.vocabulary, model.usage, word, 1.0 * counted[row], 1.0, 0.04)
+            share = spelling_probability(
+                model.vocabulary, model.usage, word, 1.0 * counted[row], 1.0, 0.04
+            )
             pair = child(model.ngrams, context[earlier], context[before])
             fitted = corpus_probability(
                 model.ngrams, model.vocabulary, word, context[before], pair, share
@@ -146,8 +153,8 @@ def _fit(model: Model, runs: Array, counted: Array) -> Array:
 
 
 @kernel
-def _backing(candidates: Candidates, witnesses: Alignments) -> Array:
-    """The best witnesses that have each candidate's words: `_BACKING`."""
+def _witness_support(candidates: Candidates, witnesses: Alignments) -> Array:
+    """The best witnesses that have each candidate's words: `_SUPPORT`."""
     found = np.zeros((len(candidates.first), 7), np.float32)
     for c in range(len(found)):
         first, phrase = candidates.first[c], candidates.phrase[c]
@@ -157,7 +164,7 @@ def _backing(candidates: Candidates, witnesses: Alignments) -> Array:
             if witnesses.place[first, k] < 0:
                 continue
             left, right = sides(witnesses, first, last, k)
-            level = backs(witnesses, first, last, k, phrase, keys)
+            level = phrase_agreement(witnesses, first, last, k, phrase, keys)
             if level == SAME and k >= FROM_CORPUS:
                 found[c, 6] = max(found[c, 6], left + right)
             elif level == SAME:

@@ -8,7 +8,7 @@ import numpy as np
 from hagaha.compiled import Array, in_ranges, kernel
 
 
-class Forest(NamedTuple):
+class BoostedTrees(NamedTuple):
     """Complete trees of one depth. Node `n` goes on to `2n`, or to `2n + 1` above its threshold."""
 
     names: Array
@@ -17,6 +17,7 @@ class Forest(NamedTuple):
     leaves: Array
 
     def logits(self, columns: Mapping[str, Array], jobs: int = 1) -> Array:
+        """The log-odds for each row of the feature columns."""
         table = np.array([columns[name] for name in self.names.tolist()], np.float32)
         logits = np.zeros(table.shape[1], np.float32)
         trees = (self.features, self.thresholds, self.leaves)
@@ -24,7 +25,7 @@ class Forest(NamedTuple):
         return logits
 
 
-def forest_of(dump: dict[str, Any], depth: int) -> Forest:
+def trees_of(dump: dict[str, Any], depth: int) -> BoostedTrees:
     """From LightGBM's `dump_model()`."""
     shape = (len(dump["tree_info"]), 1 << depth)
     features, thresholds = np.zeros(shape, np.int16), np.full(shape, np.inf, np.float32)
@@ -40,7 +41,7 @@ def forest_of(dump: dict[str, Any], depth: int) -> Forest:
 
     for tree, info in enumerate(dump["tree_info"]):
         place(tree, info["tree_structure"], 1)
-    return Forest(np.array(dump["feature_names"]), features, thresholds, leaves)
+    return BoostedTrees(np.array(dump["feature_names"]), features, thresholds, leaves)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Aligning all of a fragment's lines with one stretch of the corpus, with gaps between them.
+"""Aligning all of a fragment's lines with one span of the corpus, with gaps between them.
 
 Scores are log-likelihood ratios against unrelated letters, in tenths of a nat.
 """

@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 
 def row_of(text: str, doubted: Collection[int] = ()) -> Row:
-    """`doubted` are places in `text` whose letters count as unread."""
+    """A line as symbols. `doubted` are offsets in `text` whose letters count as unread."""
     symbols: list[int] = []
     starts: list[int] = []
     places = [*(n for n, character in enumerate(text) if character not in INVISIBLE), len(text)]

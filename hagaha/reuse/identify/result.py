@@ -22,7 +22,7 @@ _NOWHERE = np.array([-1]), np.array([0])
 
 @dataclass(frozen=True, slots=True)
 class Part:
-    """A stretch of a line: the fragment's own characters (`text`), and the edition's there.
+    """A span of a line: the fragment's own characters (`text`), and the edition's there.
 
     They agree in a `reading` and disagree where it `differs`. What is `unread` is a mark or a doubted
     letter. A `restoration` is lost from the fragment, and has no text.
@@ -71,6 +71,7 @@ class Identification:
 def identification_of(
     match: Match, lines: Sequence[Line], rows: Sequence[Row], index: Index
 ) -> Identification:
+    """The match as a cited passage, with each line divided into `Part`s."""
     letters, (start, end) = letters_in(index), match.alignment.span
     first, last = letters.word_at(start), letters.word_at(end - 1) + 1
     if last - first > 1 and start == letters.starts[first + 1] - 1:

@@ -32,7 +32,7 @@ _APART = 4
 
 
 class Piece(NamedTuple):
-    """`symbols[:end]` of row `row` ends with it. Up to `slack` letters are lost before it."""
+    """Part of row `row`, ending at symbol `end`. Up to `slack` letters are lost before it."""
 
     row: int
     end: int
@@ -57,6 +57,7 @@ class Votes(NamedTuple):
 
 
 def pieces_of(rows: Sequence[Row]) -> list[Piece]:
+    """The rows cut at lacunae and into short pieces, leaving out those with nothing legible."""
     pieces, slack = [], 0
     for number, (symbols, _) in enumerate(rows):
         lacunae = np.flatnonzero(symbols == LACUNA).tolist()
@@ -73,6 +74,7 @@ def pieces_of(rows: Sequence[Row]) -> list[Piece]:
 
 
 def vote(piece: Piece, letters: Letters) -> Votes:
+    """Score the piece against every block of the corpus."""
     gains = np.zeros(KINDS, np.uint8)
     gains[:UNREAD] = np.minimum(np.rint(-_GAIN_PER_NAT * np.log(letters.chance)), _MOST_GAIN)
     in_threes = np.pad(piece.symbols, (-len(piece.symbols) % 3, 0), constant_values=UNREAD)
@@ -122,11 +124,11 @@ def _scan(corpus: Array, piece: Array, gains: Array) -> tuple[Array, Array]:
     text = np.empty(size, np.uint8)
     row, other = np.empty(size + BLOCK, np.uint8), np.empty(size + BLOCK, np.uint8)
     for start in range(0, len(corpus), _TILE):
-        stretch = corpus[max(start - lead, 0) : start + _TILE]
+        tile = corpus[max(start - lead, 0) : start + _TILE]
         text[:] = 255
         into = text[max(lead - start, 0) :]
-        for i in range(len(stretch)):
-            into[i] = stretch[i]
+        for i in range(len(tile)):
+            into[i] = tile[i]
         row[:] = _SHIFT
         other[:] = _SHIFT
         for first in range(0, len(piece), 3):

@@ -13,7 +13,7 @@ from hagaha.reuse.identify.letters import Letters, letters_in
 from hagaha.reuse.identify.scan import BLOCK, WIDEST_GAP, Piece, Votes, intervals, pieces_of, vote
 
 WEIGHTS = (-12.93, 1.55, 7.76, 2.55, 5.41)
-"""Of `signs`, as `python -m benchmarks.identify --fit` prints them."""
+"""Of `features`, as `python -m benchmarks.identify --fit` prints them."""
 
 _VOTING, _GROUPS = 110, 3
 """A long fragment votes with a few groups of about this many symbols, spread over it."""
@@ -21,7 +21,7 @@ _CELLS = 25_000_000
 _FEWEST, _MOST = 4, 40
 """Intervals aligned for each group: as many as `_CELLS` pay for, within these bounds."""
 _TEMPERATURE = 4.0
-"""The nats of evidence by which a rival must trail the best passage to be e times less likely."""
+"""The nats of evidence by which a passage must trail the best passage to be e times less likely."""
 _SUPPORT = 4.0
 """The rarity, in nats, from which a piece counts wholly as support."""
 _COMMONPLACE = 40
@@ -30,12 +30,12 @@ _COMMONPLACE = 40
 
 class Match(NamedTuple):
     alignment: Alignment
-    signs: Array
+    features: Array
     score: float
 
 
 def search(rows: Sequence[Row], index: Index, limit: int) -> list[Match]:
-    """Best first. No row may be empty."""
+    """Up to `limit` passages that match the rows, best first. No row may be empty."""
     letters, pieces = letters_in(index), pieces_of(rows)
     if not pieces:
         return []
@@ -43,7 +43,7 @@ def search(rows: Sequence[Row], index: Index, limit: int) -> list[Match]:
     votes = [one for group in groups for one in group]
     matches: list[Match] = []
     for alignment in _alignments(rows, groups, index, limit):
-        seen = signs(rows, alignment, votes, letters)
+        seen = features(rows, alignment, votes, letters)
         odds = min(seen @ WEIGHTS, _SUPPORT * np.sinh(seen[1]) + np.log(_COMMONPLACE))
         score = 1 / (1 + np.exp(-odds))
         if matches:
@@ -53,10 +53,10 @@ def search(rows: Sequence[Row], index: Index, limit: int) -> list[Match]:
     return matches
 
 
-def signs(
+def features(
     rows: Sequence[Row], alignment: Alignment, votes: Sequence[Votes], letters: Letters
 ) -> Array:
-    """What tells a source from a chance likeness or a shared quotation.
+    """The features that tell a source from a chance likeness or a shared quotation.
 
     After a constant: how rare the pieces' fits are, beyond what the best of so many places has by
     chance; the share of the pieces that support the passage; and the share of the symbols that

@@ -1,4 +1,4 @@
-"""The recogniser's voice in the vote: its beams as candidates, and the ink as evidence."""
+"""Candidates from the recogniser's beam search, and the CTC score of any candidate."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -19,7 +19,7 @@ TextLogprobs = Callable[[Emissions, Sequence[str]], Array]
 
 _MARGIN = 12.0
 _LM_WEIGHT = 0.5
-_FAINTEST = -40.0
+_LEAST_CTC_GAIN = -40.0
 
 
 class Beams(NamedTuple):
@@ -28,6 +28,7 @@ class Beams(NamedTuple):
     lm_gains: dict[Row, float]
 
     def gains(self, candidates: Candidates) -> Array:
+        """Each candidate's gain in log-odds from rescoring; 0 where no beam proposed it."""
         found = np.zeros(len(candidates.first))
         for c, row in candidates.rows_from(BEAM):
             found[c] = self.lm_gains.get(row, 0.0)
@@ -35,6 +36,7 @@ class Beams(NamedTuple):
 
 
 def beams_of(manuscript: Manuscript) -> Beams:
+    """The differences between each line and its beams within `_MARGIN` nats of the best."""
     _, lines, words, stream = manuscript
     gains: dict[Row, float] = {}
     for line, start, end in zip(
@@ -68,7 +70,7 @@ def _logit(share: float) -> float:
     return float(np.log(share + 1e-4) - np.log(1 - share + 1e-4))
 
 
-def ink_gains(
+def ctc_gains_of(
     manuscript: Manuscript,
     candidates: Candidates,
     score: TextLogprobs,
@@ -94,5 +96,5 @@ def ink_gains(
             texts.append(" ".join(text.split()))
         logprobs = score(line.emissions, texts)
         if np.isfinite(logprobs[0]):
-            gains[rows] = np.maximum(logprobs[1:] - logprobs[0], _FAINTEST)
+            gains[rows] = np.maximum(logprobs[1:] - logprobs[0], _LEAST_CTC_GAIN)
     return gains

@@ -1,4 +1,4 @@
-"""The readings that compete for each stretch of the manuscript."""
+"""Generating the candidate readings for each span of the manuscript."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from hagaha.reuse.lattice.channel import (
 )
 from hagaha.reuse.lattice.near_words import Words, best_near, count_in, log_frequency
 from hagaha.reuse.manuscript import GUARDED, JOINABLE, LAST, Stream
-from hagaha.reuse.witnesses.align import Alignments, omitted_before, shares_word, stretch
+from hagaha.reuse.witnesses.align import Alignments, omitted_before, shares_word, witness_span
 from hagaha.text.codes import (
     CUT,
     LONGEST,
@@ -35,6 +35,7 @@ from hagaha.text.codes import (
 from hagaha.text.confusions import NOTHING
 
 ORIGINAL, BROKEN, FILLER, WITNESS, MENDED, LEXICON, BEAM, TRANSCRIPTION = (1 << n for n in range(8))
+"""Where a candidate comes from. MENDED takes only some of a witness's differences."""
 UNCHANGED = ORIGINAL | BROKEN | FILLER
 """A word broken over two lines, and a line filler, are readings that leave the text as it is."""
 
@@ -44,7 +45,7 @@ _LEAST_GAIN = -13.0
 _LEAST_SUPPORT = 12
 _MENDED_FROM = 3
 _SUSPECT = -12.5
-"""Words rarer than this are also tried with a space and a letter mended at once."""
+"""Words rarer than this are also tried with a space and a letter changed at once."""
 
 
 class Candidates(NamedTuple):
@@ -107,6 +108,7 @@ class _List(NamedTuple):
 def propose(
     stream: Stream, witnesses: Alignments, known: Words, near: Array, offered: Candidates, jobs: int
 ) -> Candidates:
+    """The best candidates at each word: from witnesses, `near` words, respacing and `offered`."""
     offsets = np.searchsorted(offered.first, np.arange(len(stream.words) + 1))
     parts = in_ranges(
         _propose, len(stream.words), jobs, stream, witnesses, known, near, offered, offsets
@@ -256,7 +258,7 @@ def _from_witnesses(
         support = witnesses.left[word, k] + witnesses.right[last, k]
         if support < _LEAST_SUPPORT:
             continue
-        low, high = stretch(witnesses, word, last, k)
+        low, high = witness_span(witnesses, word, last, k)
         before, after = omitted_before(witnesses, word, k), omitted_before(witnesses, last + 1, k)
         if stream.flags[last] & LAST and witnesses.left[last, k] > 2 * _LEAST_SUPPORT:
             after = 1 if high < len(quoted) else 0

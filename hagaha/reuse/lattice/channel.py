@@ -19,13 +19,14 @@ _ROOM = SPAN * (LONGEST_KEY + 1) + 1
 
 
 def costs_of(rates: Array) -> Array:
+    """Negative log rates, with no cost for a symbol that is read right."""
     costs = -np.log(np.clip(rates, 1e-7, 0.4))
     np.fill_diagonal(costs, 0.0)
     return costs
 
 
 class Edit(NamedTuple):
-    """Scratch space: the written symbols, the table of costs, and the steps of the cheapest way."""
+    """Scratch space: the written symbols, the table of costs, and the steps of the cheapest alignment."""
 
     written: Array
     table: Array
@@ -41,6 +42,7 @@ def new_edit() -> Edit:
 
 @inner
 def write_phrase(phrase: Array, symbols: Array) -> int:
+    """Unpack the words into `symbols`, with spaces between them, and return the length."""
     size = 0
     for word in phrase:
         if word:
@@ -68,21 +70,23 @@ def _lost(j: int, size: int, edges: int) -> int:
 
 
 @inner
-def edit_cost(costs: Array, size: int, read: Array, edges: int, ease: float, edit: Edit) -> float:
-    """The cost of reading `edit.written[:size]` as `read`, with each slip cheaper by `ease`."""
+def edit_cost(
+    costs: Array, size: int, read: Array, edges: int, discount: float, edit: Edit
+) -> float:
+    """The cost of reading `edit.written[:size]` as `read`, with each edit cheaper by `discount`."""
     table, written = edit.table, edit.written
     table[0, 0] = 0.0
     for i in range(size):
         table[0, i + 1] = table[0, i] + max(
-            costs[written[i], _lost(0, len(read), edges)] - ease, 0.5
+            costs[written[i], _lost(0, len(read), edges)] - discount, 0.5
         )
     for j in range(len(read)):
         symbol, lost = read[j], _lost(j + 1, len(read), edges)
-        stray = max(costs[_stray(costs, read, j), symbol] - ease, 0.5)
+        stray = max(costs[_stray(costs, read, j), symbol] - discount, 0.5)
         cost = table[j + 1, 0] = table[j, 0] + stray
         for i in range(size):
-            swap = 0.0 if written[i] == symbol else max(costs[written[i], symbol] - ease, 0.5)
-            drop = max(costs[written[i], lost] - ease, 0.5)
+            swap = 0.0 if written[i] == symbol else max(costs[written[i], symbol] - discount, 0.5)
+            drop = max(costs[written[i], lost] - discount, 0.5)
             cost = min(min(table[j, i] + swap, table[j, i + 1] + stray), cost + drop)
             table[j + 1, i + 1] = cost
     return table[len(read), size]
@@ -90,7 +94,7 @@ def edit_cost(costs: Array, size: int, read: Array, edges: int, ease: float, edi
 
 @inlined
 def edit_steps(costs: Array, size: int, read: Array, edges: int, edit: Edit) -> Array:
-    """The cheapest way, as rows of (written, read) from the first letter to the last."""
+    """The cheapest alignment, as rows of (written, read) from the first letter to the last."""
     return edit.steps[_walk_back(costs, size, read, edges, edit) :]
 
 

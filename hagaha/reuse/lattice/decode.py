@@ -1,4 +1,4 @@
-"""From a manuscript's words to the weighed lattice of its readings."""
+"""Building the lattice of a manuscript's candidate readings, and scoring it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -30,13 +30,16 @@ from hagaha.reuse.manuscript import Stream
 from hagaha.reuse.witnesses.gather import Witnesses
 
 ROUNDS = 2
-_HOPELESS = -10.0
-_INK_SHARE = 0.6
+_PRUNED_BELOW = -10.0
+_CTC_WEIGHT = 0.6
 
 
-class Weighing(NamedTuple):
-    """`first_logprobs` are from before the manuscript's own noise and habits were known, and `path`
-    is the lattice's best reading. `ctc_gains` are NaN where there is no image."""
+class ScoredLattice(NamedTuple):
+    """The lattice with each candidate's log posterior (`logprobs`), and its best `path`.
+
+    `first_logprobs` are from before the manuscript's own error rates and word counts were
+    estimated. `ctc_gains` are NaN where there is no image.
+    """
 
     stream: Stream
     witnesses: Witnesses
@@ -50,60 +53,61 @@ class Weighing(NamedTuple):
     path: Array
 
 
-class Aids(NamedTuple):
-    """What else is known: readings that beams and other transcriptions offer, the CTC gain of any
-    candidates, and a profile's lessons."""
-
-    offered: Candidates
-    ink: Callable[[Candidates], Array] | None
-    lessons: ProfileStats | None
-
-
-def weigh(
+def decode(
     stream: Stream,
     witnesses: Witnesses,
-    aids: Aids,
-    method: Ablation,
+    offered: Candidates,
+    ctc_gains_of: Callable[[Candidates], Array] | None,
+    stats: ProfileStats | None,
+    ablation: Ablation,
     jobs: int,
     progress: Progress,
-) -> Weighing:
+) -> ScoredLattice:
+    """Build and score the lattice, then re-estimate error rates and word counts `ROUNDS` times.
+
+    `offered` are candidates from beams, other transcriptions and language-model methods.
+    `ctc_gains_of` gives any candidates' CTC gains, and `stats` come from a profile.
+    """
     progress(Stage.SCORING_CANDIDATES, 0, ROUNDS + 1)
-    taught = aids.lessons.text if aids.lessons else np.empty(0, np.int64)
-    lattice, vocabulary = _lattice(stream, witnesses, aids.offered, taught, method, jobs)
-    taught = np.searchsorted(vocabulary.words, taught)
+    profile_words = stats.text if stats else np.empty(0, np.int64)
+    lattice, vocabulary = _lattice(stream, witnesses, offered, profile_words, ablation, jobs)
+    profile_words = np.searchsorted(vocabulary.words, profile_words)
     parts, size = witnesses.corpus.parts, len(vocabulary.words)
     usage = partial(usage_of, vocabulary, parts.lexicon.counts)
 
     noise = first_guess(stream)
     costs = misreading_costs(stream, lattice.candidates, noise, jobs)
-    counts = _genuine_counts(lattice, costs, size) * method.habits
+    counts = _genuine_counts(lattice, costs, size) * ablation.habits
     model = Model(
-        parts.word_ngrams, vocabulary, usage(counts, taught[:0]), lattice.ids[lattice.offsets[:-1]]
+        parts.word_ngrams,
+        vocabulary,
+        usage(counts, profile_words[:0]),
+        lattice.ids[lattice.offsets[:-1]],
     )
     logprobs = first = posteriors(lattice, model, costs, jobs)
     ctc_gains = np.full(len(costs), np.nan)
     for done in range(ROUNDS):
         progress(Stage.SCORING_CANDIDATES, done + 1, ROUNDS + 1)
         spared = UNCHANGED | TRANSCRIPTION | (0 if done else BEAM)
-        alive = (logprobs > _HOPELESS) | (lattice.candidates.source & spared > 0)
+        alive = (logprobs > _PRUNED_BELOW) | (lattice.candidates.source & spared > 0)
         lattice, logprobs, first = lattice.where(alive), logprobs[alive], first[alive]
         candidates = lattice.candidates
-        ctc_gains = aids.ink(candidates) if aids.ink and not done else ctc_gains[alive]
-        if method.calibration:
-            known = aids.lessons.slips if aids.lessons else None
+        ctc_gains = ctc_gains_of(candidates) if ctc_gains_of and not done else ctc_gains[alive]
+        if ablation.calibration:
+            known = stats.errors if stats else None
             noise = calibrate(stream, candidates, np.exp(logprobs), known)
         costs = misreading_costs(stream, candidates, noise, jobs)
-        costs -= _INK_SHARE * np.nan_to_num(costs + ctc_gains)
-        if method.habits:
+        costs -= _CTC_WEIGHT * np.nan_to_num(costs + ctc_gains)
+        if ablation.habits:
             path = _likeliest(lattice, logprobs)
-            text = np.append(lattice.ids[path][lattice.ids[path] > 0], taught)
+            text = np.append(lattice.ids[path][lattice.ids[path] > 0], profile_words)
             model = model._replace(
                 usage=usage(np.bincount(text, minlength=size).astype(float), text),
                 counted=np.repeat(lattice.ids[path], candidates.width[path], 0),
             )
         logprobs = posteriors(lattice, model, costs, jobs)
     path = _likeliest(lattice, logprobs)
-    return Weighing(
+    return ScoredLattice(
         stream, witnesses, lattice, model, noise, costs, ctc_gains, first, logprobs, path
     )
 
@@ -112,21 +116,21 @@ def _lattice(
     stream: Stream,
     witnesses: Witnesses,
     offered: Candidates,
-    taught: Array,
-    method: Ablation,
+    profile_words: Array,
+    ablation: Ablation,
     jobs: int,
 ) -> tuple[Lattice, Vocabulary]:
     index, found = witnesses.corpus, witnesses.found
-    known = known_words(index.parts.lexicon, np.append(stream.words, taught))
+    known = known_words(index.parts.lexicon, np.append(stream.words, profile_words))
     near = near_words(
-        known, index.parts.neighbours if method.far_neighbours else None, stream.words, jobs
+        known, index.parts.neighbours if ablation.far_neighbours else None, stream.words, jobs
     )
     candidates = propose(stream, found, known, near, offered, jobs)
     unwanted = expands(stream.words, witnesses.full, candidates)
-    if not method.mending:
+    if not ablation.mending:
         unwanted |= candidates.source == MENDED
     candidates = candidates.where(~unwanted)
-    words, ids = distinct_of(np.concatenate([candidates.phrase.ravel(), taught, [0]]))
+    words, ids = distinct_of(np.concatenate([candidates.phrase.ravel(), profile_words, [0]]))
     ids = ids[: candidates.phrase.size].reshape(-1, SPAN)
     offsets = np.searchsorted(candidates.first, np.arange(len(stream.words) + 1))
     lattice = Lattice(candidates, ids, offsets, support_of(candidates, found, jobs))

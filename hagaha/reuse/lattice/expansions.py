@@ -35,11 +35,13 @@ def expands(words: Array, full: Array, candidates: Candidates) -> Array:
             marks += unmarked(word) != word
             letters -= length(unmarked(word))
         word, size = words[first], length(words[first]) - 1
-        # A last ו or י is what a geresh looks like, so that one is a slip.
-        slip = letters == 1 and symbol_at(phrase[0], size) in (VAV, YOD)
-        slip &= symbol_at(word, size) == MARK_SYMBOL and head(word, size) == head(phrase[0], size)
+        # A last ו or י is what a geresh looks like, so that one is a misreading.
+        misread = letters == 1 and symbol_at(phrase[0], size) in (VAV, YOD)
+        misread &= symbol_at(word, size) == MARK_SYMBOL and head(word, size) == head(
+            phrase[0], size
+        )
         standard = (
             width == 1 and full[first] != word and spelling_of(whole) == spelling_of(full[first])
         )
-        found[c] = standard or (marks > 0 and letters > 0 and not slip)
+        found[c] = standard or (marks > 0 and letters > 0 and not misread)
     return found

@@ -1,4 +1,4 @@
-"""The language-model methods' voice in the vote, each as loud as it proves right on this manuscript."""
+"""Candidates from the language-model methods, weighted by their agreement with the classifier."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from hagaha.reuse.lattice.differences import differences
 from hagaha.reuse.manuscript import Manuscript
 from hagaha.text.tokens import words_of
 
-_DOUBT = 5.0
+_PRIOR_ERRORS = 5.0
 """A method starts as if it had been wrong this often, so that a few lucky changes earn little."""
 
 
@@ -23,56 +23,63 @@ class Proposals(NamedTuple):
     pages: Sequence[Page]
 
 
-class Adviser(NamedTuple):
-    """`source` is the flag of its candidates. `kept` marks the words that it read and left alone."""
+class MethodVotes(NamedTuple):
+    """One method's proposals, as candidates with the flag `source`.
+
+    `changes` are those that it made, and `offered` includes its alternatives. `covered` marks the
+    words that it processed, and `kept` those of them that it left unchanged.
+    """
 
     name: str
     source: int
     changes: set[Row]
     offered: set[Row]
-    heard: Array
+    covered: Array
     kept: Array
 
-    def voice(self, rivals: Candidates, probabilities: Array) -> tuple[Array, Array]:
-        """How strongly it speaks for each rival, and how strongly against, from 0 to 1.
+    def support(self, candidates: Candidates, probabilities: Array) -> tuple[Array, Array]:
+        """The method's weight for each candidate and its weight against, from 0 to 1.
 
-        `probabilities` are the judge's own. The first is the share of the method's changes that the
-        judge believes, and the second the share of the judge's that the method makes too.
+        The first is its precision and the second its recall, both measured against the classifier's
+        own `probabilities` on this manuscript.
         """
         backed = np.zeros(len(probabilities), bool)
-        for c, row in rivals.rows_from(self.source):
+        for c, row in candidates.rows_from(self.source):
             backed[c] = row in self.changes
         agreed = probabilities[backed].sum()
-        precision = agreed / (len(self.changes) + _DOUBT)
-        recall = agreed / (probabilities[self.heard[rivals.first]].sum() + _DOUBT)
-        opposed = self.kept[rivals.first] & self.kept[rivals.first + rivals.width - 1]
+        precision = agreed / (len(self.changes) + _PRIOR_ERRORS)
+        recall = agreed / (probabilities[self.covered[candidates.first]].sum() + _PRIOR_ERRORS)
+        opposed = self.kept[candidates.first] & self.kept[candidates.first + candidates.width - 1]
         return precision * backed, recall * opposed
 
 
-def advisers_of(manuscript: Manuscript, advice: Sequence[Proposals]) -> list[Adviser]:
-    return [_adviser(manuscript, one, TRANSCRIPTION << n) for n, one in enumerate(advice, 1)]
+def method_votes(manuscript: Manuscript, proposals: Sequence[Proposals]) -> list[MethodVotes]:
+    """Each method's proposals as candidates, with a source flag of its own."""
+    return [_votes_of(manuscript, one, TRANSCRIPTION << n) for n, one in enumerate(proposals, 1)]
 
 
-def _adviser(manuscript: Manuscript, advice: Proposals, source: int) -> Adviser:
+def _votes_of(manuscript: Manuscript, proposals: Proposals, source: int) -> MethodVotes:
     size = len(manuscript.words)
-    adviser = Adviser(advice.name, source, set(), set(), np.zeros(size, bool), np.zeros(size, bool))
-    advised = {page.as_read: page.lines for page in advice.pages}
+    method = MethodVotes(
+        proposals.name, source, set(), set(), np.zeros(size, bool), np.zeros(size, bool)
+    )
+    lines_by_text = {page.as_read: page.lines for page in proposals.pages}
     lines: list[Line | None] = []
     for page in manuscript.pages:
-        lines += advised.get(page.as_read, [None] * len(page.lines))
+        lines += lines_by_text.get(page.as_read, [None] * len(page.lines))
     bounds = manuscript.stream.lines.tolist()
     for line, start, end in zip(lines, bounds, bounds[1:], strict=False):
         if line is None or line.decided:
             continue
-        adviser.heard[start:end] = adviser.kept[start:end] = True
+        method.covered[start:end] = method.kept[start:end] = True
         for token in line.tokens:
             words = manuscript.words[start:end]
             first = start + sum(word.start < token.start for word in words)
             read = [word.key for word in words if token.start <= word.start < token.end]
-            adviser.kept[first : first + len(read)] = not token.changed
+            method.kept[first : first + len(read)] = not token.changed
             for alternative in token.alternatives:
                 keys = [word.key for word in words_of(alternative.text)]
                 rows = differences(read, keys, first, source)
-                adviser.offered.update(rows)
-                adviser.changes.update(rows if alternative.text == token.text else ())
-    return adviser
+                method.offered.update(rows)
+                method.changes.update(rows if alternative.text == token.text else ())
+    return method

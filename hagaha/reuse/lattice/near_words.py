@@ -26,6 +26,7 @@ class Words(NamedTuple):
 
 
 def known_words(corpus: Lexicon, text: Array) -> Words:
+    """The corpus's lexicon, and one counted from the packed words of `text`."""
     words, counts, _ = count_words(text)
     # A short manuscript's counts are no frequencies yet.
     sizes = np.log([corpus.counts.sum() + 1000, len(text) + 20_000])

@@ -1,6 +1,6 @@
-"""Self-calibration: which slips this recogniser makes, and where, with no labels.
+"""Estimating, without labels, which errors the recogniser makes and where.
 
-The lattice's own probabilities serve as labels, and the lattice is weighed again with the result.
+The lattice's posteriors serve as soft labels, and the lattice is scored again with the result.
 """
 
 from typing import NamedTuple
@@ -23,52 +23,60 @@ from hagaha.text.codes import SYMBOLS
 from hagaha.text.confusions import NOTHING, SIZE, SPECIAL, generic_rates
 
 _KNEE, _SLOPE = 7.0, 0.7
-"""Slips come in clusters, so a word's cost grows more slowly past its first."""
+"""Errors come in clusters, so a word's cost grows more slowly past its first."""
 _NEARBY = 6
-_PRIOR_SLIPS = 0.7
+_PRIOR_ERRORS = 0.7
 
 
-class Slips(NamedTuple):
-    """How often each slip was made, and how many chances there were to make it."""
+class ErrorCounts(NamedTuple):
+    """How often each confusion occurred, and how often it could have, by written and read symbol."""
 
     made: Array
     chances: Array
 
 
 class Noise(NamedTuple):
-    """The channel's costs; how much likelier a slip is at each word than on average, as a logarithm;
-    slips for each symbol; and the costs of a word broken over lines and of a line filler."""
+    """The error model of one manuscript.
+
+    `costs` are the channel's. `discount` is the log of how much likelier an error is at each word
+    than on average, and `rate` the errors per symbol. `broken` and `filler` are the costs of a word
+    broken over lines and of a line filler.
+    """
 
     costs: Array
-    ease: Array
+    discount: Array
     rate: float
     broken: float
     filler: float
 
 
 def first_guess(stream: Stream) -> Noise:
+    """The generic error model, before anything is estimated from the manuscript."""
     return Noise(GENERIC, np.zeros(len(stream.words)), 0.03, 4.0, 2.5)
 
 
 def calibrate(
-    stream: Stream, candidates: Candidates, probability: Array, known: Slips | None
+    stream: Stream, candidates: Candidates, probability: Array, known: ErrorCounts | None
 ) -> Noise:
-    """`known` are slips counted on corrected pages, which add to the estimate."""
-    slips, at_word = count_slips(stream, candidates, probability)
+    """Estimate the error model. `known` are errors counted on corrected pages, which add to it."""
+    errors, at_word = count_errors(stream, candidates, probability)
     rate = (at_word.sum() + 0.5) / (len(stream.symbols) + 100)
     if known is not None:
-        slips = Slips(slips.made + known.made, slips.chances + known.chances)
+        errors = ErrorCounts(errors.made + known.made, errors.chances + known.chances)
     lines = np.count_nonzero(stream.flags & LAST) + 20
     broken, filler = (
         probability[candidates.source == kind].sum() + 0.5 for kind in (BROKEN, FILLER)
     )
-    ease = _ease(stream, np.minimum(at_word, 2.0))
+    discount = _discounts(stream, np.minimum(at_word, 2.0))
     return Noise(
-        costs_of(_rates(slips)), ease, rate, -np.log(broken / lines), -np.log(filler / lines)
+        costs_of(_rates(errors)), discount, rate, -np.log(broken / lines), -np.log(filler / lines)
     )
 
 
-def count_slips(stream: Stream, candidates: Candidates, probability: Array) -> tuple[Slips, Array]:
+def count_errors(
+    stream: Stream, candidates: Candidates, probability: Array
+) -> tuple[ErrorCounts, Array]:
+    """The expected confusion counts, and the expected number of errors at each word."""
     likely = (probability > 0.05) & (candidates.source & UNCHANGED == 0)
     made, at_word = _count(stream, candidates.where(likely), probability[likely])
     read = np.bincount(stream.symbols, minlength=SIZE).astype(float)
@@ -79,33 +87,33 @@ def count_slips(stream: Stream, candidates: Candidates, probability: Array) -> t
     chances[:, SPECIAL] *= (ends + made[:, SPECIAL].sum()) / max(read.sum(), 1)
     np.fill_diagonal(chances, 0)
     chances[NOTHING:, NOTHING:] = 0
-    return Slips(made, chances), at_word
+    return ErrorCounts(made, chances), at_word
 
 
-def _rates(slips: Slips) -> Array:
-    """The generic rates, scaled for each kind of slip, and moved by what was seen of each."""
+def _rates(errors: ErrorCounts) -> Array:
+    """The generic rates, scaled for each kind of error, and moved by what was seen of each."""
     rates = generic_rates()
-    expected = rates * slips.chances
-    overall = (slips.made.sum() + 2) / (expected.sum() + 2)
+    expected = rates * errors.chances
+    overall = (errors.made.sum() + 2) / (expected.sum() + 2)
     kinds = np.zeros((SIZE, SIZE), int)
     kinds[:SYMBOLS, :SYMBOLS] = rates[:SYMBOLS, :SYMBOLS] > 1e-3
     kinds[:, NOTHING], kinds[NOTHING], kinds[SPECIAL], kinds[:, SPECIAL] = 2, 3, 4, 5
-    made, due = (np.bincount(kinds.ravel(), table.ravel()) for table in (slips.made, expected))
+    made, due = (np.bincount(kinds.ravel(), table.ravel()) for table in (errors.made, expected))
     rates *= ((made + 3) / (due + 3 / overall))[kinds]
-    return (slips.made + _PRIOR_SLIPS) / (slips.chances + _PRIOR_SLIPS / rates)
+    return (errors.made + _PRIOR_ERRORS) / (errors.chances + _PRIOR_ERRORS / rates)
 
 
-def _ease(stream: Stream, slips: Array) -> Array:
+def _discounts(stream: Stream, errors: Array) -> Array:
     sizes = np.diff(stream.starts).astype(float)
-    mean = (slips.sum() + 0.5) / (sizes.sum() + 100)
+    mean = (errors.sum() + 0.5) / (sizes.sum() + 100)
     position = (stream.flags & (FIRST | LAST)) // FIRST
-    factor = (np.bincount(position, slips) + 5) / (np.bincount(position, sizes * mean) + 5)
+    factor = (np.bincount(position, errors) + 5) / (np.bincount(position, sizes * mean) + 5)
     due = sizes * mean * factor[position]
     page = np.searchsorted(stream.pages, np.arange(len(sizes)), side="right")
-    of_page = (np.bincount(page, slips)[page] - slips + 6) / (
+    of_page = (np.bincount(page, errors)[page] - errors + 6) / (
         np.bincount(page, due)[page] - due + 6
     )
-    nearby = (_around(slips) + 2) / (_around(due) * of_page + 2)
+    nearby = (_around(errors) + 2) / (_around(due) * of_page + 2)
     return np.log(factor[position] * of_page * nearby)
 
 
@@ -134,7 +142,15 @@ def misreading_costs(stream: Stream, candidates: Candidates, noise: Noise, jobs:
     """What it costs to suppose that the scribe wrote each candidate and the machine misread it."""
     costs = np.zeros(len(candidates.first))
     in_ranges(
-        _costs, len(costs), jobs, stream, candidates, noise.costs, noise.ease, costs, step=1 << 15
+        _costs,
+        len(costs),
+        jobs,
+        stream,
+        candidates,
+        noise.costs,
+        noise.discount,
+        costs,
+        step=1 << 15,
     )
     costs = np.minimum(costs, _KNEE + _SLOPE * (costs - _KNEE))
     hyphened = stream.flags[candidates.first] & HYPHEN > 0
@@ -150,7 +166,7 @@ def _costs(
     stream: Stream,
     candidates: Candidates,
     table: Array,
-    ease: Array,
+    discount: Array,
     costs: Array,
 ) -> None:
     edit = new_edit()
@@ -161,5 +177,5 @@ def _costs(
             size = write_phrase(candidates.phrase[c], edit.written)
             if size == 0:
                 # A word from nowhere brings a space with it.
-                costs[c] = max(table[NOTHING, 0] - ease[first] - 2.0, 0.0)
-            costs[c] += edit_cost(table, size, read, edges, ease[first], edit)
+                costs[c] = max(table[NOTHING, 0] - discount[first] - 2.0, 0.0)
+            costs[c] += edit_cost(table, size, read, edges, discount[first], edit)

@@ -1,4 +1,4 @@
-"""All the candidates of a page weighed at once: the probability of each, given every path through them."""
+"""Forward-backward and best-path search over the lattice of candidates."""
 
 from typing import NamedTuple
 
@@ -12,14 +12,14 @@ from hagaha.reuse.lattice.word_model import (
     Usage,
     Vocabulary,
     corpus_probability,
-    habit,
     scribe_probability,
+    spelling_probability,
 )
 
 IMPOSSIBLE = -40.0
 _BEAM = 9.0
 _PAGE = 512
-"""Words weighed together. The next stretch starts at a line's start, and overlaps this one."""
+"""Words scored together. Each such span is extended by `_OVERLAP` words on both sides."""
 _OVERLAP = 8
 
 
@@ -40,7 +40,10 @@ class Lattice(NamedTuple):
 
 
 class Model(NamedTuple):
-    """`counted[i]` are the words that `usage` counted at word `i`, so that it can leave them out."""
+    """The word language model: the corpus's n-grams and the manuscript's own counts.
+
+    `counted[i]` are the words that `usage` counted at word `i`, so that it can leave them out.
+    """
 
     ngrams: Ngrams
     vocabulary: Vocabulary
@@ -58,13 +61,17 @@ def posteriors(lattice: Lattice, model: Model, costs: Array, jobs: int) -> Array
 @inner
 def counted_at(model: Model, first: int, last: int, word: int) -> tuple[float, float]:
     """Whether the word, and whether one of its family, was counted at these places."""
-    own, kin = 0.0, 0.0
+    own, own_family = 0.0, 0.0
     for place in range(max(first, 0), min(last + 1, len(model.counted))):
         for i in range(model.counted.shape[1]):
             other = model.counted[place, i]
             own = 1.0 if other == word else own
-            kin = 1.0 if model.vocabulary.family[other] == model.vocabulary.family[word] else kin
-    return own, kin
+            own_family = (
+                1.0
+                if model.vocabulary.family[other] == model.vocabulary.family[word]
+                else own_family
+            )
+    return own, own_family
 
 
 @inner
@@ -72,12 +79,12 @@ def _word_logprob(
     lattice: Lattice, model: Model, c: int, i: int, before: int, own_before: float, pair: int
 ) -> float:
     word, first = lattice.ids[c, i], lattice.candidates.first[c]
-    own, kin = counted_at(model, first, first + lattice.candidates.width[c] - 1, word)
-    share = habit(model.vocabulary, model.usage, word, own, kin, 0.04)
+    own, own_family = counted_at(model, first, first + lattice.candidates.width[c] - 1, word)
+    share = spelling_probability(model.vocabulary, model.usage, word, own, own_family, 0.04)
     last = model.usage.context[before]
     probability = corpus_probability(model.ngrams, model.vocabulary, word, last, pair, share)
     probability = scribe_probability(model.usage, probability, before, word, own_before, own)
-    usual = habit(model.vocabulary, model.usage, word, own, kin, 0.9)
+    usual = spelling_probability(model.vocabulary, model.usage, word, own, own_family, 0.9)
     support = lattice.support
     witnessed = support.exact[c, i] * (0.3 + 0.7 * usual) + support.loose[c, i] * (
         0.01 + 0.7 * share

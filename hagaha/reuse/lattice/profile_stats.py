@@ -1,4 +1,4 @@
-"""What a profile's corrected lines teach the vote."""
+"""Error counts and word statistics from a profile's corrected lines."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -10,40 +10,43 @@ from hagaha.page import Line, Page
 from hagaha.profile import Profile
 from hagaha.reuse.lattice.candidates import Candidates, Row, candidates_of
 from hagaha.reuse.lattice.differences import differences
-from hagaha.reuse.lattice.noise import Slips, count_slips
+from hagaha.reuse.lattice.noise import ErrorCounts, count_errors
 from hagaha.reuse.manuscript import Manuscript, Stream, manuscript_of
 from hagaha.text.codes import pack_key
 from hagaha.text.tokens import words_of
 
-_SLIP_WEIGHT = 2.0
-"""A slip that a person saw counts for more than one that the lattice supposes."""
+_ERROR_WEIGHT = 2.0
+"""An error that a person corrected counts for more than one inferred from the lattice."""
 _CONFIRMED, _REFUTED, _MOST = 1.0, 0.7, 2.0
 
 Change = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 class ProfileStats(NamedTuple):
-    """The slips, the scribe's text as packed words, which words were changed or kept, and the lines."""
+    """Confusion counts, the corrected `text` as packed words, and counts of words changed or kept.
 
-    slips: Slips
+    `manuscript` holds the lines as recognised, and `written` their corrections.
+    """
+
+    errors: ErrorCounts
     text: Array
     changed: Counter[Change]
     kept: Counter[int]
-    read: Manuscript
+    manuscript: Manuscript
     written: list[str]
 
-    def nudges(self, stream: Stream, rivals: Candidates) -> Array:
+    def logit_offsets(self, stream: Stream, candidates: Candidates) -> Array:
         """Log-odds for a change that a person has made before, and against one to a word left alone."""
-        words, nudges = stream.words.tolist(), np.zeros(len(rivals.first))
+        words, logit_offsets = stream.words.tolist(), np.zeros(len(candidates.first))
         for c, (first, width, phrase) in enumerate(
-            zip(*(column.tolist() for column in rivals[:3]), strict=True)
+            zip(*(column.tolist() for column in candidates[:3]), strict=True)
         ):
             old = tuple(words[first : first + width])
             changed = self.changed.get((old, tuple(word for word in phrase if word)), 0)
             kept = self.kept.get(old[0], 0) if width == 1 else 0
             if changed or kept:
-                nudges[c] = _CONFIRMED * np.log1p(changed) - _REFUTED * np.log1p(kept)
-        return np.clip(nudges, -_MOST, _MOST)
+                logit_offsets[c] = _CONFIRMED * np.log1p(changed) - _REFUTED * np.log1p(kept)
+        return np.clip(logit_offsets, -_MOST, _MOST)
 
 
 def profile_stats_of(profile: Profile) -> ProfileStats:
@@ -62,8 +65,8 @@ def profile_stats_of(profile: Profile) -> ProfileStats:
         (tuple(read[first : first + width]), phrase) for first, width, phrase, _ in rows
     )
     kept = Counter(read) - Counter(word for old, _ in changed.elements() for word in old)
-    slips, _ = count_slips(stream, candidates_of(rows), np.ones(len(rows)))
-    weighted = Slips(_SLIP_WEIGHT * slips.made, _SLIP_WEIGHT * slips.chances)
+    errors, _ = count_errors(stream, candidates_of(rows), np.ones(len(rows)))
+    weighted = ErrorCounts(_ERROR_WEIGHT * errors.made, _ERROR_WEIGHT * errors.chances)
     return ProfileStats(
         weighted,
         np.array([pack_key(key) for key in text], np.int64),

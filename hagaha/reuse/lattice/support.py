@@ -1,4 +1,4 @@
-"""How strongly the witnesses stand behind each candidate."""
+"""How strongly the witnesses support each candidate."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from hagaha.compiled import Array, in_ranges, inner, kernel
 from hagaha.reuse.lattice.candidates import Candidates
-from hagaha.reuse.witnesses.align import Alignments, omitted_before, stretch
+from hagaha.reuse.witnesses.align import Alignments, omitted_before, witness_span
 from hagaha.text.codes import abbreviates, spelling_of, unmarked
 
 DIFFERENT, RESPELLED, SAME = 0, 1, 2
@@ -35,6 +35,7 @@ def support_of(candidates: Candidates, witnesses: Alignments, jobs: int) -> Supp
 
 @inner
 def agreement(word: int, spelling: int, quoted: Array, spelled: Array, start: int, end: int) -> int:
+    """SAME, RESPELLED or DIFFERENT: the word's closest match in `quoted[start:end]`."""
     best = DIFFERENT
     for i in range(start, end):
         if quoted[i] == word:
@@ -50,20 +51,21 @@ def agreement(word: int, spelling: int, quoted: Array, spelled: Array, start: in
 
 @inner
 def surroundings(witnesses: Alignments, first: int, last: int, k: int) -> tuple[int, int]:
-    """The range of `quoted` where witness `k` would have a word of this stretch."""
-    start, end = stretch(witnesses, first, last, k)
+    """The range of `quoted` where witness `k` would have a word of this span."""
+    start, end = witness_span(witnesses, first, last, k)
     return start - omitted_before(witnesses, first, k), end + omitted_before(witnesses, last + 1, k)
 
 
 @inner
 def sides(witnesses: Alignments, first: int, last: int, k: int) -> tuple[int, int]:
-    _, end = stretch(witnesses, first, last, k)
+    """Witness `k`'s alignment scores to the left and to the right of the span."""
+    _, end = witness_span(witnesses, first, last, k)
     whole = end == witnesses.place[last, k] + witnesses.size[last, k]
     return witnesses.left[first, k], witnesses.right[last if whole else first, k]
 
 
 @inner
-def backs(
+def phrase_agreement(
     witnesses: Alignments,
     first: int,
     last: int,

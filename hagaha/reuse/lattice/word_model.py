@@ -1,4 +1,4 @@
-"""What this scribe is likely to write: the corpus's word n-grams, bent to the manuscript's habits."""
+"""The word language model: the corpus's n-grams, interpolated with the manuscript's own counts."""
 
 from typing import NamedTuple
 
@@ -46,6 +46,7 @@ class Usage(NamedTuple):
 
 
 def vocabulary_of(words: Array, index: Index, text: Array, witnesses: Alignments) -> Vocabulary:
+    """Look up the sorted packed `words` in the corpus. `text` is the manuscript's words."""
     lexicon, known = index.parts.lexicon, len(index.parts.word_ngrams.tokens)
     exact = find_all(lexicon.by_word, words, -1)
     standard = find_all(lexicon.by_spelling, spellings_of(words), -1)
@@ -113,13 +114,15 @@ def usage_of(vocabulary: Vocabulary, corpus_counts: Array, counts: Array, text: 
 
 
 @inner
-def habit(
-    vocabulary: Vocabulary, usage: Usage, word: int, own: float, kin: float, prior: float
+def spelling_probability(
+    vocabulary: Vocabulary, usage: Usage, word: int, own: float, own_family: float, prior: float
 ) -> float:
-    """How likely this scribe is to choose this spelling of the word. `own` and `kin` are what the
+    """How likely this scribe is to choose this spelling of the word. `own` and `own_family` are what the
     place in question adds to the counts of the word and of its family."""
     count = max(usage.counts[word] - own, 0.0)
-    return (count + prior) / (max(usage.families[vocabulary.family[word]] - kin, count) + 1.0)
+    return (count + prior) / (
+        max(usage.families[vocabulary.family[word]] - own_family, count) + 1.0
+    )
 
 
 @inner

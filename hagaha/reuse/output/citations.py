@@ -9,8 +9,8 @@ from hagaha.compiled import Array, kernel, offsets_of
 from hagaha.index.tables import distinct_of
 from hagaha.page import Witness
 from hagaha.reuse.lattice.candidates import Candidates
-from hagaha.reuse.lattice.support import RESPELLED, backs, sides
-from hagaha.reuse.witnesses.align import Alignments, stretch
+from hagaha.reuse.lattice.support import RESPELLED, phrase_agreement, sides
+from hagaha.reuse.witnesses.align import Alignments, witness_span
 from hagaha.text.codes import spell_all, spelling_of
 
 Cite = Callable[[int], tuple[str, str]]
@@ -21,7 +21,7 @@ _CONTEXT = 4
 _LEAST_SUPPORT = 20
 
 
-def testimony(
+def cited_witnesses(
     candidates: Candidates, witnesses: Alignments, cite: Cite
 ) -> list[tuple[Witness, ...]]:
     """For each candidate, the best few witnesses that have its words in some spelling."""
@@ -60,7 +60,7 @@ def _best(candidates: Candidates, witnesses: Alignments) -> tuple[Array, Array]:
             merits[k] = 0
             if witnesses.place[first, k] >= 0:
                 left, right = sides(witnesses, first, last, k)
-                level = backs(witnesses, first, last, k, phrase, keys)
+                level = phrase_agreement(witnesses, first, last, k, phrase, keys)
                 if level >= RESPELLED and left + right >= _LEAST_SUPPORT:
                     merits[k] = left + right + 10 * level
         for rank in range(_SHOWN):
@@ -70,7 +70,7 @@ def _best(candidates: Candidates, witnesses: Alignments) -> tuple[Array, Array]:
             if merits[k] == 0:
                 break
             merits[k] = 0
-            start, end = stretch(witnesses, first, last, k)
+            start, end = witness_span(witnesses, first, last, k)
             low, high = start, max(end, start + 1)
             while low > max(start - _CONTEXT, 0) and origins[low - 1] + 1 == origins[low]:
                 low -= 1

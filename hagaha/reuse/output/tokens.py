@@ -11,7 +11,7 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.page import Alternative, Line, Token, Witness
-from hagaha.reuse.classifier.model import Verdict
+from hagaha.reuse.classifier.model import Probabilities
 from hagaha.reuse.lattice.candidates import (
     BEAM,
     LEXICON,
@@ -22,7 +22,7 @@ from hagaha.reuse.lattice.candidates import (
     as_read,
 )
 from hagaha.reuse.manuscript import Manuscript
-from hagaha.reuse.output.citations import testimony
+from hagaha.reuse.output.citations import cited_witnesses
 from hagaha.reuse.output.variants import variants_of
 from hagaha.reuse.witnesses.gather import Witnesses
 from hagaha.text.codes import spell
@@ -43,19 +43,19 @@ _SOURCES = (
 
 
 class Outcome(NamedTuple):
-    """The rivals with their probabilities and gains (NaN for none), and which of them won."""
+    """The candidates with their probabilities and gains (NaN for none), and which were chosen."""
 
-    rivals: Candidates
-    verdict: Verdict
+    candidates: Candidates
+    probabilities: Probabilities
     chosen: Array
     lm_gains: Array
     ctc_gains: Array
-    advisers: tuple[tuple[int, str], ...] = ()
+    methods: tuple[tuple[int, str], ...] = ()
     """The source flag and the name of each language-model method."""
 
 
-class _Reading(NamedTuple):
-    """Words `start:end` of the stream, as read (`key` is None) or as a rival has them."""
+class _SpanReading(NamedTuple):
+    """Words `start:end` of the stream, as read (`key` is None) or as a candidate has them."""
 
     start: int
     end: int
@@ -67,8 +67,8 @@ class _Reading(NamedTuple):
     ctc_gain: float | None = None
 
 
-def _apart(alternatives: list[Alternative]) -> list[Alternative]:
-    """A witness with one alternative's very spelling does not also stand behind another."""
+def _without_shared_witnesses(alternatives: list[Alternative]) -> list[Alternative]:
+    """A witness with one alternative's very spelling is not also cited for another."""
     if not any(alternative.witnesses for alternative in alternatives):
         return alternatives
     spellings = [fold(alternative.text) for alternative in alternatives]
@@ -94,76 +94,80 @@ class Results:
 
     def tokens(self) -> Iterator[tuple[Token, ...]]:
         """Each line's tokens."""
-        rivals, won = self._rivals()
-        starting: dict[int, list[_Reading]] = {}
-        for rival in rivals:
-            starting.setdefault(rival.start, []).append(rival)
-        stays = self.outcome.verdict.stays.round(4).tolist()
-        backing = self._testimony(as_read(self.manuscript.stream))
+        candidates, won = self._listed_candidates()
+        starting: dict[int, list[_SpanReading]] = {}
+        for candidate in candidates:
+            starting.setdefault(candidate.start, []).append(candidate)
+        stays = self.outcome.probabilities.stays.round(4).tolist()
+        backing = self._cited_witnesses(as_read(self.manuscript.stream))
         bounds = self.manuscript.stream.lines.tolist()
         for line, word, line_end in zip(self.manuscript.lines, bounds, bounds[1:], strict=False):
             tokens = []
             while word < line_end:
                 start, end = word, word + 1
-                contenders: list[_Reading] = []
+                contenders: list[_SpanReading] = []
                 while word < end:
-                    for rival in starting.get(word, ()):
-                        contenders.append(rival)
-                        end = max(end, rival.end)
+                    for candidate in starting.get(word, ()):
+                        contenders.append(candidate)
+                        end = max(end, candidate.end)
                     word += 1
                 if contenders or self.evidence:
                     read = [
-                        _Reading(i, i + 1, None, stays[i], ("original",), backing[i])
+                        _SpanReading(i, i + 1, None, stays[i], ("original",), backing[i])
                         for i in range(start, end)
                     ]
                     tokens.append(self._token(line, read, contenders, won))
             yield tuple(tokens)
 
-    def _testimony(self, candidates: Candidates) -> list[tuple[Witness, ...]]:
+    def _cited_witnesses(self, candidates: Candidates) -> list[tuple[Witness, ...]]:
         if not self.evidence:
             return [()] * len(candidates.first)
-        return testimony(candidates, self.witnesses.found, self.witnesses.cite)
+        return cited_witnesses(candidates, self.witnesses.found, self.witnesses.cite)
 
     @cached_property
     def _variants(self) -> dict[int, Witness]:
         return (
-            variants_of(self.manuscript.stream, self.witnesses, self.outcome.verdict.stays)
+            variants_of(self.manuscript.stream, self.witnesses, self.outcome.probabilities.stays)
             if self.evidence
             else {}
         )
 
-    def _rivals(self) -> tuple[list[_Reading], dict[int, _Reading]]:
-        """The rivals worth listing, and by their first word those that won."""
-        rivals, verdict, chosen, lm_gains, ctc_gains, advisers = self.outcome
-        won = np.zeros(len(rivals.first), bool)
+    def _listed_candidates(self) -> tuple[list[_SpanReading], dict[int, _SpanReading]]:
+        """The candidates worth listing, and by their first word those that were chosen."""
+        candidates, probabilities, chosen, lm_gains, ctc_gains, methods = self.outcome
+        won = np.zeros(len(candidates.first), bool)
         won[chosen] = True
-        listed = verdict.rivals >= np.where(rivals.width > 1, _LISTED_JOIN, _LISTED)
+        listed = probabilities.candidates >= np.where(candidates.width > 1, _LISTED_JOIN, _LISTED)
         rows = np.flatnonzero(won | (listed & self.evidence))
-        rivals = rivals.where(rows)
+        candidates = candidates.where(rows)
         readings = [
-            _Reading(
+            _SpanReading(
                 first,
                 first + width,
                 " ".join(spell(word) for word in phrase if word),
                 probability,
-                tuple(dict.fromkeys(name for flags, name in _SOURCES + advisers if source & flags)),
+                tuple(dict.fromkeys(name for flags, name in _SOURCES + methods if source & flags)),
                 witnesses,
                 None if math.isnan(lm_gain) else lm_gain,
                 None if math.isnan(ctc_gain) else ctc_gain,
             )
             for first, width, phrase, source, probability, lm_gain, ctc_gain, witnesses in zip(
-                *(column.tolist() for column in rivals),
-                verdict.rivals[rows].round(4).tolist(),
+                *(column.tolist() for column in candidates),
+                probabilities.candidates[rows].round(4).tolist(),
                 lm_gains[rows].astype(float).round(2).tolist(),
                 ctc_gains[rows].round(2).tolist(),
-                self._testimony(rivals),
+                self._cited_witnesses(candidates),
                 strict=True,
             )
         ]
         return readings, {readings[i].start: readings[i] for i in np.flatnonzero(won[rows])}
 
     def _token(
-        self, line: Line, read: list[_Reading], rivals: list[_Reading], won: dict[int, _Reading]
+        self,
+        line: Line,
+        read: list[_SpanReading],
+        candidates: list[_SpanReading],
+        won: dict[int, _SpanReading],
     ) -> Token:
         start, end = (
             self.manuscript.words[read[0].start].start,
@@ -171,25 +175,32 @@ class Results:
         )
         original = line.original[start:end]
         edition = self._variants.get(read[0].start) if len(read) == 1 else None
-        if not rivals:
+        if not candidates:
             only = Alternative(original, read[0].probability, read[0].sources, read[0].witnesses)
             return Token(start, end, original, original, (only,), edition)
         winners = [won[word.start] for word in read if word.start in won]
         best = self._alternative(line, read, winners, None)
         alternatives = {best.text: best}
         alternatives.setdefault(original, self._alternative(line, read, [], None))
-        losers = (rival for rival in rivals if winners != [rival])
-        for rival in sorted(losers, key=lambda rival: -rival.probability)[:_MOST_LOSERS]:
-            others = [w for w in winners if w.end <= rival.start or w.start >= rival.end]
-            alternative = self._alternative(line, read, [*others, rival], rival)
+        losers = (candidate for candidate in candidates if winners != [candidate])
+        for candidate in sorted(losers, key=lambda candidate: -candidate.probability)[
+            :_MOST_LOSERS
+        ]:
+            others = [w for w in winners if w.end <= candidate.start or w.start >= candidate.end]
+            alternative = self._alternative(line, read, [*others, candidate], candidate)
             alternatives.setdefault(alternative.text, alternative)
         ranked = sorted(
-            _apart(list(alternatives.values())), key=lambda alternative: -alternative.probability
+            _without_shared_witnesses(list(alternatives.values())),
+            key=lambda alternative: -alternative.probability,
         )
         return Token(start, end, original, best.text, tuple(ranked), edition)
 
     def _alternative(
-        self, line: Line, read: list[_Reading], changes: list[_Reading], shown: _Reading | None
+        self,
+        line: Line,
+        read: list[_SpanReading],
+        changes: list[_SpanReading],
+        shown: _SpanReading | None,
     ) -> Alternative:
         """The token's words with some changes made, and the evidence of the one that is `shown`."""
         kept = [word for word in read if not any(c.start <= word.start < c.end for c in changes)]
@@ -206,7 +217,7 @@ class Results:
             text += (line.original[position:start] if text and spelled else "") + spelled
             position = end
         shown = shown or min(changes or kept, key=lambda part: part.probability)
-        # Words that were read as one whole stand or fall together.
+        # The unchanged words' errors are not independent, so only the least probable counts.
         probability = math.prod(c.probability for c in changes) * min(
             (w.probability for w in kept), default=1
         )

@@ -7,7 +7,7 @@ from hagaha.page import Witness
 from hagaha.reuse.lattice.candidates import WITNESS, Candidates
 from hagaha.reuse.lattice.channel import SPAN
 from hagaha.reuse.manuscript import FIRST, GUARDED, LAST, Stream
-from hagaha.reuse.output.citations import testimony
+from hagaha.reuse.output.citations import cited_witnesses
 from hagaha.reuse.witnesses.align import Alignments, omitted_before, shares_word
 from hagaha.reuse.witnesses.gather import FROM_CORPUS, Witnesses
 from hagaha.text.codes import spell, unmarked
@@ -28,7 +28,7 @@ def variants_of(stream: Stream, witnesses: Witnesses, stays: Array) -> dict[int,
     phrases = _differing(stream.words, words, editions)
     words, phrases = words[phrases[:, 0] > 0], phrases[phrases[:, 0] > 0]
     readings = Candidates(words, np.ones_like(words), phrases, np.full_like(words, WITNESS))
-    found = zip(words.tolist(), testimony(readings, editions, witnesses.cite), strict=True)
+    found = zip(words.tolist(), cited_witnesses(readings, editions, witnesses.cite), strict=True)
     return {
         word: backing[0]
         for word, backing in found

@@ -1,1 +1,1 @@
-"""The links between a manuscript and other texts, and what they tell; start at `finding.py`."""
+"""The links between a manuscript and other texts, and what they tell; start at `build.py`."""

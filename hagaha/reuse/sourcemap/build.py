@@ -10,10 +10,10 @@ from hagaha.errors import InputError
 from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.progress import Progress, Stage, silent
-from hagaha.reuse.sourcemap import links as finding
+from hagaha.reuse.sourcemap import links as linking
 from hagaha.reuse.sourcemap.chains import Chain, chains_of
 from hagaha.reuse.sourcemap.order import out_of_order
-from hagaha.reuse.sourcemap.sources import Attribution, shares_of, standing_of
+from hagaha.reuse.sourcemap.sources import Attribution, coverage_of, shares_of
 from hagaha.sourcemap import Link, MappedPage, Place, SourceMap
 from hagaha.text.codes import pack_key
 from hagaha.text.tokens import words_of
@@ -35,26 +35,28 @@ def map_sources(
             f"{title or 'the manuscript'}: no Hebrew text to map; "
             "images have to be read first, with `hagaha correct`"
         )
-    corpus = finding.corpus_shelf(index)
+    corpus = linking.corpus_collection(index)
     chains, passages = [], []
     for number, text in enumerate(texts):
         progress(Stage.LINKING, number, len(texts))
         chains.append(text.chains(corpus))
-        passages.append(finding.passages(text.keys, chains[-1], corpus, "parallel"))
+        passages.append(linking.passages(text.keys, chains[-1], corpus, "parallel"))
     shared: list[list[Link]] = [[] for _ in texts]
     for name, other in (against or {}).items():
-        shelf = finding.manuscript_shelf(name, list(other))
+        collection = linking.manuscript_collection(name, list(other))
         for number, text in enumerate(texts):
             progress(Stage.COMPARING, number, len(texts))
-            shared[number] += finding.passages(text.keys, text.chains(shelf), shelf, "manuscript")
+            shared[number] += linking.passages(
+                text.keys, text.chains(collection), collection, "manuscript"
+            )
 
-    standing, quotable = standing_of(passages), finding.quotable(index, chains)
+    coverage, quotable = coverage_of(passages), linking.quotable(index, chains)
     mapped = []
     for number, text in enumerate(texts):
         progress(Stage.ATTRIBUTING, number, len(texts))
-        attribution = Attribution(text.keys, passages[number], standing)
+        attribution = Attribution(text.keys, passages[number], coverage)
         stretches, works = attribution.stretches(), attribution.works()
-        quoted = finding.quotations(text.keys, chains[number], corpus, quotable)
+        quoted = linking.quotations(text.keys, chains[number], corpus, quotable)
         links = _with_quotations(attribution.links(stretches), quoted) + shared[number]
         links.sort(key=lambda link: (link.start, -link.agreeing))
         mapped.append(
@@ -73,8 +75,8 @@ class _Text:
         self.keys = [word.key for _, word in words]
         self._packed: Array = np.array([pack_key(key) for key in self.keys], np.int64)
 
-    def chains(self, shelf: finding.Shelf) -> list[Chain]:
-        return chains_of(self._packed, shelf.passages, shelf.bounds)
+    def chains(self, collection: linking.TextCollection) -> list[Chain]:
+        return chains_of(self._packed, collection.passages, collection.bounds)
 
 
 def _with_quotations(links: list[Link], quoted: list[Link]) -> list[Link]:

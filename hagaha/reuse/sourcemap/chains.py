@@ -1,4 +1,4 @@
-"""Chains of shared grams: the stretches that a page and a text have in common.
+"""Chains of shared grams: the spans that a page and a text have in common.
 
 The vote's retrieval keeps a few witnesses for each line, and each wording once. A map needs every
 work, and needs each passage whole.

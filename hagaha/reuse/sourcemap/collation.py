@@ -1,4 +1,4 @@
-"""Two stretches of text side by side, word by word."""
+"""Word-by-word collation of two spans of text."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache

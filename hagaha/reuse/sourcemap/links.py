@@ -1,4 +1,4 @@
-"""A page's links: its chains to a corpus or to another manuscript, sifted and collated."""
+"""A page's links: its chains to a corpus or to another manuscript, filtered and collated."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +25,7 @@ _VERSE_WORDS = 30
 _LEAST_QUOTED = 4
 
 
-class Shelf(NamedTuple):
+class TextCollection(NamedTuple):
     """Works in one running text. `bounds` holds where each starts, and then the end."""
 
     passages: Passages
@@ -35,22 +35,26 @@ class Shelf(NamedTuple):
     cite: Callable[[int], tuple[str, str]]
 
 
-def corpus_shelf(index: Index) -> Shelf:
+def corpus_collection(index: Index) -> TextCollection:
     parts = index.parts
 
     def keys(low: int, high: int) -> list[str]:
         return index.text(low, high).split(" ")
 
-    return Shelf(parts.passages, parts.layout.books, index.titles, keys, index.cite)
+    return TextCollection(parts.passages, parts.layout.books, index.titles, keys, index.cite)
 
 
-def manuscript_shelf(title: str, pages: Sequence[Page]) -> Shelf:
+def manuscript_collection(title: str, pages: Sequence[Page]) -> TextCollection:
     keys = [word.key for page in pages for line in page.lines for word in words_of(line.text)]
     texts, bounds = PageTexts(pages), np.array([0, len(keys)])
-    return Shelf(texts.passages, bounds, [title], lambda low, high: keys[low:high], texts.cite)
+    return TextCollection(
+        texts.passages, bounds, [title], lambda low, high: keys[low:high], texts.cite
+    )
 
 
-def passages(keys: list[str], chains: list[Chain], shelf: Shelf, role: Role) -> list[Link]:
+def passages(
+    keys: list[str], chains: list[Chain], collection: TextCollection, role: Role
+) -> list[Link]:
     """The long chains. A work's second place for the same words stays if it is nearly as good."""
     depth, kept = np.zeros(len(keys), int), list[Chain]()
     for chain in sorted((c for c in chains if c.score >= _PASSAGE), key=lambda c: -c.score):
@@ -58,7 +62,7 @@ def passages(keys: list[str], chains: list[Chain], shelf: Shelf, role: Role) -> 
         if np.median(depth[chain.start : chain.end]) < _DEEPEST and not _within(chain, better):
             depth[chain.start : chain.end] += 1
             kept.append(chain)
-    return [_link(keys, chain, shelf, role) for chain in kept]
+    return [_link(keys, chain, collection, role) for chain in kept]
 
 
 def quotable(index: Index, chains: Iterable[list[Chain]]) -> dict[int, float]:
@@ -80,16 +84,16 @@ def quotable(index: Index, chains: Iterable[list[Chain]]) -> dict[int, float]:
 
 
 def quotations(
-    keys: list[str], chains: list[Chain], shelf: Shelf, weights: dict[int, float]
+    keys: list[str], chains: list[Chain], collection: TextCollection, weights: dict[int, float]
 ) -> list[Link]:
-    """For each quoted stretch, one place in one of the works that `weights` has."""
+    """For each quoted span, one place in one of the works that `weights` has."""
     kept: list[Chain] = []
     for chain in sorted(
         (c for c in chains if c.work in weights), key=lambda c: -c.score * weights[c.work]
     ):
         if not _within(chain, kept):
             kept.append(chain)
-    links = (_link(keys, chain, shelf, "quotation") for chain in kept)
+    links = (_link(keys, chain, collection, "quotation") for chain in kept)
     return [link for link in links if link.agreeing >= _LEAST_QUOTED]
 
 
@@ -98,9 +102,9 @@ def _within(chain: Chain, others: Iterable[Chain]) -> bool:
     return 2 * shared > chain.end - chain.start
 
 
-def _link(keys: list[str], chain: Chain, shelf: Shelf, role: Role) -> Link:
+def _link(keys: list[str], chain: Chain, collection: TextCollection, role: Role) -> Link:
     start, end, low, high = chain[:4]
-    text = shelf.keys(low, high)
+    text = collection.keys(low, high)
     differences = collate(keys[start:end], text, start)
     # A gram may begin or end inside a word that is otherwise another one.
     if len(differences) > 1 and (last := differences[-1]).kind == "wording" and last.end == end:
@@ -112,15 +116,15 @@ def _link(keys: list[str], chain: Chain, shelf: Shelf, role: Role) -> Link:
     ):
         start, low, text = first.end, low + first.other_end, text[first.other_end :]
         differences = collate(keys[start:end], text, start)
-    ref, url = shelf.cite(low)
+    ref, url = collection.cite(low)
     return Link(
         role=role,
-        work=shelf.titles[chain.work],
+        work=collection.titles[chain.work],
         start=start,
         end=end,
-        position=low - int(shelf.bounds[chain.work]),
+        position=low - int(collection.bounds[chain.work]),
         ref=ref,
-        last_ref=shelf.cite(low + max(len(text) - 1, 0))[0],
+        last_ref=collection.cite(low + max(len(text) - 1, 0))[0],
         url=url,
         text=tuple(text),
         agreeing=end - start - sum(d.end - d.start for d in differences if d.kind == "wording"),

@@ -32,6 +32,7 @@ class _Edge(NamedTuple):
 
 
 def out_of_order(pages: Sequence[MappedPage]) -> tuple[Displaced, ...]:
+    """The runs of pages that seem misbound, with the pages that they belong between."""
     joins = _joins(pages, _ANY)
     linked = [n for n, page in enumerate(pages) if _spans(page, _ANY)]
     joined = {a for a, b in pairwise(linked) if (a, b) in joins and not _has_text(pages[a + 1 : b])}
@@ -48,25 +49,27 @@ def out_of_order(pages: Sequence[MappedPage]) -> tuple[Displaced, ...]:
         loose = runs[a][1] == a and runs[b][0] == b and runs[a] != runs[b]
         if loose and a not in jumps and all(b != taken for taken, _ in jumps.values()):
             jumps[a] = b, work
-    return _blamed(pages, runs, jumps)
+    return _displaced_runs(pages, runs, jumps)
 
 
-def _blamed(
+def _displaced_runs(
     pages: Sequence[MappedPage], runs: dict[int, tuple[int, int]], jumps: dict[int, tuple[int, str]]
 ) -> tuple[Displaced, ...]:
-    """For each jump the least firm of three: the run that it leaves, reaches or passes over."""
+    """For each jump the least stable of three: the run that it leaves, reaches or passes over."""
     found: dict[tuple[int, int], Displaced] = {}
     ends = {*jumps, *(b for b, _ in jumps.values())}
     for a, (b, work) in jumps.items():
-        holds = {page: _hold(pages, *runs[page]) for page in (a, b)}
-        if 0 < b - a - 1 < min(holds.values()) and ends.isdisjoint(range(a + 1, b)):
+        stabilities = {page: _stability(pages, *runs[page]) for page in (a, b)}
+        if 0 < b - a - 1 < min(stabilities.values()) and ends.isdisjoint(range(a + 1, b)):
             found[a + 1, b - 1] = Displaced(a + 1, b - 1, None, None, work)
             continue
         # The run passed over has a jump of its own, which tells where it belongs.
         passed = runs.get(a + 1) == (a + 1, b - 1) and not ends.isdisjoint((a + 1, b - 1))
-        if passed and _hold(pages, a + 1, b - 1) < min(holds.values()):
+        if passed and _stability(pages, a + 1, b - 1) < min(stabilities.values()):
             continue
-        for page in (page for page in holds if holds[page] == min(holds.values())):
+        for page in (
+            page for page in stabilities if stabilities[page] == min(stabilities.values())
+        ):
             known = found.get(runs[page], Displaced(*runs[page], None, None, work))
             after, before = (known.after, b) if page == a else (a, known.before)
             found[runs[page]] = Displaced(*runs[page], after, before, known.work)
@@ -114,8 +117,8 @@ def _meetings(tails: list[_Edge], heads: list[_Edge]) -> Iterator[tuple[int, int
             yield tail.page, int(pages[n]), float(gaps[n] + between[n])
 
 
-def _hold(pages: Sequence[MappedPage], first: int, last: int) -> int:
-    """How firmly a run of pages stands: its length, and the pages around it that fit their place."""
+def _stability(pages: Sequence[MappedPage], first: int, last: int) -> int:
+    """Evidence that a run is in place: its length, plus the nearby pages in order with it."""
 
     def in_step(a: int, b: int) -> bool:
         reach = _NEAR_PAGES * sum(len(page.places) for page in pages[min(a, b) : max(a, b) + 1])

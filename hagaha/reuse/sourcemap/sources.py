@@ -1,4 +1,4 @@
-"""Which work each stretch of a page follows, and which others fit it as well."""
+"""Which work each span of a page follows, and which others fit it as well."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,8 +20,8 @@ _LEAST_SHARE = 0.25
 _LEAST_UNKNOWN = 15
 
 
-def standing_of(pages: Iterable[Sequence[Link]]) -> dict[str, float]:
-    """How much of the manuscript each work has, beside the work that has most."""
+def coverage_of(pages: Iterable[Sequence[Link]]) -> dict[str, float]:
+    """The words that each work's links cover, as a share of those of the work that covers most."""
     words = Counter[str]()
     for links in pages:
         for work, _ in {(k.work, w) for k in links for w in range(k.start, k.end)}:
@@ -33,19 +33,19 @@ def standing_of(pages: Iterable[Sequence[Link]]) -> dict[str, float]:
 class Attribution:
     """The sources of one page, from its long links to the corpus."""
 
-    def __init__(self, keys: list[str], links: Sequence[Link], standing: Mapping[str, float]):
+    def __init__(self, keys: list[str], links: Sequence[Link], coverage: Mapping[str, float]):
         self._links = links
-        self._works = sorted({link.work for link in links}, key=lambda w: (-standing[w], w))
+        self._works = sorted({link.work for link in links}, key=lambda w: (-coverage[w], w))
         states = [self._works.index(link.work) for link in links]
         # The path goes by links, so that a mosaic from all over one work loses to one passage.
         gains = np.full((len(links) + 1, len(keys)), _NOWHERE)
-        self._telling = np.zeros((len(self._works), len(keys)), bool)
+        self._agreeing = np.zeros((len(self._works), len(keys)), bool)
         for gain, link, state in zip(gains, links, states, strict=False):
             gain[:] = _fit_of(link, len(keys))
-            self._telling[state] |= gain == _AGREES
-            gain[link.start : link.end] += _FAVOUR * standing[link.work]
+            self._agreeing[state] |= gain == _AGREES
+            gain[link.start : link.end] += _FAVOUR * coverage[link.work]
         # Editions differ in what they abbreviate, which says nothing of the recension.
-        self._telling &= np.array([MARK not in key for key in keys], bool)
+        self._agreeing &= np.array([MARK not in key for key in keys], bool)
         states.append(len(self._works))
         self._path = _bridged([states[row] for row in _best_path(gains)], len(self._works))
 
@@ -66,7 +66,7 @@ class Attribution:
         return ()
 
     def links(self, stretches: Sequence[Stretch]) -> list[Link]:
-        """With the role of source for each link that a stretch follows."""
+        """With the role of source for each link that a `Stretch` follows."""
         sources = set()
         for stretch in stretches:
             for work in stretch.works:
@@ -84,10 +84,10 @@ class Attribution:
         """The work, and those that a sign test on the words that only one has cannot tell from it."""
         if state == len(self._works):
             return ()
-        telling = self._telling[:, start:end]
-        ours, theirs = (telling[state] & ~telling).sum(1), (~telling[state] & telling).sum(1)
+        agreeing = self._agreeing[:, start:end]
+        ours, theirs = (agreeing[state] & ~agreeing).sum(1), (~agreeing[state] & agreeing).sum(1)
         alike = ours - theirs <= _SIGMAS * np.sqrt(ours + theirs)
-        alike &= (telling[state] & telling).sum(1) > ours
+        alike &= (agreeing[state] & agreeing).sum(1) > ours
         others = [work for n, work in enumerate(self._works) if alike[n] and n != state]
         return (self._works[state], *others)
 
@@ -128,6 +128,7 @@ def _bridged(path: list[int], nowhere: int) -> list[int]:
 
 
 def shares_of(pages: Sequence[MappedPage]) -> tuple[Share, ...]:
+    """The pages and words that follow each work, largest first."""
     copied = Counter(page.works[0] for page in pages if page.works)
     alone, alike = Counter[str](), Counter[str]()
     for stretch in (stretch for page in pages for stretch in page.stretches):

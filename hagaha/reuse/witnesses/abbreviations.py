@@ -22,6 +22,7 @@ Equivalents = dict[str, str]
 
 
 def from_tables(words: Sequence[Word], index: Index) -> Equivalents:
+    """The equivalents that the index's tables give, allowing for up to two prefix letters."""
     abbreviations, synonyms = index.equivalents
     found = {}
     for key in dict.fromkeys(word.key for word in words):

@@ -56,7 +56,7 @@ PAIR_SCORES, GAP_SCORES = _scores()
 class Alignments(NamedTuple):
     """What witness `k` has at word `i`, in arrays indexed `[i, k]`.
 
-    It reads `quoted[place:place + size]`; `place` is -1 where it is silent, and `size` 0 where it
+    It reads `quoted[place:place + size]`; `place` is -1 where it is not aligned, and `size` 0 where it
     lacks the word. `left` and `right` score how well it matches on each side, leaving out the word
     itself. `ratio` is its match with the whole line, and `spelled` and `origins` hold each quoted word's
     `spelling_of` and its place in the source text.
@@ -317,7 +317,7 @@ def shares_word(found: Alignments, word: int, k: int) -> bool:
 
 
 @inner
-def stretch(found: Alignments, first: int, last: int, k: int) -> tuple[int, int]:
+def witness_span(found: Alignments, first: int, last: int, k: int) -> tuple[int, int]:
     """Witness `k`'s words for the words `first` to `last`, as a range of `quoted`."""
     start = found.place[first, k]
     end = found.place[last, k] + found.size[last, k]

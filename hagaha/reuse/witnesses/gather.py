@@ -88,6 +88,8 @@ def gather(
     references: PageTexts | None = None,
     method: Ablation = NOTHING_LEFT_OUT,
 ) -> Witnesses:
+    """Retrieve and align each line's parallels in the corpus, `references` and the manuscript."""
+
     def among(stream: Stream, passages: Passages, most: int, itself: bool = False) -> Alignments:
         return align(
             stream, passages, retrieve(stream, passages, most + _SPARE, jobs, itself), most, jobs

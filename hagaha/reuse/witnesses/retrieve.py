@@ -117,7 +117,7 @@ def _cluster(hits: Array, weights: Array, clusters: Array) -> int:
 
 @inner
 def _admit(hits: Array, start: int, first: int, last: int, taken: Array) -> int:
-    """The cluster's hit nearest the line's middle, or -1 if its stretch has witnesses enough."""
+    """The cluster's hit nearest the line's middle, or -1 if its span has enough witnesses."""
     mask, middle = (1 << _PLACE_BITS) - 1, (first + last - GRAM) // 2
     low, high, best = last, first, hits[start]
     for hit in hits[start : _cluster_end(hits, start)]:

@@ -17,13 +17,13 @@ from tests.reuse.test_vote import SCRIBE, misread
 PAGE = page_of(*map(misread, SCRIBE))
 
 
-def advised(index, readings, **weights):
+def voted_with(index, readings, **weights):
     lines = (
         revised(line, Reading(text), "toy") for line, text in zip(PAGE.lines, readings, strict=True)
     )
-    advice = [Proposals("toy", [replace(PAGE, lines=tuple(lines))])]
+    proposals = [Proposals("toy", [replace(PAGE, lines=tuple(lines))])]
     profile = Profile((), {f"vote.{name}": value for name, value in weights.items()})
-    return vote([PAGE], index, Settings(), VoteInputs(profile), proposals=advice)[0]
+    return vote([PAGE], index, Settings(), VoteInputs(profile), proposals=proposals)[0]
 
 
 def changes(page):
@@ -31,11 +31,11 @@ def changes(page):
 
 
 def test_a_good_method_is_named_and_raises_the_changes_that_it_shares(index):
-    heard = changes(advised(index, SCRIBE, method_for=4))
-    unheard = changes(advised(index, SCRIBE, method_for=0, method_against=0))
-    assert [token.text for token in heard] == [token.text for token in unheard]
-    assert all("toy" in token.alternatives[0].sources for token in heard)
-    assert sum(t.probability for t in heard) > sum(t.probability for t in unheard)
+    weighted = changes(voted_with(index, SCRIBE, method_for=4))
+    unweighted = changes(voted_with(index, SCRIBE, method_for=0, method_against=0))
+    assert [token.text for token in weighted] == [token.text for token in unweighted]
+    assert all("toy" in token.alternatives[0].sources for token in weighted)
+    assert sum(t.probability for t in weighted) > sum(t.probability for t in unweighted)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -45,8 +45,8 @@ def test_a_method_that_guesses_does_no_harm_at_any_weight(index, seed):
         "".join(chance.choice(LETTERS) if chance.random() < 0.1 else c for c in line)
         for line in PAGE.as_read
     ]
-    assert texts(advised(index, guesses, method_for=10, method_against=10)) == list(SCRIBE)
+    assert texts(voted_with(index, guesses, method_for=10, method_against=10)) == list(SCRIBE)
 
 
-def test_a_method_that_changes_nothing_is_not_heard(index):
-    assert advised(index, PAGE.as_read, method_against=10) == vote([PAGE], index, Settings())[0]
+def test_a_method_that_changes_nothing_has_no_effect(index):
+    assert voted_with(index, PAGE.as_read, method_against=10) == vote([PAGE], index, Settings())[0]

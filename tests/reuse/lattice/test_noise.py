@@ -15,7 +15,7 @@ from hagaha.index.glossary import tables_of
 from hagaha.progress import silent
 from hagaha.reuse.ablation import NOTHING_LEFT_OUT, Ablation
 from hagaha.reuse.lattice.candidates import candidates_of
-from hagaha.reuse.lattice.decode import Aids, weigh
+from hagaha.reuse.lattice.decode import decode
 from hagaha.reuse.manuscript import manuscript_of
 from hagaha.reuse.witnesses import abbreviations
 from hagaha.reuse.witnesses.gather import gather
@@ -31,9 +31,9 @@ def corpus_lines(index, start, end):
 
 def noise_of(index, *pages):
     manuscript = manuscript_of(pages)
-    aids = Aids(candidates_of([]), None, None)
-    return weigh(
-        manuscript.stream, gather(manuscript, index, 1), aids, NOTHING_LEFT_OUT, 1, silent
+    witnesses = gather(manuscript, index, 1)
+    return decode(
+        manuscript.stream, witnesses, candidates_of([]), None, None, NOTHING_LEFT_OUT, 1, silent
     ).noise
 
 
@@ -53,8 +53,8 @@ def test_the_recognisers_own_confusions_are_found_with_no_labels(index, confused
 
 def test_a_noisy_page_is_told_from_a_clean_one(index):
     noisy = page_of(*sometimes(corpus_lines(index, 0, 225), "ר", "ד"))
-    ease = noise_of(index, noisy, page_of(*corpus_lines(index, 225, 450))).ease
-    assert ease[:225].mean() > ease[225:].mean() + 0.5
+    discount = noise_of(index, noisy, page_of(*corpus_lines(index, 225, 450))).discount
+    assert discount[:225].mean() > discount[225:].mean() + 0.5
 
 
 def test_the_manuscript_is_its_own_witness_but_no_place_is_its_own(index):

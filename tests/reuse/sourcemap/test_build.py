@@ -76,7 +76,7 @@ def test_misbound_pages_are_found_and_lost_ones_are_no_alarm(corpus, order, move
     assert told == moved
 
 
-def test_an_inserted_leaf_is_blamed_and_not_its_neighbours(corpus):
+def test_an_inserted_leaf_is_flagged_and_not_its_neighbours(corpus):
     pages = [*copy(range(5)), leaf(UNKNOWN), *copy(range(5, 10))]
     [found] = map_sources(pages, corpus).out_of_order
     assert (found.first, found.last, found.after, found.before) == (5, 5, None, None)
