@@ -68,7 +68,7 @@ def rendered(shared: Path, leaves: range, folder: Path, wear: float = WEAR) -> l
 def edition_wording(pages: Sequence[Page], index: Index) -> list[Label]:
     """Each line whole, as the witness that matches it best has it."""
     manuscript = manuscript_of(pages)
-    found = gather(manuscript, index, 1, method=CORPUS_ONLY).found
+    found = gather(manuscript, index, 1, ablation=CORPUS_ONLY).found
     labels = []
     for start, end in pairwise(manuscript.stream.lines.tolist()):
         ratios = np.where(found.place[start:end] >= 0, found.ratio[start:end], 0)

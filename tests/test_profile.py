@@ -6,7 +6,7 @@ import pytest
 from hagaha import correct
 from hagaha.errors import StoredFormatError
 from hagaha.profile import Profile
-from hagaha.reuse.classifier.recalibrate import leaning_of
+from hagaha.reuse.classifier.recalibrate import fit_recalibration
 from tests.builders import page_of
 
 LINE = "על שלשה דברים העולם עומר על התורה ועל העבודה"
@@ -72,6 +72,6 @@ def test_context_pages_teach_the_vote_and_are_not_returned(index):
 def test_the_judge_is_moved_only_for_the_kind_of_change_that_it_gets_wrong():
     traits = np.repeat(np.eye(2), 200, axis=0)
     right = np.concatenate([np.zeros(200), np.tile([0, 1], 100)])
-    too_ready, just_so = leaning_of(traits, np.zeros(400), right)
+    too_ready, just_so = fit_recalibration(traits, np.zeros(400), right)
     assert too_ready < -2
     assert just_so == pytest.approx(0)

@@ -54,7 +54,7 @@ class Corrector:
     def _apply(self, method: str, pages: Sequence[Page]) -> list[Page]:
         read = self.methods.apply(method, pages, self.inputs.profile, self.progress)
         guard = guard_of(self.index, self.settings, self.inputs)
-        return guard.restrained(read) if guard else read
+        return guard.filter_method_changes(read) if guard else read
 
     def _vote(self, pages: Sequence[Page]) -> list[Page]:
         lines = [line for page in pages for line in page.lines]

@@ -77,7 +77,7 @@ class Guard:
         candidates: Candidates,
         methods: Sequence[MethodVotes] = (),
     ) -> Array:
-        """Which of the vote's changes may be made. The methods' own have passed `restrained`."""
+        """Which of the vote's changes may be made. The methods' own have passed `filter_method_changes`."""
         words = manuscript.stream.words
         foreign = self.foreign(words)
         first, last = foreign[candidates.first], foreign[candidates.first + candidates.width - 1]
@@ -98,7 +98,7 @@ class Guard:
             allowed[rows] = ~self._effects(changes).into_hebrew
         return allowed
 
-    def restrained(self, pages: list[Page]) -> list[Page]:
+    def filter_method_changes(self, pages: list[Page]) -> list[Page]:
         """A method's reading, less its changes in a language that its model does not know."""
         manuscript = manuscript_of(pages)
         changes = self._foreign_changes(manuscript) if manuscript.words else {}

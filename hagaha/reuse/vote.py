@@ -15,7 +15,7 @@ from hagaha.reuse.ablation import Ablation
 from hagaha.reuse.classifier.features import features_of, plausible_changes
 from hagaha.reuse.classifier.labels import label
 from hagaha.reuse.classifier.model import Classifier, Columns, choose, shipped_classifier
-from hagaha.reuse.classifier.recalibrate import leaning_of, recalibration_features
+from hagaha.reuse.classifier.recalibrate import fit_recalibration, recalibration_features
 from hagaha.reuse.inputs import CORPUS_ALONE, VoteInputs, Weights
 from hagaha.reuse.language_guard import Guard
 from hagaha.reuse.lattice.beams import TextLogprobs, beams_of, ctc_gains_of
@@ -175,7 +175,7 @@ def _recalibration(stats: ProfileStats, index: Index, classifier: Classifier, jo
     read = stats.manuscript
     features = compute_features(read, gather(read, index, jobs), CORPUS_ALONE, jobs)
     _, right = label(read.stream, read.words, features.candidates, stats.written)
-    return leaning_of(
+    return fit_recalibration(
         recalibration_features(features.of_candidates),
         classifier.of_candidates.logits(features.of_candidates),
         right,

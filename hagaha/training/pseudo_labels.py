@@ -110,7 +110,7 @@ def agreement(pages: Sequence[Page], index: Index) -> Agreement:
     manuscript = manuscript_of(pages)
     stream, attested = manuscript.stream, np.zeros(len(manuscript.words), bool)
     if manuscript.words:
-        found = gather(manuscript, index, cores(), method=CORPUS_ONLY).found
+        found = gather(manuscript, index, cores(), ablation=CORPUS_ONLY).found
         read, quoted = (list(map(fold, spell_all(words))) for words in (stream.words, found.quoted))
         aligned = (found.place >= 0) & (found.size == 1)
         for word, k in np.argwhere(aligned & (found.left + found.right >= _LEAST_SUPPORT)):

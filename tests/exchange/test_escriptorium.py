@@ -9,7 +9,7 @@ from hagaha.exchange.escriptorium import content
 from hagaha.formats import read_page
 from hagaha.io.home import home
 from tests.exchange.escriptorium_server import DOCUMENT, TOKEN, Escriptorium, cleaned, running
-from tests.service.workshop import IMAGE, LINES, layout
+from tests.service.stored_manuscript import IMAGE, LINES, layout
 
 READ = ["משה קבל תודה מסיני ומסדה ליהושע", None, "ויהושע לזקנים וזקנים לנכיאים"]
 RIGHT = ["משה קבל תורה מסיני ומסרה ליהושע", None, "ויהושע לזקנים וזקנים לנביאים"]

@@ -13,7 +13,7 @@ from hagaha.exchange.inputs import manifest_pages
 from hagaha.io import download
 from tests.builders import page_of
 from tests.exchange.manifests import picture, stock, version_2, version_3
-from tests.service.workshop import zipped
+from tests.service.stored_manuscript import zipped
 
 
 def fetch(*manifests, **options):

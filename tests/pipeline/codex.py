@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from tests.service.workshop import EXAMPLES, LINES, layout, misread
+from tests.service.stored_manuscript import EXAMPLES, LINES, layout, misread
 
 BLOCK_WORDS = 3 * len(" ".join(LINES).split()) + 10
 """Three pages."""

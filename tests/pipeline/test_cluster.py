@@ -12,7 +12,7 @@ from hagaha.pipeline.loader import Models
 from hagaha.pipeline.run import Run
 from tests.builders import index_of, page_of
 from tests.pipeline.codex import contents, write_scans
-from tests.service.workshop import misread, workshop, zipped
+from tests.service.stored_manuscript import misread, stored_manuscript, zipped
 
 
 class Farm:
@@ -192,7 +192,7 @@ def test_an_unreachable_scheduler_is_one_line(hagaha, texts, monkeypatch):
 
 
 def test_the_services_jobs_use_the_cluster(farm, tmp_path, example_index):
-    with workshop(tmp_path / "data", "sqlite", example_index) as shop:
+    with stored_manuscript(tmp_path / "data", "sqlite", example_index) as shop:
         shop.configure(scheduler=farm.address)
         shop.load({"1r.txt": "משה קבל תודה מסיני ומסרה ליהושע".encode(), "1v.txt": misread()})
         assert shop.page("1r").lines[0].text == "משה קבל תורה מסיני ומסרה ליהושע"

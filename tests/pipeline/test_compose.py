@@ -2,7 +2,7 @@ import random
 from dataclasses import replace
 
 from hagaha import Alternative, Line, Page, Token
-from hagaha.lm.methods.base import Reading, Suggestion
+from hagaha.lm.methods.base import CorrectedLine, Suggestion
 from hagaha.lm.methods.tokens import revised
 from hagaha.page import REVIEWER
 from hagaha.pipeline.compose import as_input, chained
@@ -10,7 +10,7 @@ from hagaha.text.folding import fold
 
 
 def read_as(page, text, source, *suggestions):
-    return replace(page, lines=(revised(page.lines[0], Reading(text, suggestions), source),))
+    return replace(page, lines=(revised(page.lines[0], CorrectedLine(text, suggestions), source),))
 
 
 def one_line(text):

@@ -15,7 +15,7 @@ from hagaha.pipeline.corrector import Corrector
 from hagaha.pipeline.loader import Models
 from tests.pipeline import codex
 from tests.pipeline.codex import contents, write_scans
-from tests.service.workshop import misread
+from tests.service.stored_manuscript import misread
 
 KILLED_AT_THE_EIGHTH = f"""
 import os, signal

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from hagaha import HagahaError, Settings, correct, train_languages
-from hagaha.lm.methods.base import Reading
+from hagaha.lm.methods.base import CorrectedLine
 from hagaha.pipeline.lm_methods import Methods
 from hagaha.reuse.language_guard import Guard
 from hagaha.reuse.lattice.candidates import WITNESS, candidates_of
@@ -31,7 +31,7 @@ def with_method(monkeypatch, old, new):
         name = "seq2seq"
 
         def read(self, page):
-            return [Reading(line.original.replace(old, new)) for line in page.lines]
+            return [CorrectedLine(line.original.replace(old, new)) for line in page.lines]
 
     monkeypatch.setattr(Methods, "_make", lambda *_: Replacing())
 

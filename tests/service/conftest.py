@@ -6,7 +6,7 @@ from hagaha.service.app import create_app
 from hagaha.service.config import Config
 from hagaha.service.database import Database
 from tests.service.site import Site
-from tests.service.workshop import ENGINES, empty_database
+from tests.service.stored_manuscript import ENGINES, empty_database
 
 
 @pytest.fixture(params=ENGINES)

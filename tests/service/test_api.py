@@ -14,7 +14,7 @@ from hagaha.formats import FORMATS
 from hagaha.service import overview
 from hagaha.service.logs import JsonFormatter
 from tests.service.site import PAGE, line_of, refusal
-from tests.service.workshop import zipped
+from tests.service.stored_manuscript import zipped
 
 MARKUP = "<script>alert(1)</script>\0\uffff0\"'&"
 

@@ -11,12 +11,20 @@ from hagaha.service.backup import back_up, restore
 from hagaha.service.config import Config
 from hagaha.service.database import Database
 from hagaha.service.tables import Base, Decision, Job, LineRow, Project, Upload
-from tests.service.workshop import ENGINES, IMAGE, empty_database, layout, misread, workshop, zipped
+from tests.service.stored_manuscript import (
+    ENGINES,
+    IMAGE,
+    empty_database,
+    layout,
+    misread,
+    stored_manuscript,
+    zipped,
+)
 
 
 @pytest.fixture(params=ENGINES)
 def shop(request, tmp_path):
-    with workshop(tmp_path / "data", request.param, None) as made:
+    with stored_manuscript(tmp_path / "data", request.param, None) as made:
         made.load({"a.zip": zipped({"1r.xml": layout(), "page.png": IMAGE}), "2.txt": misread()})
         made.review("1r", ["כך\0 כתב"])
         made.submit({"waiting.txt": misread()})

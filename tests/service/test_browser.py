@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from scripts.browser import CHROMIUM, PASSWORD, chromium, create_manuscript, join, serving
 from tests.service.browsing import Person
-from tests.service.workshop import IMAGE, LINES, layout, misread
+from tests.service.stored_manuscript import IMAGE, LINES, layout, misread
 
 pytestmark = pytest.mark.skipif(
     CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"

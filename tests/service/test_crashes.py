@@ -13,7 +13,7 @@ from benchmarks.server import Server
 from hagaha.service.config import Config
 from hagaha.service.database import Database
 from hagaha.service.tables import Job
-from tests.service.workshop import LINES, empty_database, misread, zipped
+from tests.service.stored_manuscript import LINES, empty_database, misread, zipped
 
 PAGES_A_JOB = 40
 

@@ -8,7 +8,7 @@ from hagaha.page import Alternative, Token
 from hagaha.service import export
 from tests.builders import page_of
 from tests.layouts import build
-from tests.service.workshop import workshop
+from tests.service.stored_manuscript import stored_manuscript
 
 
 def test_hocr_and_tables_come_back_as_they_were_sent_but_for_the_text(tmp_path, example_index):
@@ -16,7 +16,7 @@ def test_hocr_and_tables_come_back_as_they_were_sent_but_for_the_text(tmp_path, 
     files = {"a.hocr": build("hocr", [line]), "b.tsv": build("tsv", [line])}
     files["a.hocr"] = files["a.hocr"].replace(b"<body>", b"<body>&nbsp;")
     strays = {"index.html": b"<!DOCTYPE html SYSTEM 'a.dtd'><html>&nbsp;</html>", "c.csv": b"1,2"}
-    with workshop(tmp_path / "data", "sqlite", example_index) as shop:
+    with stored_manuscript(tmp_path / "data", "sqlite", example_index) as shop:
         shop.load(files | strays)
         packed = io.BytesIO()
         with shop.database.reading() as session:

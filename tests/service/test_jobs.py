@@ -11,7 +11,14 @@ from hagaha.service.jobs.run import Superseded
 from hagaha.service.jobs.worker import Worker
 from hagaha.service.tables import Job, Manuscript, PageRow, Project
 from tests.builders import texts
-from tests.service.workshop import ENGINES, IMAGE, LINES, layout, misread, workshop
+from tests.service.stored_manuscript import (
+    ENGINES,
+    IMAGE,
+    LINES,
+    layout,
+    misread,
+    stored_manuscript,
+)
 
 UNKNOWN = [
     "הלכתי אתמול אל השוק הגדול בעיר ומצאתי שם סוחר זקן",
@@ -22,7 +29,7 @@ UNKNOWN = [
 
 @pytest.fixture(params=ENGINES)
 def shop(request, tmp_path, example_index):
-    with workshop(tmp_path / "data", request.param, example_index) as made:
+    with stored_manuscript(tmp_path / "data", request.param, example_index) as made:
         yield made
 
 

@@ -10,7 +10,7 @@ from scripts.browser import CHROMIUM, chromium, join, serving
 from tests.builders import page_of
 from tests.service.browsing import Person
 from tests.service.site import refusal
-from tests.service.workshop import LINES
+from tests.service.stored_manuscript import LINES
 
 HOSTILE = "<!--<script><img src=x onerror=alert(1)>"
 

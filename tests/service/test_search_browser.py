@@ -13,7 +13,7 @@ from hagaha.service.tables import Manuscript
 from scripts.browser import CHROMIUM, chromium, join, serving
 from tests.service.browsing import Person
 from tests.service.site import line_of
-from tests.service.workshop import IMAGE, layout
+from tests.service.stored_manuscript import IMAGE, layout
 
 pytestmark = pytest.mark.skipif(
     CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"

@@ -4,7 +4,15 @@ from hagaha.profile import Profile
 from hagaha.service.jobs import adapting
 from hagaha.training.adapt import Effort
 from tests.builders import texts
-from tests.service.workshop import ENGINES, IMAGE, LINES, blurred_image, layout, misread, workshop
+from tests.service.stored_manuscript import (
+    ENGINES,
+    IMAGE,
+    LINES,
+    blurred_image,
+    layout,
+    misread,
+    stored_manuscript,
+)
 from tests.threads import torch_threads
 
 on_sqlite = pytest.mark.parametrize("shop", ["sqlite"], indirect=True)
@@ -12,7 +20,7 @@ on_sqlite = pytest.mark.parametrize("shop", ["sqlite"], indirect=True)
 
 @pytest.fixture(params=ENGINES)
 def shop(request, tmp_path, example_index):
-    with workshop(tmp_path / "data", request.param, example_index) as made:
+    with stored_manuscript(tmp_path / "data", request.param, example_index) as made:
         yield made
 
 

@@ -14,7 +14,15 @@ from hagaha.service.tables import Job, PageRow
 from hagaha.service.uploads import MAX_TRANSCRIPTION_BYTES
 from tests.builders import texts
 from tests.scans import document, shade
-from tests.service.workshop import ENGINES, IMAGE, LINES, layout, misread, workshop, zipped
+from tests.service.stored_manuscript import (
+    ENGINES,
+    IMAGE,
+    LINES,
+    layout,
+    misread,
+    stored_manuscript,
+    zipped,
+)
 
 ENTITIES = '<!DOCTYPE PcGts [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]><PcGts>&b;</PcGts>'
 on_sqlite = pytest.mark.parametrize("shop", ["sqlite"], indirect=True)
@@ -22,7 +30,7 @@ on_sqlite = pytest.mark.parametrize("shop", ["sqlite"], indirect=True)
 
 @pytest.fixture(params=ENGINES)
 def shop(request, tmp_path, example_index):
-    with workshop(tmp_path / "data", request.param, example_index) as made:
+    with stored_manuscript(tmp_path / "data", request.param, example_index) as made:
         yield made
 
 

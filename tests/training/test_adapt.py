@@ -14,7 +14,7 @@ from hagaha.training.adapt import Effort, page_images_of, self_train, spread
 from hagaha.training.pseudo_labels import Label
 from tests.builders import texts
 from tests.htr.conftest import one_thread  # noqa: F401
-from tests.service.workshop import LINES, blurred_image, layout
+from tests.service.stored_manuscript import LINES, blurred_image, layout
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ class Suggestion(NamedTuple):
     probability: float
 
 
-class Reading(NamedTuple):
+class CorrectedLine(NamedTuple):
     """A whole line as a method would have it. Only its Hebrew letters and spaces are taken over.
 
     `suggestions` are the candidates that the method scored, accepted or rejected.
@@ -28,7 +28,7 @@ class LanguageMethod(Protocol):
     @property
     def name(self) -> str: ...
 
-    def read(self, page: Page) -> list[Reading]:
+    def read(self, page: Page) -> list[CorrectedLine]:
         """One reading for each line, made from its `original`, its beams or its matrix.
 
         A line that lacks what the method needs is read as it stands.

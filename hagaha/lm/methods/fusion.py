@@ -11,7 +11,7 @@ from hagaha.htr.guided import guided_search
 from hagaha.index.store import Index
 from hagaha.lm.causal import CausalWords, MaskedWords, is_causal
 from hagaha.lm.masked import MaskedScorer
-from hagaha.lm.methods.base import Reading
+from hagaha.lm.methods.base import CorrectedLine
 from hagaha.lm.rescore import neighbours, unpointed
 from hagaha.lm.words import LETTER_LOGPROB, NgramWords, Phrase, WordModel
 from hagaha.page import Page
@@ -52,11 +52,11 @@ class Fusion:
         self.model = model
         self.options = options
 
-    def read(self, page: Page) -> list[Reading]:
+    def read(self, page: Page) -> list[CorrectedLine]:
         readings = []
         for number in range(len(page.lines)):
             ranked = self.search(page, number)
-            readings.append(Reading(ranked[0][0] if ranked else page.lines[number].original))
+            readings.append(CorrectedLine(ranked[0][0] if ranked else page.lines[number].original))
         return readings
 
     def search(self, page: Page, number: int) -> list[tuple[str, float]]:

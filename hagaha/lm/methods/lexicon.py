@@ -10,7 +10,7 @@ import numpy as np
 from hagaha.errors import InputError
 from hagaha.index.store import Index
 from hagaha.index.tables import find_all
-from hagaha.lm.methods.base import Reading
+from hagaha.lm.methods.base import CorrectedLine
 from hagaha.page import Line, Page
 from hagaha.text.codes import pack_key
 from hagaha.text.folding import FINALS, MEDIALS
@@ -55,8 +55,8 @@ class LexiconRanking:
             keys += map(index.parts.forms.at, range(len(self._lexicon.words)))
         self._listed = frozenset(map(yivo_key, keys) if options.yiddish else keys)
 
-    def read(self, page: Page) -> list[Reading]:
-        return [Reading(self._best(line)) for line in page.lines]
+    def read(self, page: Page) -> list[CorrectedLine]:
+        return [CorrectedLine(self._best(line)) for line in page.lines]
 
     def log_penalty(self, text: str) -> float:
         """The logarithm of the product of the factors of a line's words."""

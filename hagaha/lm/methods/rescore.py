@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from hagaha.lm.methods.base import Reading
+from hagaha.lm.methods.base import CorrectedLine
 from hagaha.lm.rescore import Scorer, candidates_of, likely_beams
 from hagaha.lm.scores import LineCandidates, PageScorer, Score
 from hagaha.page import Hypothesis, Page
@@ -40,7 +40,7 @@ class PseudoEnsemble:
         self._scorer = scorer
         self._options = options
 
-    def read(self, page: Page) -> list[Reading]:
+    def read(self, page: Page) -> list[CorrectedLine]:
         likely = [likely_beams(line, self._options.ctc_margin) for line in page.lines]
         asked = candidates_of(page, [beams if len(beams) > 1 else {} for beams in likely])
         scores = dict(zip(asked, self._scores(list(asked.values())), strict=True))
@@ -48,10 +48,10 @@ class PseudoEnsemble:
         for i, line in enumerate(page.lines):
             beams = list(likely[i].values())
             if not beams or not line.original.strip():
-                readings.append(Reading(line.original))
+                readings.append(CorrectedLine(line.original))
             else:
                 best = self._best(beams, scores[i]) if i in scores else beams[0]
-                readings.append(Reading(best.text))
+                readings.append(CorrectedLine(best.text))
         return readings
 
     def _scores(self, lines: list[LineCandidates]) -> list[list[Score]]:

@@ -24,7 +24,7 @@ from torch import nn
 
 from hagaha.errors import ModelError, StoredFormatError
 from hagaha.io.files import write_file
-from hagaha.lm.methods.base import Reading, Suggestion
+from hagaha.lm.methods.base import CorrectedLine, Suggestion
 from hagaha.page import Line, Page, Token
 from hagaha.text.folding import LETTERS
 from hagaha.text.rewrite import rewrite
@@ -164,7 +164,7 @@ class Seq2Seq:
         header = {"version": VERSION, "edits": self.edits, "threshold": self.threshold}
         write_file(Path(path), save(self.network.state_dict(), {FORMAT: json.dumps(header)}))
 
-    def read(self, page: Page) -> list[Reading]:
+    def read(self, page: Page) -> list[CorrectedLine]:
         return [self._correct_line(line.original) for line in page.lines]
 
     def revise(self, keys: str, floor: float) -> list[Edit]:
@@ -200,7 +200,7 @@ class Seq2Seq:
         edits = [(at, self.edits[n], float(odds[at, n])) for at, n in likely.nonzero().tolist()]
         return _Prediction(-float(lm_loss) * (len(keys) + 1), edits)
 
-    def _correct_line(self, line: str) -> Reading:
+    def _correct_line(self, line: str) -> CorrectedLine:
         every, floor = words_of(line), min(self.threshold, _SUGGESTED)
         taken: list[Suggestion] = []
         rejected: list[Suggestion] = []
@@ -210,7 +210,7 @@ class Seq2Seq:
             taken += changes(line, words, edits, self.threshold)
             rejected += changes(line, words, edits, floor)
         scored = {change[:3]: change for change in (*rejected, *taken)}
-        return Reading(changed(line, taken), tuple(sorted(scored.values())))
+        return CorrectedLine(changed(line, taken), tuple(sorted(scored.values())))
 
 
 def _spelled(outputs: Sequence[str]) -> tuple[str, list[tuple[int, int, int]]]:

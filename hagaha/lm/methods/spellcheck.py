@@ -15,7 +15,7 @@ from rapidfuzz.distance import Levenshtein
 
 from hagaha.index.store import Index
 from hagaha.lm.masked import MaskedScorer
-from hagaha.lm.methods.base import Reading, Suggestion
+from hagaha.lm.methods.base import CorrectedLine, Suggestion
 from hagaha.lm.methods.confusions import Confusions
 from hagaha.lm.methods.fill_mask import (
     CONTEXT_TOKENS,
@@ -116,7 +116,7 @@ class Spellcheck:
                 self._by_length.setdefault(len(key), []).append(key)
         self._plausible: dict[str, dict[str, float]] = {}
 
-    def read(self, page: Page) -> list[Reading]:
+    def read(self, page: Page) -> list[CorrectedLine]:
         options = self.options
         on_page = Counter(word.key for line in page.lines for word in words_of(line.original))
         self._look_up({key for key in on_page if not self._is_abbreviation(key)})
@@ -140,7 +140,7 @@ class Spellcheck:
                 accepted.append(offered[0].probability)
                 taken[line].append(offered[0])
         return [
-            Reading(_with(line.original, changes), tuple(offered))
+            CorrectedLine(_with(line.original, changes), tuple(offered))
             for line, changes, offered in zip(page.lines, taken, suggestions, strict=True)
         ]
 

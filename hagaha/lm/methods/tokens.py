@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hagaha.lm.methods.base import Reading
+from hagaha.lm.methods.base import CorrectedLine
 from hagaha.page import Alternative, Line, Token
 from hagaha.text.diff import changed_spans
 from hagaha.text.rewrite import rewrite
@@ -13,7 +13,7 @@ UNSTATED = 0.5
 """The probability of a reading for which its method gives none."""
 
 
-def revised(line: Line, reading: Reading, source: str) -> Line:
+def revised(line: Line, reading: CorrectedLine, source: str) -> Line:
     """A change across punctuation, or to a word with an editor's sign, is not made."""
     words = words_of(line.original)
     mark = next(iter(GERESH.findall(line.original)), MARK)

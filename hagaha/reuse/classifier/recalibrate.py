@@ -21,7 +21,7 @@ def recalibration_features(candidates: Columns) -> Array:
     return np.stack([np.ones(len(lattice)), lattice, *np.minimum(indicators, 1)], axis=1)
 
 
-def leaning_of(features: Array, logits: Array, right: Array) -> Array:
+def fit_recalibration(features: Array, logits: Array, right: Array) -> Array:
     """The weights of a ridge logistic regression of `right` on `features`, offset by `logits`."""
     weights = np.zeros(features.shape[1])
     for _ in range(_NEWTON_STEPS):

@@ -86,7 +86,7 @@ def gather(
     index: Index,
     jobs: int,
     references: PageTexts | None = None,
-    method: Ablation = NOTHING_LEFT_OUT,
+    ablation: Ablation = NOTHING_LEFT_OUT,
 ) -> Witnesses:
     """Retrieve and align each line's parallels in the corpus, `references` and the manuscript."""
 
@@ -97,7 +97,7 @@ def gather(
 
     stream, words, corpus = manuscript.stream, manuscript.words, index.parts.passages
     view = stream
-    if method.equivalents:
+    if ablation.equivalents:
         known = abbreviations.from_tables(words, index)
         view = abbreviations.spelled_out(stream, words, known)
         sample = among(view._replace(windows=view.windows[:_SAMPLE_WINDOWS]), corpus, 1)
@@ -105,12 +105,12 @@ def gather(
             stream, words, known | abbreviations.from_alignments(words, sample)
         )
     found = among(
-        view if method.corpus_witnesses else view._replace(windows=view.windows[:1]),
+        view if ablation.corpus_witnesses else view._replace(windows=view.windows[:1]),
         corpus,
         FROM_CORPUS,
     )
 
-    own = PageTexts(manuscript.pages, stream.words) if method.own_witnesses else None
+    own = PageTexts(manuscript.pages, stream.words) if ablation.own_witnesses else None
     texts, origin = [text for text in (references, own) if text], index.words
     for text in texts:
         more = among(stream, text.passages, _FROM_PAGES, text is own)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from hagaha import Settings
-from hagaha.lm.methods.base import Reading
+from hagaha.lm.methods.base import CorrectedLine
 from hagaha.lm.methods.tokens import revised
 from hagaha.profile import Profile
 from hagaha.reuse.inputs import VoteInputs
@@ -19,7 +19,8 @@ PAGE = page_of(*map(misread, SCRIBE))
 
 def voted_with(index, readings, **weights):
     lines = (
-        revised(line, Reading(text), "toy") for line, text in zip(PAGE.lines, readings, strict=True)
+        revised(line, CorrectedLine(text), "toy")
+        for line, text in zip(PAGE.lines, readings, strict=True)
     )
     proposals = [Proposals("toy", [replace(PAGE, lines=tuple(lines))])]
     profile = Profile((), {f"vote.{name}": value for name, value in weights.items()})

@@ -85,14 +85,14 @@ def empty_database(engine):
 
 
 @contextmanager
-def workshop(data, engine, index):
+def stored_manuscript(data, engine, index):
     with empty_database(engine) as url:
         config = Config(data=data, database_url=url, index=index, model="starter", lm="ngram")
         with closing(Database(config)) as database:
-            yield Workshop(database)
+            yield StoredManuscript(database)
 
 
-class Workshop:
+class StoredManuscript:
     def __init__(self, database):
         self.database = database
         database.migrate()
