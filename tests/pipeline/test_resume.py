@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from hagaha import Profile, Settings, correct, read_pages
+from hagaha import Profile, Settings, correct, correct_to_folder, read_pages
 from hagaha.formats import render_report
 from hagaha.formats.variants import render_variants
 from hagaha.htr import bank
@@ -241,3 +241,21 @@ def test_a_report_that_could_not_be_written_costs_no_second_vote(hagaha, texts, 
     work.clear()
     assert hagaha(*texts, "-o", "out", "--report", "report.html")[0] == 0
     assert work == [] and len(contents("out")) == codex.PAGES
+
+
+def test_the_library_goes_on_where_it_stopped(texts, work, index, monkeypatch):
+    pages, real = read_pages(["in"])[0], resume.write_page
+
+    def write_page(page, *arguments, **options):
+        if page.name == "08":
+            raise KeyboardInterrupt
+        return real(page, *arguments, **options)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(resume, "write_page", write_page)
+        correct_to_folder(pages, index, "out")
+    work.clear()
+    assert correct_to_folder(pages, index, "out") == len(pages)
+    assert work == ["vote 07", "vote 10"]
+    correct_to_folder(pages, index, "unbroken")
+    assert contents("out") == contents("unbroken")
