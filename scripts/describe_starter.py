@@ -1,6 +1,6 @@
-"""Write what `--model auto` needs to ship: python -m scripts.describe_starter sefaria-2024.tar.xz
+"""Write what `--model auto` needs to ship: python -m scripts.describe_starter DATA
 
-That is the starter's signatures, one for each of its fonts, and the model of Hebrew spelling.
+That is the starter's signatures, for a sample of its hands, and the model of Hebrew spelling.
 """
 
 import argparse
@@ -15,9 +15,11 @@ from hagaha.htr.bank import STARTER_SIGNATURES, write_signatures
 from hagaha.htr.legibility import LETTER_MODEL, LETTER_ORDER, STEPS_A_NAT, SYMBOLS, letter_grams
 from hagaha.htr.signature import signature_of
 from hagaha.text.folding import fold
-from scripts.synthetic import fonts
+from scripts.synthetic.hands import Hands
 from scripts.synthetic.lines import LineRenderer
 from scripts.synthetic.texts import corpus_words
+
+_HANDS = 60
 
 
 def letter_costs(words: Iterable[str]) -> NDArray[np.uint8]:
@@ -36,15 +38,15 @@ def letter_costs(words: Iterable[str]) -> NDArray[np.uint8]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Write the starter's signatures and letters.npz.")
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("--fonts", type=Path, default=fonts.FONT_FOLDER)
+    parser.add_argument("data", type=Path, help="as for scripts.train_starter")
     args = parser.parse_args()
-    words = corpus_words(args.corpus)
+    words = corpus_words(args.data / "corpus" / "sefaria-2024.tar.xz")
     np.savez_compressed(LETTER_MODEL, costs=letter_costs(words))
     signatures = []
-    for stem in fonts.SQUARE | fonts.SEMI_CURSIVE | fonts.PRINTED:
-        renderer = LineRenderer({stem: 1}, words, args.fonts, seed=0)
-        signature = signature_of(renderer.render(480)[0] for _ in range(24))
+    renderer = LineRenderer(Hands(args.data), words, seed=0)
+    for _ in range(_HANDS):
+        hand = renderer.hands.written(23, renderer.random)
+        signature = signature_of(renderer.render(480, hand)[0] for _ in range(24))
         if signature is not None:
             signatures.append(tuple(signature.tolist()))
     write_signatures(STARTER_SIGNATURES, signatures)

@@ -14,9 +14,9 @@ from scipy.ndimage import gaussian_filter
 
 from hagaha.io.files import replacing, write_file
 from scripts.synthetic import fonts
-from scripts.synthetic.lines import Picture, blotches
 from scripts.synthetic.pen import Hand, write
 from scripts.synthetic.texts import ALPHABET
+from scripts.synthetic.wear import Picture, blotches
 
 # Where the scribe differs from the printed Mishnah: the abbreviation אומ', the spellings ירושלם,
 # שלושה and קיבל, and the variant ממנו for מהם.

@@ -23,6 +23,7 @@ _YIDDISH_WORDS = (
     "ווי אָבער נאָך שוין אויך זיך ייִדיש מענטש קינדער הויז טאָג נאַכט גיין זאָגן וועלט בײַ אַרויס "
     "אַלע פֿאַר זיי איין צוויי וווּ שבת תּורה כּלל שׂימחה חבֿר מזל־טובֿ פּונקט"
 )
+_JUDEO_ARABIC = "אאאאבבגדדההוווזחטיייככלללממננסעעפפצקררשתת"
 _ONSETS = "ב ג ד ה וו ז ט י כ ל מ נ ס פּ פֿ צ ק ר ש שט שפּ בר קל טש גר פֿל שוו"
 _VOWELS = "אַ אַ אָ אָ ע ע ע י י ו וי יי ײַ"
 
@@ -41,16 +42,23 @@ def corpus_words(archive: Path) -> list[str]:
     return words
 
 
-def hebrew(words: list[str], random: Random, count: int = 14) -> str:
+def hebrew(words: list[str], random: Random, count: int = 14, printed: bool = False) -> str:
+    """Only print gets brackets and modern punctuation: in a hand they would be an editor's."""
     start = random.randrange(len(words) - count)
     chosen = words[start : start + count]
     if random.random() < 0.1:
         # Evens out the rare letters, and keeps the network from leaning on the language.
         chosen = ["".join(random.choices(LETTERS, k=len(word))) for word in chosen]
+    elif random.random() < 0.06:
+        # The Arabic article, which makes the ligature common.
+        chosen = [
+            random.choice(("", "אל")) + with_final("".join(random.choices(_JUDEO_ARABIC, k=len(w))))
+            for w in chosen
+        ]
     if random.random() < 0.2:
         chosen = [w[:-1] + "'" if len(w) > 2 and random.random() < 0.2 else w for w in chosen]
-    text = _punctuate(chosen, random, random.choice((0, 0, 0.05, 0.25)))
-    return text if random.random() < 0.15 else text.replace("׳", "'").replace("״", '"')
+    text = _punctuate(chosen, random, random.choice((0, 0, 0.05, 0.25)), printed)
+    return text if printed and random.random() < 0.15 else text.replace("׳", "'").replace("״", '"')
 
 
 def yiddish(random: Random) -> str:
@@ -58,15 +66,16 @@ def yiddish(random: Random) -> str:
         random.choice(_YIDDISH_WORDS.split()) if random.random() < 0.5 else _yiddish_word(random)
         for _ in range(12)
     ]
+    words = [_foreign(random) if random.random() < 0.04 else word for word in words]
     text = _punctuate(words, random, 0.15)
-    if random.random() < 0.25:
+    if random.random() < 0.1:
         text = text.replace("וו", "װ").replace("וי", "ױ").replace("יי", "ײ")
     return text
 
 
 def mixed(words: list[str], random: Random) -> str:
     """Hebrew with numbers and Latin words in it."""
-    chosen = hebrew(words, random).split()
+    chosen = hebrew(words, random, printed=True).split()
     return " ".join(_foreign(random) if random.random() < 0.6 else word for word in chosen)
 
 
@@ -85,10 +94,11 @@ def _foreign(random: Random) -> str:
     return random.choice((word, word, word.title(), word.upper()))
 
 
-def _punctuate(words: list[str], random: Random, rate: float) -> str:
+def _punctuate(words: list[str], random: Random, rate: float, printed: bool = True) -> str:
     shapes = ("{}. ", "{}. ", "{}, ", "{}, ", "{}: ", "{}׃ ", "{}; ", "{}! ", "{}? ", "{}-")
     rarer = ("{}" + MAQAF, "{}" + MAQAF, "({}) ", "[{}] ")
+    forms = shapes + rarer if printed else ("{}. ", "{}. ", "{}: ", "{}׃ ", "{} . ")
     return "".join(
-        random.choice(shapes + rarer).format(word) if random.random() < rate else f"{word} "
+        random.choice(forms).format(word) if random.random() < rate else f"{word} "
         for word in words
     ).strip()
