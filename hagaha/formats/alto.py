@@ -6,6 +6,7 @@ from hagaha.errors import InputError
 from hagaha.formats import xmltree
 from hagaha.formats.direction import logical_order
 from hagaha.formats.geometry import Box, around, bounds, number, numbers, parse_points, parse_size
+from hagaha.formats.scan import parse_mark
 from hagaha.formats.xmltree import Element, content, local, log
 from hagaha.page import Line, Page, Point, Region, Source
 
@@ -46,7 +47,8 @@ def read_alto(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
         xmltree.warn_of_reversal(label)
     lines = tuple(_line(element, document) for element in _ordered_lines(document, label))
     size = parse_size(document.page.get("WIDTH"), document.page.get("HEIGHT"))
-    page = Page(name, lines, _regions(document), size=size, source=Source("alto", label, data))
+    source, scan = Source("alto", label, data), parse_mark(document.page.get("PAGECLASS"))
+    page = Page(name, lines, _regions(document), size=size, source=source, provenance=scan)
     return page, document.image_name
 
 

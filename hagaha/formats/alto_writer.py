@@ -7,6 +7,7 @@ from hagaha.formats import alto, words, xmltree
 from hagaha.formats.geometry import Box, bounds, format_points
 from hagaha.formats.layout import NOWHERE, image_name, lay_out
 from hagaha.formats.readings import decimal, readings
+from hagaha.formats.scan import format_mark, scan_of
 from hagaha.formats.xmltree import Element, Ids, add, storable
 from hagaha.page import Line, Page, Point, Source
 
@@ -234,6 +235,8 @@ def _new(page: Page, alternatives: bool) -> bytes:
     page_element = add(add(root, "Layout"), "Page", ID=layout.ids.new("page"), PHYSICAL_IMG_NR="1")
     page_element.set("WIDTH", str(width))
     page_element.set("HEIGHT", str(height))
+    if scan := scan_of(page.provenance):
+        page_element.set("PAGECLASS", format_mark(scan))
     space = add(page_element, "PrintSpace")
     _place(space, Box(0, 0, width, height))
     for region, lines in layout.regions:

@@ -293,7 +293,7 @@ def _with_images(files: Sequence[_File], listed: dict[str, _Listing]) -> list[Pa
             listing = listed.get(_fold(file.place))
             if name is None and listing and listing.image_name:
                 folder, name = listing.mets.parent, listing.image_name
-                page = replace(page, provenance={"image_name": name})
+                page = replace(page, provenance={**page.provenance, "image_name": name})
             page = replace(page, image=images.find(file, folder, name))
         if page.image and file.kind != "image":
             claimed.add(os.path.realpath(page.image))

@@ -8,6 +8,7 @@ from hagaha.errors import InputError
 from hagaha.formats import xmltree
 from hagaha.formats.direction import logical_order
 from hagaha.formats.geometry import around, bounds, number, parse_points, parse_size
+from hagaha.formats.scan import parse_mark
 from hagaha.formats.xmltree import Element, content, local, log
 from hagaha.page import Line, Page, Point, Region, Source
 
@@ -63,7 +64,9 @@ def read_pagexml(data: bytes, label: str, name: str) -> tuple[Page, str | None]:
         lines += own
     size = parse_size(document.page.get("imageWidth"), document.page.get("imageHeight"))
     source = Source("page", label, data)
-    return Page(name, tuple(lines), tuple(regions), size=size, source=source), document.image_name
+    scan = parse_mark(document.page.get("custom"))
+    page = Page(name, tuple(lines), tuple(regions), size=size, source=source, provenance=scan)
+    return page, document.image_name
 
 
 def _line(element: Element, key: str, region: str) -> Line:

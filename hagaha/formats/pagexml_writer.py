@@ -10,6 +10,7 @@ from hagaha.formats.direction import is_right_to_left
 from hagaha.formats.geometry import bounds, format_points, number
 from hagaha.formats.layout import NOWHERE, image_name, lay_out
 from hagaha.formats.readings import Readings, decimal, readings
+from hagaha.formats.scan import format_mark, scan_of
 from hagaha.formats.xmltree import Element, Ids, add, log, storable
 from hagaha.page import Line, Page, Point, Source
 
@@ -251,6 +252,8 @@ def _new(page: Page, alternatives: bool) -> bytes:
     page_element = add(
         root, "Page", imageFilename=layout.image_name, imageWidth=width, imageHeight=height
     )
+    if scan := scan_of(page.provenance):
+        page_element.set("custom", format_mark(scan))
     if layout.regions:
         order = add(add(page_element, "ReadingOrder"), "OrderedGroup", id=layout.ids.new("order"))
         for index, (region, _) in enumerate(layout.regions):

@@ -2,167 +2,151 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 import torch
-from kraken.binarization import nlbin
-from kraken.containers import BaselineLine, Segmentation
-from kraken.lib.dataset import ImageInputTransforms
-from kraken.lib.segmentation import extract_polygons
-from numpy.typing import NDArray
-from PIL import Image, ImageDraw
-from scipy.spatial import QhullError
-from shapely import MultiPoint
+from PIL import Image, ImageOps
+from torch.nn import functional
 
+from hagaha.formats.scan import Scan, scan_of
+from hagaha.htr import seams
 from hagaha.htr.images import frame_of, page_image
-from hagaha.htr.network import quiet_kraken
-from hagaha.page import Page, Point
+from hagaha.htr.line_geometry import SMALLEST, Points, line_geometry
+from hagaha.htr.seams import Outlines
+from hagaha.htr.straighten import Polyline, along_and_below, masked, rounded, straightened
+from hagaha.htr.vgsl import Convolutional
+from hagaha.page import Line, Page
 
 PADDING = 16
 """The blank pixels that kraken puts at both ends of a scaled line."""
-SMALLEST = 5
-"""kraken refuses a baseline of fewer pixels."""
 WIDEST = 200
 """A line more than this many times as wide as high is a sliver, and would fill the memory."""
-
-Points = NDArray[np.int64]
+OVERSAMPLING = 2
+"""A line of a large scan is first reduced, to no less than this many times the network's height."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class LineImage:
-    """A network's input, ink bright, and the x on the page of its two ends inside the padding."""
+    """A network's input, ink bright, and the kind of outline that it was cut along.
+
+    `ends` holds the x on the page of its two ends inside the padding, unless it runs down the page.
+    """
 
     pixels: torch.Tensor
-    left: int
-    right: int
+    ends: tuple[int, int] | None
+    outline: Outlines
 
-    def page_x(self, fraction: float) -> int:
-        """The x on the page of a place given as a fraction of the width of `pixels`."""
+    def cuts(self, fractions: Sequence[float]) -> tuple[int, ...]:
+        """The x on the page of places given as fractions of the width of `pixels`."""
+        if self.ends is None:
+            return ()
         width = self.pixels.shape[2]
-        inner = (fraction * width - PADDING) / max(width - 2 * PADDING, 1)
-        return round(self.left + min(max(inner, 0), 1) * (self.right - self.left))
+        inside = PADDING, max(width - PADDING, PADDING + 1)
+        return tuple(map(round, np.interp(np.multiply(fractions, width), inside, self.ends)))
 
 
 def line_images(page: Page, model: Any) -> list[LineImage | None]:
-    """One image for each of the page's lines; None where there is no usable outline or no ink."""
+    """One image for each of the page's lines; None where there is no usable outline or no ink.
+
+    As in kraken, the page decides between boxes and baselines, and the image is never binarised:
+    the model's labels `seg_type` and `one_channel_mode` are often wrong.
+    """
     image = page_image(page)
-    batch, channels, height, width = model.input
-    boxes = model.seg_type != "baselines"
-    transform = ImageInputTransforms(batch, height, width, channels, (PADDING, 0), boxes)
-    if channels != 3:
-        image = image.convert("L")
-    if model.one_channel_mode == "1" and not image.convert("L").getcolors(2):
-        image = nlbin(image)
-    found: list[LineImage | None] = []
     scale = image.width / frame_of(page.size, image.size)[0]
-    with quiet_kraken():
-        for polygon, baseline in _outlines(page, image.size, scale):
-            crop = _cut(image, polygon, baseline, boxes, model.use_legacy_polygons)
-            if crop is None:
-                found.append(None)
-                continue
-            ends = polygon[:, 0].min(), polygon[:, 0].max()
-            left, right = ends if boxes or baseline[0, 0] <= baseline[-1, 0] else ends[::-1]
-            found.append(LineImage(transform(crop), round(left / scale), round(right / scale)))
+    cutter = _Cutter(page, image, model)
+    found: list[LineImage | None] = []
+    for polygon, baseline in line_geometry(page, image.size, scale):
+        pixels = cutter.pixels(polygon, baseline)
+        if pixels is None:
+            found.append(None)
+            continue
+        run, rise = baseline[-1] - baseline[0]
+        left, right = round(polygon[:, 0].min() / scale), round(polygon[:, 0].max() / scale)
+        ends = None if abs(rise) > abs(run) else (left, right) if run > 0 else (right, left)
+        outline = cutter.outlines or seams.kind_of(polygon.astype(float), baseline.astype(float))
+        found.append(LineImage(pixels, ends, outline))
     return found
 
 
-def _outlines(page: Page, size: tuple[int, int], scale: float) -> list[tuple[Points, Points]]:
-    """Each line's polygon and baseline inside the image, the one made from the other if need be."""
+class _Cutter:
+    """How one page is cut for one model. `outlines` is None where the page's own are followed."""
 
-    def scaled(points: Sequence[Point]) -> tuple[Point, ...]:
-        return tuple((round(x * scale), round(y * scale)) for x, y in points)
+    def __init__(self, page: Page, image: Image.Image, model: Any) -> None:
+        scan, learned = scan_of(page.provenance), seams.trained_on(model.user_metadata)
+        self._image, self._model = image, model
+        self._ours, self._scan = scan is not None, scan or Scan()
+        self.outlines: Outlines | None = None
+        if self._ours:
+            self.outlines = learned or "seams"
+        elif learned in (None, "boxes") and all(map(_is_box, page.lines)):
+            self.outlines = "boxes"
+        _, channels, height, width = model.input
+        self._mode = "RGB" if channels == 3 else "L"
+        # Some older networks take a line's rows as channels.
+        self._height: int = max(height, channels)
+        self._usual = isinstance(model, Convolutional) and height > 1 and not width
+        self._legacy: bool = model.user_metadata.get("legacy_polygons", True)
 
-    drawn = [scaled(line.baseline) for line in page.lines if len(line.baseline) > 1]
-    # To kraken a baseline that runs leftwards is upside down, but some tools draw Hebrew ones so.
-    leftwards = 2 * sum(points[0][0] > points[-1][0] for points in drawn) > len(drawn)
-    outlines = []
-    for line in page.lines:
-        polygon, baseline = (
-            _inside(scaled(line.polygon), size),
-            _inside(scaled(line.baseline), size),
-        )
-        if leftwards and len(baseline) and baseline[0, 0] > baseline[-1, 0]:
-            baseline = baseline[::-1]
-        if len(polygon) < 3 and len(baseline) > 1:
-            polygon = _inside(_band(baseline, _leading(drawn)), size)
-        elif len(polygon) >= 3 and (len(baseline) < 2 or np.ptp(baseline, 0).max() < SMALLEST):
-            baseline = _inside(_axis(polygon), size)
-        outlines.append((polygon, baseline))
-    return outlines
+    def pixels(self, polygon: Points, baseline: Points) -> torch.Tensor | None:
+        if len(polygon) < 3 or len(baseline) < 2 or np.ptp(polygon, axis=0).min() < SMALLEST:
+            return None
+        box = self._image.crop((*polygon.min(axis=0).tolist(), *polygon.max(axis=0).tolist()))
+        if len(set(box.convert("L").getextrema())) == 1:
+            return None
+        boxes = self.outlines == "boxes"
+        crop = box if boxes and not self._ours else self._cut(polygon, baseline)
+        if not crop or not SMALLEST <= crop.width <= WIDEST * crop.height:
+            return None
+        if self._usual and not boxes:
+            return _network_input(crop.convert(self._mode), self._height)
+        from hagaha.htr import kraken_lines
 
+        return kraken_lines.network_input(crop, self._model, PADDING, boxes)
 
-def _inside(points: Sequence[Point] | NDArray[Any], size: tuple[int, int]) -> Points:
-    clipped = np.clip(np.array(points, np.int64).reshape(-1, 2), 0, np.subtract(size, 1))
-    return np.array([point for point, _ in groupby(clipped.tolist())], np.int64).reshape(-1, 2)
+    def _cut(self, polygon: Points, baseline: Points) -> Image.Image | None:
+        # Only the line's surroundings are converted, or copied by kraken's older extractor.
+        points, margin = np.vstack([polygon, baseline]), np.ptp(polygon, axis=0).min() // 2 + 2
+        corner = np.maximum(points.min(axis=0) - margin, 0)
+        far = np.minimum(points.max(axis=0) + margin, self._image.size)
+        patch = self._image.crop((*corner.tolist(), *far.tolist()))
+        polygon, baseline = polygon - corner, baseline - corner
+        if self._ours or (self._usual and not self._legacy):
+            return self._warp(patch, polygon.astype(float), baseline.astype(float))
+        from hagaha.htr import kraken_lines
 
+        return kraken_lines.cut(patch, polygon, baseline, self._legacy)
 
-def _leading(baselines: Sequence[Sequence[Point]]) -> float:
-    """The usual distance from one line to the next; for a lone line, a guess from its length."""
-    steps = np.abs(np.diff([np.mean(points, axis=0)[1] for points in baselines]))
-    if (steps > SMALLEST).any():
-        return float(np.median(steps[steps > SMALLEST]))
-    return float(np.ptp(baselines[0], axis=0).max()) / 12
-
-
-def _band(baseline: Points, leading: float) -> NDArray[np.float64]:
-    down = np.array([0, leading])
-    return np.vstack([baseline - 0.75 * down, baseline[::-1] + 0.3 * down])
-
-
-def _axis(polygon: Points) -> NDArray[np.float64]:
-    """A line through the polygon from left to right, at the slope of its tightest rectangle."""
-    rectangle = MultiPoint(polygon).minimum_rotated_rectangle
-    slope = 0.0
-    if rectangle.geom_type == "Polygon":
-        sides = np.diff(rectangle.exterior.coords[:3], axis=0)
-        run, rise = max(sides, key=lambda side: abs(side[0]) / np.hypot(*side))
-        slope = rise / run
-    xs = np.array([polygon[:, 0].min(), polygon[:, 0].max()])
-    return np.column_stack([xs, rectangle.centroid.y + slope * (xs - rectangle.centroid.x)])
-
-
-def _cut(
-    image: Image.Image, polygon: Points, baseline: Points, boxes: bool, legacy: bool
-) -> Image.Image | None:
-    if len(polygon) < 3 or np.ptp(polygon, axis=0).min() < SMALLEST:
-        return None
-    # kraken's older extractor copies the whole image that it is given, for every line.
-    points = np.vstack([polygon, baseline])
-    corner = points.min(axis=0)
-    patch = image.crop((*corner.tolist(), *(points.max(axis=0) + 1).tolist()))
-    if not np.ptp(np.asarray(patch.convert("L"))):
-        return None
-    crop: Image.Image | None
-    if boxes:
-        crop = _on_paper(patch, polygon - corner)
-    else:
-        crop = _straightened(patch, polygon - corner, baseline - corner, legacy)
-    return crop if crop and SMALLEST <= crop.width <= WIDEST * crop.height else None
+    def _warp(self, patch: Image.Image, polygon: Polyline, baseline: Polyline) -> Image.Image:
+        patch = patch.convert(self._mode)
+        if not self._ours and len(baseline) > 2:
+            polygon = rounded(polygon)
+        straight = along_and_below(polygon, baseline)
+        factor = int(np.ptp(straight[:, 1]) / (OVERSAMPLING * max(self._height, 48)))
+        if factor > 1:
+            patch, straight = patch.reduce(factor), straight / factor
+            polygon, baseline = (polygon + 0.5) / factor, (baseline + 0.5) / factor - 0.5
+        if self._scan.negative:
+            patch = ImageOps.invert(patch)
+        start, end = straight.min(axis=0), straight.max(axis=0)
+        if self.outlines == "seams":
+            room = np.array([0, (end - start)[1] * seams.ROOM / seams.BAND])
+            crop = seams.seam_masked(straightened(patch, baseline, start - room, end + room))
+        else:
+            crop = straightened(masked(patch, polygon), baseline, start, end)
+        # The baseline's direction has set left and right; in a mirror image that swaps up and down.
+        if self._scan.mirrored:
+            crop = ImageOps.flip(crop)
+        return crop.crop(crop.getbbox())
 
 
-def _on_paper(patch: Image.Image, polygon: Points) -> Image.Image:
-    mask = Image.new("L", patch.size)
-    ImageDraw.Draw(mask).polygon(polygon.ravel().tolist(), fill=255)
-    shade = int(np.quantile(np.asarray(patch), 0.75))
-    paper = Image.new("L", patch.size, shade).convert(patch.mode)
-    return Image.composite(patch, paper, mask).crop(mask.getbbox())
+def _is_box(line: Line) -> bool:
+    return not line.baseline and all(len(set(v)) <= 2 for v in zip(*line.polygon, strict=True))
 
 
-def _straightened(
-    patch: Image.Image, polygon: Points, baseline: Points, legacy: bool
-) -> Image.Image | None:
-    line = BaselineLine(id="line", baseline=baseline.tolist(), boundary=polygon.tolist())
-    segmentation = Segmentation(
-        type="baselines",
-        imagename="",
-        text_direction="horizontal-rl",
-        script_detection=False,
-        lines=[line],
-    )
-    try:
-        return next(extract_polygons(patch, segmentation, legacy=legacy))[0]
-    except (ValueError, QhullError):
-        return None
+def _network_input(crop: Image.Image, height: int) -> torch.Tensor:
+    """Scaled, padded with white and inverted, as kraken does it."""
+    size = max(crop.width * height // crop.height, 1), height
+    values = np.atleast_3d(np.array(crop.resize(size, Image.Resampling.LANCZOS)))
+    ink = 1 - torch.from_numpy(values).permute(2, 0, 1) / 255
+    return functional.pad(ink, (PADDING, PADDING))

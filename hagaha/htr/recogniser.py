@@ -41,7 +41,7 @@ class Recogniser:
             matrices = self.network.emissions([enhanced(i.pixels, view) for i in images.values()])
             for (number, image), emissions in zip(images.items(), matrices, strict=True):
                 text, frames = greedy_frames(emissions)
-                cuts = tuple(image.page_x(frame / len(emissions.logprobs)) for frame in frames)
+                cuts = image.cuts([frame / len(emissions.logprobs) for frame in frames])
                 lines[number] = replace(
                     lines[number], original=text, cuts=cuts, emissions=emissions
                 )

@@ -75,10 +75,10 @@ def test_negative_coordinates_are_kept_and_clipped_only_for_a_new_file(format):
 
 @each_layout
 def test_negative_coordinates_are_clipped_when_cropping(format):
-    from hagaha.htr.extract import _outlines
+    from hagaha.htr.line_geometry import line_geometry
 
     page = parse_page(build(format, [Row("אמר", box=(-5, -9, 950, 40))]))
-    [(polygon, _)] = _outlines(page, (900, 600), 1.0)
+    [(polygon, _)] = line_geometry(page, (900, 600), 1.0)
     assert polygon.tolist() == [[0, 0], [899, 0], [899, 40], [0, 40]]
 
 
