@@ -35,7 +35,7 @@ def test_only_the_whole_file_is_left(get, tmp_path):
     seen = []
     assert get("cut", progress=lambda *step: seen.append(step)) == BODY
     assert [path.name for path in tmp_path.iterdir()] == ["f"]
-    assert seen[-1] == ("f", 4096, 4096)
+    assert seen[-1] == ("Downloading", 4096, 4096)
 
 
 def test_cut_connections_resume_for_as_long_as_they_gain(get, server):

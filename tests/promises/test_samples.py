@@ -18,12 +18,12 @@ WRITERS = {
     "index": "index/folder.py",
     "page": "formats/jsonpage.py",
     "profile": "profile.py",
-    "bank": "home.py",
-    "checkpoint": "htr/checkpoint.py",
-    "masked": "home.py",
-    "corrector": "lm/seq2seq.py",
+    "bank": "io/home.py",
+    "checkpoint": "htr/training/checkpoint.py",
+    "masked": "io/home.py",
+    "corrector": "lm/methods/seq2seq.py",
     "languages": "text/languages/model.py",
-    "map": "formats/maps.py",
+    "map": "formats/sourcemap.py",
     "pushed": "exchange/escriptorium/record.py",
 }
 
