@@ -50,7 +50,7 @@ class Settings:
     """Keep segmentations and matrices on disk for the next run. The result does not depend on it."""
 
     segmenter: str | None = None
-    """A kraken model file that finds the lines of a bare image, instead of kraken's blla."""
+    """What finds the lines of a bare image instead of the shipped line finder: blla, or a file."""
 
     device: str = "auto"
     """Where the recogniser and segmenter run: auto (a GPU if there is one), cpu, cuda[:N] or mps."""

@@ -113,7 +113,8 @@ NoCache = Annotated[
     bool, typer.Option("--no-cache", help="Neither use nor keep segmentations and matrices.")
 ]
 Segmenter = Annotated[
-    str | None, typer.Option(metavar="FILE", help="A kraken segmenter to use instead of blla.")
+    str | None,
+    typer.Option(metavar="FILE", help="blla, or a segmenter's file, instead of the line finder."),
 ]
 Device = Annotated[
     str,

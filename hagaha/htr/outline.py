@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import map_coordinates
 from shapely import LineString, MultiPoint
-from skimage.filters import threshold_otsu
 
 from hagaha.htr.baselines import Baseline, Polyline
 from hagaha.htr.layout import Block
-from hagaha.page import Line, Point, Region
+from hagaha.page import Line, Point, Region, RegionKind
 
 Grey = NDArray[np.uint8]
+Band = tuple[Polyline, Polyline]
+"""A line's polygon and its baseline."""
+OutlinedBlock = tuple[RegionKind, list[Band]]
 AIR = 0.55
 """The room left for ascenders, descenders and points, in letter heights on either side."""
 
@@ -26,25 +28,41 @@ def outline(
 ) -> tuple[tuple[Line, ...], tuple[Region, ...]]:
     """`blocks` are in the pixels of `grey`, a scaled copy of a page whose own size is `size`."""
     scale = np.divide(size, grey.shape[::-1])
+    outlined = []
+    for block in blocks:
+        top, bottom = _letter_body(block, grey)
+        baselines = _to_the_ink(block, grey, top, bottom) if block.measures else block.lines
+        bands = [band(baseline.points, top, bottom) for baseline in baselines]
+        outlined.append((block.kind, [(edge * scale, base * scale) for edge, base in bands]))
+    return lines_and_regions(outlined, size)
 
+
+def band(baseline: Polyline, top: float, bottom: float) -> Band:
+    """Around letters that begin and end so far below the baseline."""
+    air = AIR * (bottom - top)
+    points = np.array(LineString(baseline).simplify(air / 4).coords)
+    down = _down(points)
+    return np.vstack([points + (top - air) * down, points[::-1] + (bottom + air) * down]), points
+
+
+def lines_and_regions(
+    blocks: Sequence[OutlinedBlock], size: tuple[int, int]
+) -> tuple[tuple[Line, ...], tuple[Region, ...]]:
     def on_page(points: Polyline) -> tuple[Point, ...]:
-        pixels = np.clip(np.rint(points * scale), 0, np.subtract(size, 1)).astype(int)
+        pixels = np.clip(np.rint(points), 0, np.subtract(size, 1)).astype(int)
         return tuple((x, y) for x, y in pixels.tolist())
 
     lines: list[Line] = []
     regions: list[Region] = []
-    for block in blocks:
-        key, bands = f"r{len(regions) + 1}", []
-        top, bottom = _letter_body(block, grey)
-        air = AIR * (bottom - top)
-        for baseline in _to_the_ink(block, grey, top, bottom) if block.measures else block.lines:
-            points = np.array(LineString(baseline.points).simplify(air / 3).coords)
-            down = _down(points)
-            band = np.vstack([points + (top - air) * down, points[::-1] + (bottom + air) * down])
-            bands.append(band)
-            lines.append(Line(f"l{len(lines) + 1}", "", (), on_page(band), on_page(points), key))
-        hull = MultiPoint(np.vstack(bands)).convex_hull.exterior.coords[:-1]
-        regions.append(Region(key, on_page(np.array(hull)), block.kind))
+    for kind, bands in blocks:
+        key = f"r{len(regions) + 1}"
+        for polygon, baseline in bands:
+            lines.append(
+                Line(f"l{len(lines) + 1}", "", (), on_page(polygon), on_page(baseline), key)
+            )
+        corners = np.vstack([polygon for polygon, _ in bands])
+        hull = MultiPoint(corners).convex_hull.exterior.coords[:-1]
+        regions.append(Region(key, on_page(np.array(hull)), kind))
     return tuple(lines), tuple(regions)
 
 
@@ -76,6 +94,8 @@ def _letter_body(block: Block, grey: Grey) -> tuple[float, float]:
 
 def _to_the_ink(block: Block, grey: Grey, top: float, bottom: float) -> list[Baseline]:
     """A column's lines, each lengthened as far within the column as there is writing on it."""
+    from skimage.filters import threshold_otsu
+
     strips = [_strip(measure, np.linspace(top, bottom, 16), grey) for measure in block.measures]
     threshold = threshold_otsu(np.hstack([strip for _, strip in strips]))
     lines, air = [], (bottom - top) / 4

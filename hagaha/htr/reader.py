@@ -1,6 +1,7 @@
 """Segmenting and recognising pages through the cache. torch is imported only for what is not in it."""
 
 import json
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +13,14 @@ from numpy.typing import NDArray
 from hagaha.errors import InputError, ModelError
 from hagaha.htr.bank import STARTER
 from hagaha.htr.cache import Arrays, Cache, digest
+from hagaha.htr.segmenters import segmenter_file
 from hagaha.page import Emissions, Line, Page, Point, Region
 from hagaha.settings import Settings
 
 if TYPE_CHECKING:
     from hagaha.htr.recogniser import Recogniser
+
+log = logging.getLogger("hagaha")
 
 _LAYOUTS_KEPT = 16
 """The sampled pages are segmented first, and a worker may go on to millions."""
@@ -32,15 +36,16 @@ class Reader:
         self._digests: dict[Path, str] = {}
         # Even with the cache off, a page that the choice of a model sampled is segmented once.
         self._layouts: dict[str, Arrays] = {}
+        self._told: set[str] = set()
 
     def outlined(self, page: Page) -> Page:
         """The page as it is if its lines have outlines; otherwise segmented."""
         image = _image_digest(page)
         if any(line.polygon or line.baseline for line in page.lines):
             return page
-        model = Path(self._settings.segmenter) if self._settings.segmenter else None
+        model = segmenter_file(self._settings.segmenter)
         device = self._settings.device
-        key = ["layout", image, model and self._model_digest(model), device]
+        key = ["layout", image, self._model_digest(model), device]
         entry = self._layouts.get(image) or self._cache.get(key)
         if entry is None:
             from hagaha.htr.segment import segment
@@ -49,7 +54,11 @@ class Reader:
             self._cache.put(key, entry)
             if len(self._layouts) < _LAYOUTS_KEPT:
                 self._layouts[image] = entry
-        return _with_layout(page, entry)
+        page = _with_layout(page, entry)
+        if (faults := _faults(page.provenance["scan"])) and image not in self._told:
+            self._told.add(image)
+            log.warning("%s: the scan is %s, and is read accordingly", page.name, faults)
+        return page
 
     def recognise(self, page: Page, model: Path, views: Sequence[str] = ("plain",)) -> list[Page]:
         """An outlined page's greedy reading, with its matrices, under each view."""
@@ -107,7 +116,14 @@ def _image_digest(page: Page) -> str:
 
 
 def _outlines(page: Page) -> list[object]:
-    return [_image_digest(page), page.size, [(n.polygon, n.baseline) for n in page.lines]]
+    outlines = [(line.polygon, line.baseline) for line in page.lines]
+    return [_image_digest(page), page.size, outlines, page.provenance.get("scan")]
+
+
+def _faults(scan: dict[str, Any]) -> str:
+    turn = {0: "", 180: "upside down"}.get(scan["rotation"], "on its side")
+    faults = (turn, scan["mirrored"] and "mirrored", scan["negative"] and "a negative")
+    return " and ".join(filter(None, faults))
 
 
 def _packed(value: object) -> NDArray[np.uint8]:
@@ -125,14 +141,15 @@ def _points(pairs: Sequence[Sequence[int]]) -> tuple[Point, ...]:
 def _layout_entry(page: Page) -> Arrays:
     lines = [(line.key, line.polygon, line.baseline, line.region) for line in page.lines]
     regions = [(region.key, region.polygon, region.kind) for region in page.regions]
-    return {"layout": _packed([page.size, lines, regions])}
+    return {"layout": _packed([page.size, lines, regions, page.provenance["scan"]])}
 
 
 def _with_layout(page: Page, entry: Arrays) -> Page:
-    size, lines, regions = _unpacked(entry["layout"])
+    size, lines, regions, scan = _unpacked(entry["layout"])
     return replace(
         page,
         size=tuple(size),
+        provenance={**page.provenance, "scan": scan},
         lines=tuple(
             Line(key, "", (), _points(polygon), _points(baseline), region)
             for key, polygon, baseline, region in lines

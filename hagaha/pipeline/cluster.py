@@ -15,6 +15,7 @@ from hagaha._version import __version__
 from hagaha.errors import InputError, ModelError
 from hagaha.formats.scratch import lasting_path
 from hagaha.htr.bank import STARTER
+from hagaha.htr.segmenters import BLLA
 from hagaha.index.folder import MANIFEST
 from hagaha.index.store import Index
 from hagaha.io.files import read_file
@@ -185,12 +186,13 @@ def _for_workers(settings: Settings) -> Settings:
         of_file = name in ("lexicon", "seq2seq")
         return f"{name}={Path(model).absolute() if of_file else placed(model)}" if model else text
 
+    segmenter = settings.segmenter
     return replace(
         settings,
         scheduler=None,
         model="auto",
         lm=placed(settings.lm),
-        segmenter=settings.segmenter and str(Path(settings.segmenter).absolute()),
+        segmenter=str(Path(segmenter).absolute()) if segmenter and segmenter != BLLA else segmenter,
         languages=settings.languages and str(Path(settings.languages).absolute()),
         methods=tuple(map(method, settings.methods)),
         before=tuple(map(method, settings.before)),

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hagaha.errors import ModelError
 from hagaha.formats.scratch import lasting_path
+from hagaha.htr.segmenters import segmenter_file
 from hagaha.page import Page
 from hagaha.settings import Settings
 
@@ -66,7 +67,7 @@ def _remembered(path: Path, state: object) -> str:
 
 def model_digests(settings: Settings, rescoring: bool) -> Digests:
     """Of all the models but the recognisers. Without `rescoring`, no page has or gets beams."""
-    files = [settings.segmenter, settings.languages]
+    files = [settings.segmenter and str(segmenter_file(settings.segmenter)), settings.languages]
     language_models = [settings.lm] if rescoring or settings.all_methods else []
     for name, _, model in (method.partition("=") for method in settings.all_methods):
         (files if name in ("lexicon", "seq2seq") else language_models).append(model)

@@ -56,11 +56,11 @@ def finetune_segmenter(
     **options: Unpack[TrainingOptions],
 ) -> "SegmenterReport":
     """Train a segmenter on the pages' baselines. `model` is a file; auto is kraken's blla."""
-    from hagaha.htr.segment import BLLA
+    from hagaha.htr.segmenters import BLLA, segmenter_file
     from hagaha.htr.training import finetune_segmenter as training
 
     schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
-    base = BLLA if model == "auto" else Path(model)
+    base = segmenter_file(BLLA if model == "auto" else Path(model))
     return training.finetune_segmenter(
         pages, Path(output), base=base, schedule=schedule, device=device, **options
     )

@@ -17,8 +17,9 @@ from torch.nn import functional
 from hagaha.errors import InputError
 from hagaha.htr.device import mixed_precision, seeded
 from hagaha.htr.images import frame_of, page_image
+from hagaha.htr.kraken_segmenter import class_logits, find_baselines, segmenter_input
 from hagaha.htr.network import quiet_kraken, save_model
-from hagaha.htr.segment import BLLA, class_logits, find_baselines, load_segmenter, segmenter_input
+from hagaha.htr.segment import load_segmenter
 from hagaha.htr.training.checkpoint import Checkpoint
 from hagaha.htr.training.finetune import check_call
 from hagaha.htr.training.loop import Schedule, Task, freeze_first_layer, optimise
@@ -57,7 +58,7 @@ def finetune_segmenter(
     pages: Sequence[Page],
     output: Path,
     *,
-    base: Path = BLLA,
+    base: Path,
     progress: Progress = silent,
     schedule: Schedule = DEFAULT_SCHEDULE,
     validation_share: float = 0.1,

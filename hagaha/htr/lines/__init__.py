@@ -1,0 +1,1 @@
+"""Finding lines of any size on a scan, whichever way it lies."""
