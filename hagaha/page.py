@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 Point = tuple[int, int]
 SourceFormat = Literal["txt", "page", "alto", "hocr", "csv", "tsv", "json", "image"]
 RegionKind = Literal["main", "margin", "header", "other"]
+UNREADABLE = "unreadable"
+"""In the provenance of a page that the recogniser could not read: the cause."""
 REVIEWER = "reviewer"
 """Among an alternative's sources, where a person chose or typed it."""
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hagaha.htr.bank import STARTER_SIGNATURES, write_signatures
-from hagaha.htr.legibility import LETTER_MODEL, LETTER_ORDER, STEPS_A_NAT, SYMBOLS, letter_grams
+from hagaha.htr.letter_model import LETTER_MODEL, LETTER_ORDER, STEPS_A_NAT, SYMBOLS, letter_grams
 from hagaha.htr.signature import signature_of
 from hagaha.text.folding import fold
 from scripts.synthetic.hands import Hands

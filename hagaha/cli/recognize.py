@@ -1,5 +1,7 @@
 """`hagaha recognize`: read page images."""
 
+from typing import Annotated
+
 import typer
 
 from hagaha.cli import options
@@ -19,6 +21,9 @@ def recognize(
     device: options.Device = "auto",
     format: options.FormatOption = None,
     scheduler: options.Scheduler = None,
+    greedy: Annotated[
+        bool, typer.Option("--greedy", help="Read without the letter model that helps the starter.")
+    ] = False,
 ) -> None:
     """Read page images, with no correction."""
     from hagaha.pipeline.resume import writing_to
@@ -34,6 +39,7 @@ def recognize(
         segmenter=segmenter,
         device=device,
         scheduler=scheduler,
+        lm="none" if greedy else "auto",
     )
     with writing_to(output, format, on_error=failures) as write, showing_progress() as progress:
         written = write(Run(pages, None, settings, on_error=failures, progress=progress))

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from importlib import resources
 
+from hagaha.formats.notices import notice_of
 from hagaha.formats.variants import Variant, variants_in
 from hagaha.page import Alternative, Line, Page, Token, Witness
 
@@ -64,6 +65,7 @@ def _header(pages: Sequence[Page], title: str) -> Iterator[str]:
     yield f'<h1><bdi>{escape(title)}</bdi></h1><dl class="figures">'
     yield from (f"<div><dt>{name}</dt><dd>{n:,}</dd></div>" for name, n in figures.items())
     yield "</dl>"
+    yield _unreadable(pages)
     yield _common_changes(changes)
     yield _variants(variants_in(pages))
     yield _contents(pages)
@@ -73,6 +75,18 @@ def _header(pages: Sequence[Page], title: str) -> Iterator[str]:
         f'<span><ins class="doubt">doubtful</ins> under {DOUBTFUL_BELOW:.0%}</span>'
         "<span>Open a line for its evidence.</span>"
         '<label><input type="checkbox" id="only"> Changed lines only</label></div></header>'
+    )
+
+
+def _unreadable(pages: Sequence[Page]) -> str:
+    links: dict[str, list[str]] = {}
+    for number, page in enumerate(pages, 1):
+        if notice := notice_of(page):
+            link = f'<a href="#page-{number}"><bdi>{escape(page.name)}</bdi></a>'
+            links.setdefault(notice, []).append(link)
+    return "".join(
+        f'<p class="unreadable">{", ".join(named)}: {escape(notice)}.</p>'
+        for notice, named in links.items()
     )
 
 
@@ -156,9 +170,10 @@ def _page(page: Page, number: int) -> str:
     count = len(_changes(page))
     marked = "" if count else ' class="clean"'
     lines = "\n".join(_line(line, position) for position, line in enumerate(page.lines, 1))
+    status = '<b class="unreadable">not read</b>' if notice_of(page) else _counted(count, "change")
     return (
         f'<section id="page-{number}"{marked}><h2><bdi>{escape(page.name)}</bdi>'
-        f'<small lang="en" dir="ltr">{_counted(count, "change")}</small></h2>\n{lines}</section>'
+        f'<small lang="en" dir="ltr">{status}</small></h2>\n{lines}</section>'
     )
 
 

@@ -9,7 +9,10 @@ from hagaha.errors import ModelError
 from hagaha.htr import ctc_kernels
 from hagaha.htr.alphabet import encode
 from hagaha.htr.direction import reorder
+from hagaha.htr.letter_model import SYMBOLS, LetterModel
 from hagaha.page import Emissions, Hypothesis
+
+_NO_MODEL = LetterModel(np.ones((1, len(SYMBOLS)), np.float32), 1.0)
 
 
 def greedy(emissions: Emissions) -> str:
@@ -40,7 +43,14 @@ def beam_search(emissions: Emissions, width: int = 50) -> tuple[Hypothesis, ...]
     """
     if width < 1:
         raise ValueError(f"the beam width must be at least 1, not {width}")
-    labels, lengths, logprobs = ctc_kernels.prefix_search(_matrix(emissions), width)
+    return fused_search(emissions, width, _NO_MODEL)
+
+
+def fused_search(emissions: Emissions, width: int, model: LetterModel) -> tuple[Hypothesis, ...]:
+    """As `beam_search`, with the letter model's weighted score added in the search and the result."""
+    labels, lengths, logprobs = ctc_kernels.prefix_search(
+        _matrix(emissions), width, model.symbols_of(emissions.alphabet), model.factors, model.most
+    )
     spelled = np.array(emissions.alphabet, dtype=object)[labels].tolist()
     readings: dict[str, float] = {}
     for symbols, length, logprob in zip(spelled, lengths.tolist(), logprobs.tolist(), strict=True):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 # The columns of the prefix tree. A prefix keeps its node when it leaves the beam, so that it is
 # recognised as the parent of its extensions when it comes back.
-_PARENT, _LABEL, _DEPTH, _CHILD, _SIBLING, _BEAM = range(6)
+_PARENT, _LABEL, _DEPTH, _CHILD, _SIBLING, _BEAM, _STATE = range(7)
 _NONE = -1
 _NEGLIGIBLE = 37.0
 """A log-probability this far below another adds nothing to it in double precision."""
@@ -16,13 +16,22 @@ _NEGLIGIBLE = 37.0
 
 @njit(cache=True, nogil=True)
 def prefix_search(
-    logprobs: NDArray[np.float32], width: int
+    logprobs: NDArray[np.float32],
+    width: int,
+    symbols: NDArray[np.int64],
+    factors: NDArray[np.float32],
+    most: float,
 ) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
-    """The beams' labels left to right, a row each, with their lengths and log-probabilities."""
+    """The beams' labels left to right, a row each, with their lengths and log-probabilities.
+
+    A letter model weights each new label by `factors[state, symbols[label]]`, and the
+    log-probabilities include that. The state is the last symbols as the digits of a number, and
+    symbol 0, the space, resets it. Negative symbols have the factor 1, and none exceeds `most`.
+    """
     frames, classes = logprobs.shape
-    tree = np.empty((frames * width + 1, 6), np.int32)
+    tree = np.empty((frames * width + 1, 7), np.int32)
     tree[0] = _NONE
-    tree[0, _LABEL] = tree[0, _DEPTH] = tree[0, _BEAM] = 0
+    tree[0, _LABEL] = tree[0, _DEPTH] = tree[0, _BEAM] = tree[0, _STATE] = 0
     size, count, log_scale = 1, 1, 0.0
     # Each beam's probability of ending in a blank and in its last label, relative to the best beam.
     nodes, blank, label = np.zeros(width, np.int32), np.ones(width), np.zeros(width)
@@ -40,7 +49,8 @@ def prefix_search(
             source = _NONE if parent == _NONE else tree[parent, _BEAM]
             if source != _NONE:
                 repeated = tree[parent, _LABEL] == last
-                kept_label[beam] += (blank[source] + (0 if repeated else label[source])) * p[last]
+                arriving = (blank[source] + (0 if repeated else label[source])) * p[last]
+                kept_label[beam] += arriving * _factor(factors, tree[parent, _STATE], symbols[last])
                 merged_at[source, last] = frame
             score = kept_blank[beam] + kept_label[beam]
             filled = _offer(scores, choices, filled, score, beam * classes)
@@ -51,11 +61,12 @@ def prefix_search(
             c = (likeliest + turn) % classes
             for beam in range(count if c else 0):
                 score = (blank[beam] + label[beam]) * p[c]
-                if filled == width and score <= scores[width - 1]:
+                if filled == width and score * most <= scores[width - 1]:
                     break
                 if merged_at[beam, c] != frame:
                     if tree[nodes[beam], _LABEL] == c:
                         score = blank[beam] * p[c]
+                    score *= _factor(factors, tree[nodes[beam], _STATE], symbols[c])
                     filled = _offer(scores, choices, filled, score, beam * classes + c)
 
         before = nodes[:count].copy()
@@ -66,6 +77,12 @@ def prefix_search(
             source, c = divmod(choices[beam], classes)
             if c:
                 nodes[beam], size = _extension(tree, size, before[source], c)
+                state = tree[before[source], _STATE]
+                if symbols[c] >= 0:
+                    state = (
+                        (state * factors.shape[1] + symbols[c]) % len(factors) * (symbols[c] > 0)
+                    )
+                tree[nodes[beam], _STATE] = state
                 blank[beam], label[beam] = 0.0, scores[beam] / scores[0]
             else:
                 nodes[beam] = before[source]
@@ -77,6 +94,11 @@ def prefix_search(
 
     labels, lengths = _spell(tree, nodes[:count])
     return labels, lengths, np.log(blank[:count] + label[:count]) + log_scale
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _factor(factors: NDArray[np.float32], state: int, symbol: int) -> float:
+    return 1.0 if symbol < 0 else factors[state, symbol]
 
 
 @njit(cache=True, nogil=True, inline="always")

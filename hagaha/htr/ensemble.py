@@ -114,7 +114,7 @@ def _line(readings: Sequence[Line], beams: int) -> Line:
     return replace(
         readings[0],
         original=ranked[0].text,
-        cuts=_cuts(ranked[0].text, readings),
+        cuts=cuts_of(ranked[0].text, readings),
         hypotheses=ranked[:beams],
         emissions=pooled,
     )
@@ -150,7 +150,7 @@ def _steps(text: str, goal: str) -> Iterator[str]:
         here, there = block.a + block.size, block.b + block.size
 
 
-def _cuts(text: str, readings: Sequence[Line]) -> tuple[int, ...]:
+def cuts_of(text: str, readings: Sequence[Line]) -> tuple[int, ...]:
     """The places of the nearest member's characters, with the others put between them."""
     placed = [line for line in readings if line.cuts]
     if not placed or not text:

@@ -1,23 +1,21 @@
 """Scoring recognised text by a language model, without ground truth or the recogniser's confidence."""
 
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hagaha.compiled import offsets_of
+from hagaha.htr.ctc import greedy
+from hagaha.htr.letter_model import SYMBOLS, spelling_logprob
 from hagaha.index.pieces import ORDER, PieceModel
+from hagaha.page import Line
 from hagaha.text.codes import pack_key
-from hagaha.text.folding import LETTERS, fold
+from hagaha.text.folding import fold
+from hagaha.text.languages.keys import keys_of
+from hagaha.text.languages.model import load_model
 
-LETTER_MODEL = Path(__file__).parent / "data" / "letters.npz"
-LETTER_ORDER = 4
-SYMBOLS = f" {LETTERS}"
-STEPS_A_NAT = 4
-"""The letter model holds each cost as a whole number of these steps."""
-
+ILLEGIBLE_FROM = 0.33
+_ERROR_WEIGHTS = (1.0, 0.0)
 _CHANCE = float(np.log(len(SYMBOLS)))
 
 
@@ -31,17 +29,38 @@ def legibility(texts: Sequence[str], pieces: PieceModel | None = None) -> float:
     words = [word for line in lines for word in line]
     if not words:
         return 0.0
-    logprobs = _in_context(lines, pieces) if pieces else [_spelling(word) for word in words]
+    logprobs = _in_context(lines, pieces) if pieces else [spelling_logprob(word) for word in words]
     gains: dict[str, float] = {}
     for word, logprob in zip(words, logprobs, strict=True):
         gains[word] = max(gains.get(word, 0.0), logprob + _CHANCE * (len(word) + 1))
     return sum(gains.values()) / len(texts)
 
 
-def letter_grams(word: str) -> list[tuple[int, ...]]:
-    """Each letter of a folded word, and its end, with the symbols before it."""
-    codes = [0] * (LETTER_ORDER - 1) + [SYMBOLS.index(letter) for letter in word] + [0]
-    return [tuple(codes[start : start + LETTER_ORDER]) for start in range(len(word) + 1)]
+def is_illegible(lines: Sequence[Line]) -> bool:
+    """Whether about a third or more of a page's letters are likely to be misread."""
+    return estimated_error(lines) >= ILLEGIBLE_FROM
+
+
+def estimated_error(lines: Sequence[Line]) -> float:
+    """The character error rate, as a share, that the recogniser's doubt and the text suggest."""
+    return float(np.dot(error_signs(lines), _ERROR_WEIGHTS))
+
+
+def error_signs(lines: Sequence[Line]) -> tuple[float, float]:
+    """The recogniser's doubt for each letter read, and how little the text looks like any language.
+
+    Either alone misleads: a model can be sure of nonsense, and names and cipher can be read well.
+    """
+    matrices = [line.emissions.logprobs for line in lines if line.emissions]
+    # The greedy text, since a language model would make nonsense look better.
+    texts = [greedy(line.emissions) for line in lines if line.emissions]
+    keys = [key for text in texts for key in keys_of(text) if key.isalpha()]
+    if not matrices or not keys:
+        return 0.0, 0.0
+    doubt = sum(float((1 - np.exp(matrix.max(axis=1))).sum()) for matrix in matrices)
+    *languages, by_frequency, _ = load_model(None).logprobs(keys).sum(axis=0)
+    characters = sum(map(len, texts))
+    return doubt / characters, (by_frequency - max(languages)) / sum(map(len, keys))
 
 
 def _in_context(lines: Sequence[Sequence[str]], pieces: PieceModel) -> list[float]:
@@ -50,13 +69,3 @@ def _in_context(lines: Sequence[Sequence[str]], pieces: PieceModel) -> list[floa
     sizes = np.array([len(run) for run in runs], np.int64)
     words = np.array([word for run in runs for word in run], np.int64)
     return pieces.score(words, offsets_of(sizes), sizes - 1)[0].tolist()
-
-
-def _spelling(word: str) -> float:
-    return -sum(int(_costs()[gram]) for gram in letter_grams(word)) / STEPS_A_NAT
-
-
-@cache
-def _costs() -> NDArray[np.uint8]:
-    with np.load(LETTER_MODEL) as stored:
-        return stored["costs"]

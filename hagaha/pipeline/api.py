@@ -75,5 +75,5 @@ def recognize(
     on_error: OnError = stop,
     progress: Progress = silent,
 ) -> list[Page]:
-    """The recogniser's own greedy reading, along the pages' lines where they have some."""
+    """The recogniser's own reading, along the pages' lines where they have some."""
     return list(Run(pages, None, settings, on_error=on_error, progress=progress).pages())

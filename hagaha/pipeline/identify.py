@@ -1,7 +1,5 @@
 """Identifying a fragment: read it if it is an image, and search the corpus for it."""
 
-import numpy as np
-
 from hagaha.errors import InputError
 from hagaha.index.store import Index
 from hagaha.page import Line, Page
@@ -44,16 +42,8 @@ def identify(
 
 
 def _doubted(line: Line) -> set[int]:
-    if line.emissions is None:
+    if line.emissions is None or line.text != line.original:
         return set()
-    from hagaha.htr.ctc import greedy_frames
+    from hagaha.htr.fusion import character_probabilities
 
-    text, middles = greedy_frames(line.emissions)
-    if text != line.text:
-        return set()
-    sureness = np.exp(line.emissions.logprobs.max(axis=1))
-    return {
-        place
-        for place, middle in enumerate(middles)
-        if max(sureness[int(middle - 0.5)], sureness[int(middle)]) < DOUBTED
-    }
+    return {n for n, sure in enumerate(character_probabilities(line)) if sure < DOUBTED}

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hagaha.errors import ModelError
+from hagaha.formats.notices import ILLEGIBLE, NO_LINES
 from hagaha.index.store import Index
 from hagaha.lm import choose_masked
 from hagaha.lm.ngram import NgramScorer
 from hagaha.lm.rescore import Scorer, rescore
-from hagaha.page import Page
+from hagaha.page import UNREADABLE, Page
 from hagaha.progress import Progress, silent
 from hagaha.settings import Settings
 
@@ -135,7 +136,10 @@ class Models:
 
     def recognised(self, page: Page, beams: int, choice: RecogniserChoice | None = None) -> Page:
         """`choice` is given where it was made elsewhere."""
+        from hagaha.htr.bank import STARTER
         from hagaha.htr.ensemble import VIEWS, voted
+        from hagaha.htr.fusion import fused
+        from hagaha.htr.legibility import is_illegible
 
         paths, chosen = choice or (self.choice if page.image else RecogniserChoice((), {}))
         views = VIEWS if self._settings.enhance else VIEWS[:1]
@@ -144,7 +148,22 @@ class Models:
         provenance = {"recogniser": ", ".join(path.stem for path in paths), **chosen}
         provenance |= {"enhancements": list(views[1:])} if views[1:] else {}
         provenance |= {"beams": beams} if beams else {}
-        return with_provenance(voted(readings, beams), provenance)
+        # Any other model reads just as it does in kraken.
+        if paths == (STARTER,) and len(readings) == 1 and self._settings.lm != "none":
+            read = replace(readings[0], lines=tuple(fused(n, beams) for n in readings[0].lines))
+            provenance["letter_model"] = True
+        else:
+            read = voted(readings, beams)
+        earlier = {
+            name: value
+            for name, value in read.provenance.items()
+            if name not in (UNREADABLE, "letter_model")
+        }
+        if not read.lines:
+            provenance[UNREADABLE] = NO_LINES
+        elif is_illegible(read.lines):
+            provenance[UNREADABLE] = ILLEGIBLE
+        return replace(read, provenance=earlier | provenance)
 
     def rescored(self, page: Page) -> Page:
         if not any(line.hypotheses for line in page.lines) or self.scorer is None:
@@ -158,7 +177,7 @@ class Models:
 
         if sum(recogniser.installed for recogniser in bank.list_recognisers()) == 1:
             log.info(
-                "Reading with the starter, which knows only fonts. For manuscripts: hagaha models get biblia"
+                "Reading with the starter. For a model trained on manuscripts: hagaha models get biblia"
             )
             return bank.STARTER
         ranks = self.ranking()

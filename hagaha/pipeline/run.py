@@ -1,5 +1,6 @@
 """Running one manuscript through the stages, a few blocks at a time."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from hagaha._version import __version__
 from hagaha.errors import ModelError, OnError, stop
+from hagaha.formats.notices import notice_of
 from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.pipeline.blocks import blocks_of, needs_reading
@@ -23,6 +25,8 @@ from hagaha.settings import Settings
 T = TypeVar("T")
 Places = tuple[int, ...]
 """Of pages in their block."""
+
+log = logging.getLogger("hagaha")
 
 
 class Batch(NamedTuple):
@@ -160,6 +164,9 @@ class Run:
                 names = f"pages {block.pages[0].name} to {block.pages[-1].name}"
                 self._on_error(WorkersDiedError(f"{names}: {error}; have they memory enough?"))
                 pages = []
+        for page in pages:
+            if notice := notice_of(page):
+                log.warning("%s: %s", page.image or page.name, notice)
         self._pages_done += len(block.pages)
         return Batch(block.key, left_out, pages)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hagaha._version import __version__
 from hagaha.errors import HagahaError, InputError, ModelError
 from hagaha.index.store import Index
-from hagaha.page import Page
+from hagaha.page import UNREADABLE, Page
 from hagaha.pipeline import blocks
 from hagaha.pipeline.corrector import Corrector
 from hagaha.pipeline.lm_methods import Methods
@@ -120,12 +120,16 @@ class Stages:
     def vote(self, inputs: VoteInputs, *block: Page | Recognition) -> list[Page]:
         """Correct a block, leaving out the pages that could not be recognised."""
         pages = self.rescored(block)
-        room = blocks.BLOCK_WORDS - sum(map(blocks.words_on, pages))
-        corrector = self.corrector(replace(inputs, context=blocks.within(inputs.context, room)))
+        legible, context = _legible(pages), _legible(inputs.context)
+        room = blocks.BLOCK_WORDS - sum(map(blocks.words_on, legible))
+        corrector = self.corrector(replace(inputs, context=blocks.within(context, room)))
+        corrected = iter(corrector.correct(legible))
         provenance = {"hagaha": __version__, **corrector.provenance}
         return [
-            with_provenance(_without_matrices(page), provenance)
-            for page in corrector.correct(pages)
+            with_provenance(
+                _without_matrices(p if UNREADABLE in p.provenance else next(corrected)), provenance
+            )
+            for p in pages
         ]
 
     def rescored(self, block: Iterable[Page | Recognition]) -> list[Page]:
@@ -136,6 +140,11 @@ class Stages:
     def corrector(self, inputs: VoteInputs) -> Corrector:
         assert self._index and self._methods
         return Corrector(self._index, self._settings, inputs, self._methods, self._progress)
+
+
+def _legible(pages: Sequence[Page]) -> list[Page]:
+    """The vote would turn an unreadable page into plausible words, and learn from its errors."""
+    return [page for page in pages if UNREADABLE not in page.provenance]
 
 
 def _without_matrices(page: Page) -> Page:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from hagaha.errors import InputError, OnError, OutputError, stop
 from hagaha.formats.writing import leaf_name, output_path, write_page
-from hagaha.htr.ctc import beam_search, greedy
+from hagaha.htr.fusion import fused
 from hagaha.htr.reader import Reader
 from hagaha.index.store import Index
 from hagaha.io.files import AnyPath, read_file, write_file
@@ -29,7 +29,7 @@ Labeller = Callable[[Sequence[Page], Index], list[Label]]
 
 _ONE_IN = 6
 """Every sixth line is kept out of training, for validation."""
-_FEWEST_LINES = 8
+_FEWEST_LINES, _FEWEST_LABELLED = 8, 4
 _LEAST_SHARE = 0.05
 """With fewer of the lines pseudo-labelled, what was found is a stray quotation and not the text."""
 _LONGEST_ROUND = 3
@@ -161,7 +161,7 @@ def page_images_of(
             Line(line.key, "", polygon=line.polygon, baseline=line.baseline, region=line.region)
             for line in outlined.lines
         )
-        bare = replace(outlined, lines=lines, source=None, provenance={})
+        bare = replace(outlined, lines=lines, source=None)
         yield PageImages(bare, {n: image.pixels for n, image in enumerate(images) if image})
 
 
@@ -237,6 +237,21 @@ def spread(pages: Sequence[T], most: int) -> Sequence[T]:
     return [pages[(2 * n + 1) * len(pages) // (2 * most)] for n in range(most)]
 
 
+def recognised_lines(
+    network: "Network", page_images: Sequence[PageImages], progress: Progress = silent
+) -> list[Page]:
+    """Pages of the lines that have images, with their beams and matrices."""
+    pages, beams = [], Settings().beams
+    for done, (page, images) in enumerate(page_images):
+        progress(Stage.READING_PAGES, done, len(page_images))
+        lines = tuple(
+            fused(Line(str(n), "", emissions=matrix), beams)
+            for n, matrix in enumerate(network.emissions(list(images.values())))
+        )
+        pages.append(Page(page.name, lines))
+    return pages
+
+
 def _label_lines(
     network: "Network",
     page_images: Sequence[PageImages],
@@ -244,14 +259,7 @@ def _label_lines(
     labeller: Labeller,
     progress: Progress,
 ) -> _Labelling:
-    pages, beams = [], Settings().beams
-    for done, (page, images) in enumerate(page_images):
-        progress(Stage.READING_PAGES, done, len(page_images))
-        lines = tuple(
-            Line(str(n), greedy(matrix), hypotheses=beam_search(matrix, beams), emissions=matrix)
-            for n, matrix in enumerate(network.emissions(list(images.values())))
-        )
-        pages.append(Page(page.name, lines))
+    pages = recognised_lines(network, page_images, progress)
     progress(Stage.FINDING_WITNESSES, 0, 1)
     words, attested = agreement(pages, index)
     return _Labelling(labeller(pages, index), words, sum(attested[::_ONE_IN]))
@@ -265,7 +273,7 @@ def _check_labels(labels: Sequence[Label], page_images: Sequence[PageImages]) ->
             f"{names}: adapting needs at least {_FEWEST_LINES} lines on images, not {len(labels)}"
         )
     found = sum(label.words > 0 for label in labels)
-    if found < max(_FEWEST_LINES, _LEAST_SHARE * len(labels)):
+    if found < max(_FEWEST_LABELLED, _LEAST_SHARE * len(labels)):
         raise InputError(
             f"{names}: the text is not in the corpus, or this model reads too little of it to "
             f"find it ({found} of {len(labels)} lines found); no model was written"

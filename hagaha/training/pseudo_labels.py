@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hagaha.compiled import cores
-from hagaha.htr.ctc import greedy_frames
+from hagaha.htr.fusion import character_probabilities
 from hagaha.index.store import Index
 from hagaha.page import Line, Page, Token
 from hagaha.pipeline.stages import Stages
@@ -27,6 +27,7 @@ SURE = 0.9
 CORPUS_ONLY = Ablation(own_witnesses=False)
 """A misreading that recurs would otherwise be its own witness."""
 
+_SHORTEST_RUN = 3
 _SURE_MARK = 0.9
 _LEAST_SUPPORT = 20
 """How well a witness must match around a word: about as five letters do."""
@@ -63,20 +64,31 @@ def pseudo_labels(pages: Sequence[Page], index: Index) -> list[Label]:
 
 
 def label_of(line: Line, *, points: bool = False) -> Label:
-    """The words that the vote is sure of, changed or not, if witnesses know half of the line.
+    """The words that the vote is sure of, changed or not.
 
+    If witnesses know less than half of the line, only runs of words that they know count.
     Without `points`, vowels and accents are taken for recognition errors and dropped.
     """
     words = [token for token in line.tokens if token.text]
-    backed = [any(a.witnesses for a in t.alternatives if a.text == t.text) for t in words]
-    if not words or 2 * sum(backed) < len(words):
+    runs = [list(run) for backed, run in groupby(words, _is_backed) if backed]
+    trusted = set(line.tokens)
+    if 2 * sum(map(len, runs)) < len(words):
+        trusted = {token for run in runs if len(run) >= _SHORTEST_RUN for token in run}
+    if not words or not trusted:
         return Label()
     marks, parts, position = _confident_marks(line), [], 0
     for token in line.tokens:
-        parts += [marks[position : token.start], _spelling(token, points)]
+        parts += [
+            marks[position : token.start],
+            _spelling(token, points) if token in trusted else _DOUBT,
+        ]
         position = token.end
     text = _DOUBTS.sub(_DOUBT, " ".join("".join([*parts, marks[position:]]).split()))
     return Label(tuple(text.split(_DOUBT)))
+
+
+def _is_backed(token: Token) -> bool:
+    return any(a.witnesses for a in token.alternatives if a.text == token.text)
 
 
 def _spelling(token: Token, points: bool) -> str:
@@ -88,13 +100,9 @@ def _spelling(token: Token, points: bool) -> str:
 
 def _confident_marks(line: Line) -> str:
     """The reading with only its spaces and its clear punctuation, which witnesses cannot confirm."""
-    certainty = [0.0] * len(line.original)
-    if line.emissions is not None:
-        peaks = np.exp(line.emissions.logprobs.max(axis=1))
-        certainty = [peaks[int(frame)] for frame in greedy_frames(line.emissions)[1]]
     return "".join(
         c if c == " " or (c in _PUNCTUATION and sure >= _SURE_MARK) else _DOUBT
-        for c, sure in zip(line.original, certainty, strict=True)
+        for c, sure in zip(line.original, character_probabilities(line), strict=True)
     )
 
 

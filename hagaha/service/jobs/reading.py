@@ -6,6 +6,7 @@ from dataclasses import replace
 from sqlalchemy import select
 
 from hagaha.errors import HagahaError, ModelError
+from hagaha.formats.notices import notice_of
 from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.pipeline.blocks import needs_reading
@@ -117,6 +118,8 @@ class _Reader:
 
         for done, page in enumerate(self._results(group, recognize, progress) if group else ()):
             run.progress(Stage.STORING_READINGS, start + done, total or len(group))
+            if notice := notice_of(page):
+                run.warn(f"{page.name}: {notice}")
             prepared = pages.Prepared(page)
             with run.writing() as session:
                 row = session.get_one(PageRow, rows[page.name].id)

@@ -121,6 +121,7 @@ export async function pageScreen({ id, query, signal, reload }) {
     "div.review",
     null,
     toolbar(tools),
+    page.provenance.unreadable && h("p.unreadable", { role: "note" }, t("pageUnreadable")),
     h("div.editor", null, viewer && viewer.element, editor.text, editor.aside),
   );
   return { ...screen, trail, element };

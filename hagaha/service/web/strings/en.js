@@ -180,6 +180,8 @@ export default {
   fit: "Fit",
   lineNumber: "line {number}",
   pageNotRead: "This page has not been read yet.",
+  pageUnreadable:
+    "The recogniser cannot read this hand, so this text is unreliable and was not corrected. Adapt the recogniser on the manuscript's screen, or retype three pages and train it, or ask for a published model such as BiblIA to be installed.",
   pageEmpty: "No lines were found on this page.",
   doubtsLeft: "Open doubts: {count}",
   noDoubts: "No open doubts",
