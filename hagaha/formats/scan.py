@@ -17,6 +17,8 @@ _MARK = re.compile(
 
 
 class Scan(NamedTuple):
+    """The writing is mirrored if so, and then turned clockwise by `rotation` degrees."""
+
     rotation: int = 0
     mirrored: bool = False
     negative: bool = False

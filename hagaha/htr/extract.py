@@ -24,6 +24,8 @@ WIDEST = 200
 """A line more than this many times as wide as high is a sliver, and would fill the memory."""
 OVERSAMPLING = 2
 """A line of a large scan is first reduced, to no less than this many times the network's height."""
+LARGEST_COPIED = 25_000_000
+"""kraken's older extractor copies its image for every line; beyond these pixels it gets a patch."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -105,17 +107,23 @@ class _Cutter:
         return kraken_lines.network_input(crop, self._model, PADDING, boxes)
 
     def _cut(self, polygon: Points, baseline: Points) -> Image.Image | None:
-        # Only the line's surroundings are converted, or copied by kraken's older extractor.
+        if self._ours or (self._usual and not self._legacy):
+            patch, corner = self._surroundings(polygon, baseline)
+            return self._warp(patch, 1.0 * (polygon - corner), 1.0 * (baseline - corner))
+        from hagaha.htr import kraken_lines
+
+        # kraken's rounding depends on where a line lies, so it gets the whole image if it can.
+        if not self._legacy or self._image.width * self._image.height <= LARGEST_COPIED:
+            return kraken_lines.cut(self._image, polygon, baseline, self._legacy)
+        patch, corner = self._surroundings(polygon, baseline)
+        return kraken_lines.cut(patch, polygon - corner, baseline - corner, legacy=True)
+
+    def _surroundings(self, polygon: Points, baseline: Points) -> tuple[Image.Image, Points]:
+        """The image around a line, and where its top left corner is."""
         points, margin = np.vstack([polygon, baseline]), np.ptp(polygon, axis=0).min() // 2 + 2
         corner = np.maximum(points.min(axis=0) - margin, 0)
         far = np.minimum(points.max(axis=0) + margin, self._image.size)
-        patch = self._image.crop((*corner.tolist(), *far.tolist()))
-        polygon, baseline = polygon - corner, baseline - corner
-        if self._ours or (self._usual and not self._legacy):
-            return self._warp(patch, polygon.astype(float), baseline.astype(float))
-        from hagaha.htr import kraken_lines
-
-        return kraken_lines.cut(patch, polygon, baseline, self._legacy)
+        return self._image.crop((*corner.tolist(), *far.tolist())), corner
 
     def _warp(self, patch: Image.Image, polygon: Polyline, baseline: Polyline) -> Image.Image:
         patch = patch.convert(self._mode)

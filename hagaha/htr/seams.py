@@ -1,7 +1,7 @@
 """Masking a line along seams, for the models that learned on kraken's polygons.
 
 kraken's polygon follows the path of least contrast above a line and below it. The same kind of path
-is found here on the straightened line, in about a millisecond.
+is found here on the straightened line, in a few milliseconds.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from shapely import MultiPoint, Polygon
+from shapely import LineString, MultiPoint, Polygon
 
 from hagaha.compiled import kernel
 from hagaha.htr.straighten import Polyline, along_and_below
@@ -24,25 +24,24 @@ BAND = 2.1
 ROOM = 0.45
 """How far a seam may stray beyond the band on either side, in letter bodies."""
 
-# Fine-tunes of the first starter were stored before there was a mark. They differ in the last layer.
-_FIRST_STARTER = (
-    "[1,48,0,1 Cr{C_0}5,5,16,2,2 Cr{C_1}3,3,32 Mp{Mp_2}2,1,2,1 Cr{C_3}3,3,64 Mp{Mp_4}2,2 "
-    "Cr{C_5}3,3,96 Mp{Mp_6}2,1,2,1 S{S_7}1(1x0)1,3 Cr{C_8}1,3,192 Cr{C_9}1,3,192,1,1,1,2 "
-    "Cr{C_10}1,3,192,1,1,1,3 O"
-)
+# Fine-tunes of the starter were stored before there was a mark. Its first layer tells them.
+_STARTER = "[1,48,0,1 Cr{C_0}5,5,16,2,2 "
 _BODY = 16
 """The rows that the letters' body has while seams are sought."""
 _PULL = 0.2
 """What a body's distance from the letters costs a seam, as a share of the mean contrast."""
 _MARGIN = 0.1
 """The room between a seam and the mask, in letter bodies."""
+_SLACK = 0.15
+"""How far a seam may move as it is reduced to a few straight pieces, in letter bodies."""
 _SOLID = 0.95
+"""A polygon that fills less of its convex hull than this was drawn along seams."""
 
 
 def trained_on(metadata: Mapping[str, Any]) -> Outlines | None:
     """None for a model that was not trained here."""
     noted: Outlines | None = metadata.get(TRAINED_ON)
-    return noted or ("bands" if metadata.get("vgsl", "").startswith(_FIRST_STARTER) else None)
+    return noted or ("bands" if metadata.get("vgsl", "").startswith(_STARTER) else None)
 
 
 def kind_of(polygon: Polyline, baseline: Polyline) -> Outlines:
@@ -68,7 +67,8 @@ def seam_masked(strip: Image.Image) -> Image.Image:
         seam = _cheapest_path(np.ascontiguousarray(side.T + pull))
         # kraken keeps a seam within one standard deviation of its mean.
         seam = seam.clip(seam.mean() - seam.std(), seam.mean() + seam.std())
-        reach = np.interp(columns, np.arange(size[0]), seam) + 0.5 + (0.5 + _MARGIN) * _BODY
+        xs, ys = np.array(LineString(list(enumerate(seam))).simplify(_SLACK * _BODY).coords).T
+        reach = np.interp(columns, xs, ys) + 0.5 + (0.5 + _MARGIN) * _BODY
         depths.append(reach * strip.height / rows)
     below = np.arange(strip.height)[:, None] + 0.5 - strip.height / 2
     mask = Image.fromarray((below >= -depths[0]) & (below <= depths[1]))

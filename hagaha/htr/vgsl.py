@@ -7,7 +7,7 @@ left to kraken, and so is the wording of what is wrong with a damaged one.
 import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import torch
 from safetensors import SafetensorError, safe_open
@@ -21,7 +21,7 @@ _ACTIVATIONS = {
     "Cl": nn.Identity(),
 }
 
-Widths = Tensor | None
+Widths: TypeAlias = Tensor | None
 """How many columns each image of a batch fills."""
 
 

@@ -16,6 +16,7 @@ from hagaha.io.files import write_file
 from hagaha.service.config import Config
 from hagaha.service.problems import ApiError, not_found
 from hagaha.service.tables import PageRow
+from hagaha.service.upright import Upright
 
 LONGEST_SIDE = 5000
 _LARGEST_CROP = (2400, 600)
@@ -50,11 +51,13 @@ def with_headroom(box: Sequence[int]) -> tuple[float, ...]:
 def page_file(config: Config, page: PageRow) -> Path:
     if page.image is None:
         raise not_found("image")
-    path = config.cache / f"{hashlib.sha256(page.image.encode()).hexdigest()[:32]}.jpg"
+    upright = Upright.of(page.header)
+    name = page.image + (str(upright.scan) if any(upright.scan) else "")
+    path = config.cache / f"{hashlib.sha256(name.encode()).hexdigest()[:32]}.jpg"
     if not path.exists():
         with _converting:
             if not path.exists():
-                write_file(path, _converted(config.data / page.image))
+                write_file(path, _converted(config.data / page.image, upright))
     return path
 
 
@@ -71,14 +74,14 @@ def with_margin(box: Sequence[int]) -> tuple[float, ...]:
     return left - height, top - height / 10, right + height, bottom + height / 10
 
 
-def _converted(path: Path) -> bytes:
+def _converted(path: Path, upright: Upright) -> bytes:
     try:
         image = open_image(path)
     except InputError as error:
         message = str(error).replace(str(path), path.name)
         raise ApiError(422, "refused", message) from None
     image.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
-    return _jpeg(image)
+    return _jpeg(upright.image(image))
 
 
 @lru_cache(maxsize=1024)

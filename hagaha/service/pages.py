@@ -19,6 +19,7 @@ from hagaha.service.images import frame
 from hagaha.service.reviewed import with_decisions
 from hagaha.service.search.store import index_page
 from hagaha.service.tables import Decision, Doubt, Job, Json, LineRow, Manuscript, PageRow
+from hagaha.service.upright import Upright
 
 _NO_PAGE = page_to_dict(Page(""))
 
@@ -29,7 +30,8 @@ class Prepared:
     def __init__(self, page: Page) -> None:
         self.size = page.size
         self.header = page_to_dict(replace(page, name="", image=None, source=None))
-        self.lines = list(map(_columns, page.lines, self.header.pop("lines")))
+        shown = map(Upright.of(self.header).line, page.lines)
+        self.lines = list(map(_columns, shown, self.header.pop("lines")))
 
 
 def add_page(
@@ -136,13 +138,14 @@ def _page(session: Session, page: PageRow, rows: Sequence[LineRow]) -> Page:
 def _store(session: Session, row: PageRow, page: Prepared) -> None:
     row.header = page.header
     size = frame(page.size, data_folder(session) / row.image) if row.image else page.size
-    row.width, row.height = size if size and max(size) < 2**31 else (None, None)
+    upright = Upright.of(row.header)
+    row.width, row.height = upright.size(size) if size and max(size) < 2**31 else (None, None)
     session.execute(delete(Doubt).where(Doubt.page_id == row.id))
 
     old = {line.key: line for line in line_rows(session, row.id, evidence=True)}
     versions = {line.id: line.version for line in old.values()}
     rows = [
-        _updated(old.pop(line["key"]), line) if line["key"] in old else _new(row, line)
+        _updated(old.pop(line["key"]), line, upright) if line["key"] in old else _new(row, line)
         for line in page.lines
     ]
     for gone in old.values():
@@ -170,13 +173,14 @@ def _new(page: PageRow, columns: Json) -> LineRow:
     return row
 
 
-def _updated(row: LineRow, columns: Json) -> LineRow:
+def _updated(row: LineRow, columns: Json, upright: Upright) -> LineRow:
     reading = columns["evidence"]
     if row.standing:
         if lines.retyping(row) or reading["original"] != row.original:
             return row
         reading = reading | {"tokens": _around_decisions(row, reading["tokens"])}
-        columns = _columns(page_from_dict(_NO_PAGE | {"lines": [reading]}).lines[0], reading)
+        [line] = page_from_dict(_NO_PAGE | {"lines": [reading]}).lines
+        columns = _columns(upright.line(line), reading)
     if reading["tokens"] != row.evidence["tokens"] or reading["original"] != row.original:
         row.version += 1
     _fill(row, columns)
@@ -204,8 +208,8 @@ def _columns(line: Line, reading: Json) -> Json:
         "original": line.original,
         "evidence": Encoded(reading),
         "geometry": {
-            "polygon": reading["polygon"],
-            "baseline": reading["baseline"],
+            "polygon": [list(point) for point in line.polygon],
+            "baseline": [list(point) for point in line.baseline],
             "box": box and list(box),
         },
         "tokens": [

@@ -177,7 +177,8 @@ class PageRow(Base):
 
     `origin` tells a page that a restarted job adds again from a new one. `reading` rises whenever a
     run changes the page. `header` and `source` are the page's JSON apart from its lines. `width`
-    and `height` span the frame of its coordinates. The last four are sums over its lines.
+    and `height` span the frame of its coordinates, set upright. The last four are sums over
+    its lines.
     """
 
     __tablename__ = "pages"

@@ -24,14 +24,14 @@ def scanned(page, scan, folder):
     with Image.open(page.image) as image:
         width, height = image.size
         image = ImageOps.mirror(image.convert("L")) if scan.mirrored else image.convert("L")
-    image = image.rotate(scan.rotation, expand=True)
+    image = image.rotate(-scan.rotation, expand=True)
     (ImageOps.invert(image) if scan.negative else image).save(folder / "page.png")
 
     def moved(point):
         (x, y), across, down = point, width, height
         x = width - 1 - x if scan.mirrored else x
         for _ in range(scan.rotation // 90):
-            x, y, across, down = y, across - 1 - x, down, across
+            x, y, across, down = down - 1 - y, x, down, across
         return x, y
 
     lines = tuple(

@@ -7,7 +7,7 @@ import zipfile
 from dataclasses import replace
 
 from lxml import etree, html
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageOps
 
 from hagaha import Page
 from hagaha.formats import FORMATS
@@ -77,6 +77,29 @@ def test_images_are_upright_and_cut_in_the_pages_own_coordinates(site):
     assert [word.getpixel((word.width // 2, 40)) < 128 for word in words] == [True, False]
     assert picture(site, site.get(f"{site.manuscript}/queue")["items"][0]["snippet"])
     assert refusal(site.reader.get(f"{bare}/image")) == (404, "not_found")
+
+
+def test_a_turned_mirrored_negative_scan_is_shown_upright_and_exported_as_it_lies(site):
+    image = Image.new("L", (400, 100), "white")
+    image.paste("black", (310, 10, 380, 30))
+    image.save(site.config.data / "plain.png")
+    lying = ImageOps.invert(ImageOps.mirror(image).rotate(-90, expand=True))
+    lying.save(site.config.data / "lying.png")
+    first = PAGE.lines[0]
+    moved = replace(first, polygon=tuple((99 - y, 399 - x) for x, y in first.polygon))
+    scan = {"scan": {"rotation": 90, "mirrored": True, "negative": True}}
+    pages = [
+        Page("plain", (first,), image=site.config.data / "plain.png"),
+        Page("lying", (moved,), (), site.config.data / "lying.png", lying.size, provenance=scan),
+    ]
+    ids = [site.add(page) for page in pages]
+    assert [site.get(f"/api/pages/{page_id}")["size"] for page_id in ids] == [[400, 100]] * 2
+    one, other = (site.lines(page_id)[0] for page_id in ids)
+    assert (one["polygon"], one["tokens"]) == (other["polygon"], other["tokens"])
+    crops = [picture(site, f"/api/lines/{line['id']}/image") for line in (one, other)]
+    assert crops[0].tobytes() == crops[1].tobytes()
+    exported = site.reader.get(f"/api/pages/{ids[1]}/export?format=page").text
+    assert "{},{}".format(*moved.polygon[0]) in exported and "rotation:90;" in exported
 
 
 def test_every_export_holds_the_decisions_and_no_path_of_the_server(site, tmp_path):

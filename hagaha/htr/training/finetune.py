@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
-
-import torch
+from statistics import mode
 
 from hagaha.errors import InputError, OutputError
 from hagaha.htr.alphabet import encode, in_form_of
 from hagaha.htr.device import seeded
 from hagaha.htr.direction import reorder
-from hagaha.htr.extract import line_images
+from hagaha.htr.extract import LineImage, line_images
 from hagaha.htr.network import Network
+from hagaha.htr.seams import TRAINED_ON
 from hagaha.htr.training.checkpoint import Checkpoint
 from hagaha.htr.training.loop import Schedule, freeze_first_layer
 from hagaha.htr.training.recogniser import Sample, error_rate, train
@@ -64,7 +64,8 @@ def finetune(
     """
     check_call(output, validation_share)
     network = Network.load(base, device)
-    lines = _transcribed_lines(pages, network, progress)
+    cut = _transcribed_lines(pages, network, progress)
+    lines = [(image.pixels, text) for image, text in cut]
     if not lines:
         names = ", ".join(page.name for page in pages[:3]) or "the input"
         raise InputError(f"{names}: no line has both a text and an outline to train on")
@@ -100,6 +101,9 @@ def finetune(
             network, samples[held_out:], samples[:held_out], schedule, random, progress, checkpoint
         )
     after = error_rate(network, samples[:held_out]) if held_out else None
+    # Without a gain the weights may be the base's, which must go on being read as before.
+    if before is None or after != before:
+        network.model.user_metadata[TRAINED_ON] = mode(image.outline for image, _ in cut)
     network.save(output)
     if checkpoint:
         checkpoint.remove()
@@ -116,14 +120,14 @@ def check_call(output: Path, validation_share: float) -> None:
 
 def _transcribed_lines(
     pages: Sequence[Page], network: Network, progress: Progress
-) -> list[tuple[torch.Tensor, str]]:
+) -> list[tuple[LineImage, str]]:
     lines = []
     for done, page in enumerate(pages):
         progress(Stage.CUTTING_LINES, done, len(pages))
         texts = [_label(line.text, network.alphabet) for line in page.lines]
         if any(texts):
             images = line_images(page, network.model)
-            lines += [(i.pixels, text) for i, text in zip(images, texts, strict=True) if i and text]
+            lines += [(i, text) for i, text in zip(images, texts, strict=True) if i and text]
     progress(Stage.CUTTING_LINES, len(pages), len(pages))
     return lines
 

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from random import Random
+from statistics import median
+from time import perf_counter
 from typing import Any
 
 import torch
@@ -13,6 +15,10 @@ from hagaha.htr.training.checkpoint import Checkpoint, Tensors
 from hagaha.progress import Progress, Stage, silent
 
 log = logging.getLogger("hagaha")
+
+TIMED_STEPS = 7
+LONG_SECONDS = 180
+"""A run that will take longer than this says so after its first steps."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +71,7 @@ def optimise(
     else:
         trainer.errors.append(task.error())
     total = schedule.rounds * schedule.steps
+    durations: list[float] = []
     while (
         trainer.rounds < schedule.rounds and trainer.rounds - trainer.best_round < schedule.patience
     ):
@@ -72,13 +79,28 @@ def optimise(
         for step in range(trainer.rounds * schedule.steps, (trainer.rounds + 1) * schedule.steps):
             progress(Stage.TRAINING, step, total)
             warm_up = min((step + 1) / schedule.steps, 1)
+            start = perf_counter()
             trainer.step(schedule.learning_rate * warm_up * (1 - step / total))
+            durations.append(perf_counter() - start)
+            if len(durations) == TIMED_STEPS:
+                # The median, because the first steps also compile kernels.
+                _announce(median(durations), total - step - 1)
         trainer.validate()
         if checkpoint:
             checkpoint.save(*trainer.snapshot())
     module.load_state_dict(trainer.best)
     progress(Stage.TRAINING, total, total)
     return trainer.errors
+
+
+def _announce(seconds: float, steps: int) -> None:
+    if seconds * steps > LONG_SECONDS:
+        log.info(
+            "A batch takes %.2f s here, so the next %d will take about %d minutes",
+            seconds,
+            steps,
+            round(seconds * steps / 60),
+        )
 
 
 def freeze_first_layer(module: torch.nn.Module) -> None:

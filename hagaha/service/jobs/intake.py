@@ -17,6 +17,7 @@ from hagaha.service import pages, uploads
 from hagaha.service.images import frame
 from hagaha.service.jobs.run import RunningJob
 from hagaha.service.tables import Decision, LineRow, Manuscript, PageRow, Upload
+from hagaha.service.upright import Upright
 
 _LAID_OUT = ("page", "alto", "hocr")
 
@@ -120,8 +121,10 @@ def _join(session: Session, run: RunningJob, page_id: int, page: Page) -> bool:
         if row.image:
             return False
         row.image = page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
-        declared = (row.width, row.height) if row.width and row.height else None
-        row.width, row.height = frame(declared, page.image) or (None, None)
+        turned = Upright.of(row.header).size
+        declared = turned((row.width, row.height)) if row.width and row.height else None
+        size = frame(declared, page.image)
+        row.width, row.height = turned(size) if size else (None, None)
         if not row.words and row.state != "done":
             row.state, row.job_id = "pending", run.job.id
         return True
