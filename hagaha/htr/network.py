@@ -172,8 +172,13 @@ class Network:
     def emissions(self, images: Sequence[torch.Tensor]) -> list[Emissions]:
         self.model.eval()
         found: dict[int, Emissions] = {}
-        # Filling a line up changes all that an LSTM reads, so it gets each alone, as in kraken.
-        local = isinstance(self.model, Convolutional)
+        # Filling a line up changes all that an LSTM or a norm gives, so they get each alone, as in
+        # kraken.
+        local = all(
+            isinstance(layer, torch.nn.Conv2d | torch.nn.Linear)
+            for layer in self.model.modules()
+            if list(layer.parameters(recurse=False))
+        )
         columns, step = (BATCH_COLUMNS, WIDTH_STEP) if local else (0, 1)
         with torch.inference_mode():
             for batch in _batches([image.shape[2] for image in images], columns):
