@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from rapidfuzz.distance import Levenshtein
+from scipy.ndimage import gaussian_filter1d
 
 from hagaha.errors import InputError
 from hagaha.htr.ctc import greedy_frames
@@ -91,7 +92,10 @@ def words_in(picture: Picture, emissions: Emissions, label: Label) -> Iterator[W
     text, frames = greedy_frames(emissions)
     scale = picture.shape[1] / len(emissions.logprobs)
     spaces = (round(scale * frame) for c, frame in zip(text, frames, strict=True) if c == " ")
-    edges = [picture.shape[1] - PADDING, *spaces, PADDING]
+    # The network marks a space only roughly, so the cut goes to the emptiest column nearby.
+    ink = gaussian_filter1d(picture[HEIGHT // 4 : -HEIGHT // 4].sum(axis=0), 1.0)
+    cuts = (max(x - 4, 0) + int(ink[max(x - 4, 0) : x + 7].argmin()) for x in spaces)
+    edges = [picture.shape[1] - PADDING, *cuts, PADDING]
     # A word that touches a gap is known only in part.
     read, known = text.split(" "), "\0".join(label.spans).split(" ")
     for step in reversed(Levenshtein.opcodes(read, known).as_list()):

@@ -1,15 +1,18 @@
 """Random hands: a font or a manuscript's letters, with a pen, a slant and a spacing."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from random import Random
+
+import numpy as np
 
 from hagaha.text.folding import LETTERS
 from scripts.synthetic import fonts, texts
 from scripts.synthetic.alphabets import load_alphabets
 from scripts.synthetic.fonts import load_face
-from scripts.synthetic.glyphs import ALEF_LAMED, BODY, Face
+from scripts.synthetic.glyphs import ALEF_LAMED, BODY, Face, Glyph, glyph_of
 from scripts.synthetic.pen import MARKS, Hand
 
 _ALPHABET_SHARES = {"square": 7, "semicursive": 14, "cursive": 8}
@@ -39,7 +42,10 @@ class Hands:
         written |= {f: _ALPHABET_SHARES[name.split("-")[-1]] for name, f in alphabets.items()}
         written |= {face: share / 4 for face, share in printed.items()}
         ligatures = tuple(g for face in alphabets.values() for g in face.glyphs.get(ALEF_LAMED, ()))
-        stops = {c: spare[c] for c in ".:׃'\""}
+        stops = {c: spare[c] for c in ".:'\""}
+        stops["."] += tuple(_dots([height], 5) for height in (0.5, 0.8, 0.9))
+        pairs = ((0.15, 0.85), (0.5, 0.9), (0.3, 0.7), (0.65, 1.0))
+        stops[":"] += tuple(_dots(heights, radius) for heights in pairs for radius in (4, 6))
         square = alphabets["sephardi-square"].glyphs | {ALEF_LAMED: ligatures}
         self._written = [
             replace(
@@ -73,6 +79,10 @@ class Hands:
         letter_gap = random.triangular(-0.12, 0.25, 0.0) + max(weight, 0) * bool(face.stroke)
         own_width = sum(face.glyphs[letter][0].width for letter in "אבהחמרשת") / 8
         width = math.exp(random.triangular(-0.65, 0.3, -0.2)) / own_width**0.6
+        # Many scribes leave hardly more room between words than between letters.
+        word_gap = (
+            uniform(0.04, 0.22) if random.random() < 0.35 else random.triangular(0.1, 0.8, 0.25)
+        )
         pointing = uniform(0.5, 1.3) if random.random() < 0.35 else 0
         return Hand(
             face,
@@ -86,7 +96,7 @@ class Hands:
             ascender=uniform(0.7, 1.9),
             descender=uniform(0.7, 1.6),
             letter_gap=letter_gap,
-            word_gap=random.triangular(0.1, 0.8, 0.22) + max(letter_gap, 0),
+            word_gap=word_gap + max(letter_gap, 0),
             tremor=uniform(0.45, 1.45),
             pointing=pointing,
             supralinear=random.random() < 0.2,
@@ -96,3 +106,10 @@ class Hands:
             ligatures=0.5,
             marks_above=not pointing and random.random() < 0.6,
         )
+
+
+def _dots(heights: Sequence[float], radius: int) -> Glyph:
+    """A scribe's stop: dots at these heights above the baseline, in letter bodies."""
+    rows, columns = np.ogrid[-2 * BODY : BODY, -BODY:BODY]
+    dots = [np.hypot(rows + height * BODY, columns) < radius for height in heights]
+    return glyph_of(np.any(dots, axis=0), 2 * BODY)

@@ -108,7 +108,9 @@ def _shape(character: str, hand: Hand, random: Random) -> tuple[Glyph, float]:
         other = random.choice(hand.others)
         face = other if character in other.glyphs else face
     shapes = face.glyphs[character]
-    glyph = random.choice(shapes) if character == ALEF_LAMED or random.random() < 0.2 else shapes[0]
+    glyph = (
+        random.choice(shapes) if character not in LETTERS or random.random() < 0.2 else shapes[0]
+    )
     weight = hand.weight * BODY + (0 if face is hand.face else hand.face.stroke - face.stroke)
     return glyph, max(weight, -0.3 * glyph.stroke)
 

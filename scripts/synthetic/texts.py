@@ -57,7 +57,7 @@ def hebrew(words: list[str], random: Random, count: int = 14, printed: bool = Fa
         ]
     if random.random() < 0.2:
         chosen = [w[:-1] + "'" if len(w) > 2 and random.random() < 0.2 else w for w in chosen]
-    text = _punctuate(chosen, random, random.choice((0, 0, 0.05, 0.25)), printed)
+    text = _punctuate(chosen, random, random.choice((0, 0.05, 0.1, 0.25)), printed)
     return text if printed and random.random() < 0.15 else text.replace("׳", "'").replace("״", '"')
 
 
@@ -97,7 +97,7 @@ def _foreign(random: Random) -> str:
 def _punctuate(words: list[str], random: Random, rate: float, printed: bool = True) -> str:
     shapes = ("{}. ", "{}. ", "{}, ", "{}, ", "{}: ", "{}׃ ", "{}; ", "{}! ", "{}? ", "{}-")
     rarer = ("{}" + MAQAF, "{}" + MAQAF, "({}) ", "[{}] ")
-    forms = shapes + rarer if printed else ("{}. ", "{}. ", "{}: ", "{}׃ ", "{} . ")
+    forms = shapes + rarer if printed else ("{}. ", "{}. ", "{}: ", "{}: ", "{} . ")
     return "".join(
         random.choice(forms).format(word) if random.random() < rate else f"{word} "
         for word in words
