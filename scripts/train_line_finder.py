@@ -37,9 +37,7 @@ def batch_loss(
     seen.extend(new)
     batch = new + renderer.random.choices(seen, k=BATCH - len(new))
     pixels, targets = (torch.from_numpy(np.stack(part)) for part in zip(*batch, strict=True))
-    with torch.autocast("cpu", torch.bfloat16):
-        logits = logits_of(pixels, network)
-    return loss_of(logits, targets)
+    return loss_of(logits_of(pixels, network), targets)
 
 
 def main() -> None:

@@ -31,7 +31,7 @@ def finetune(
     ] = "auto",
     segmenter: Annotated[
         bool,
-        typer.Option("--segmenter", help="Train a segmenter on the baselines; auto is then blla."),
+        typer.Option("--segmenter", help="Train the line finder, or --model, on the baselines."),
     ] = False,
     rounds: Annotated[
         int | None, typer.Option(min=1, help="At most; by default 18, and 10 for a segmenter.")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hagaha.errors import InputError, ModelError
+from hagaha.formats.scan import SCAN, Scan
 from hagaha.htr.bank import STARTER
 from hagaha.htr.cache import Arrays, Cache, digest
 from hagaha.htr.segmenters import segmenter_file
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("hagaha")
 
+_TILT_TOLD = 10
 _LAYOUTS_KEPT = 16
 """The sampled pages are segmented first, and a worker may go on to millions."""
 
@@ -55,7 +57,7 @@ class Reader:
             if len(self._layouts) < _LAYOUTS_KEPT:
                 self._layouts[image] = entry
         page = _with_layout(page, entry)
-        if (faults := _faults(page.provenance["scan"])) and image not in self._told:
+        if (faults := _faults(page)) and image not in self._told:
             self._told.add(image)
             log.warning("%s: the scan is %s, and is read accordingly", page.name, faults)
         return page
@@ -117,12 +119,21 @@ def _image_digest(page: Page) -> str:
 
 def _outlines(page: Page) -> list[object]:
     outlines = [(line.polygon, line.baseline) for line in page.lines]
-    return [_image_digest(page), page.size, outlines, page.provenance.get("scan")]
+    return [_image_digest(page), page.size, outlines, page.provenance.get(SCAN)]
 
 
-def _faults(scan: dict[str, Any]) -> str:
-    turn = {0: "", 180: "upside down"}.get(scan["rotation"], "on its side")
-    faults = (turn, scan["mirrored"] and "mirrored", scan["negative"] and "a negative")
+def _faults(page: Page) -> str:
+    """What is wrong with the way that a scan which we outlined lies."""
+    scan = Scan(**page.provenance[SCAN])
+    spans = [np.subtract(line.baseline[-1], line.baseline[0]) for line in page.lines]
+    run, rise = np.reshape(spans, (-1, 2)).sum(axis=0)
+    tilt = abs(round((np.degrees(np.arctan2(rise, run)) + 45) % 90 - 45))
+    faults = (
+        {0: "", 180: "upside down"}.get(scan.rotation, "on its side"),
+        f"tilted by {tilt} degrees" if tilt >= _TILT_TOLD else "",
+        "mirrored" if scan.mirrored else "",
+        "a negative" if scan.negative else "",
+    )
     return " and ".join(filter(None, faults))
 
 
@@ -141,7 +152,7 @@ def _points(pairs: Sequence[Sequence[int]]) -> tuple[Point, ...]:
 def _layout_entry(page: Page) -> Arrays:
     lines = [(line.key, line.polygon, line.baseline, line.region) for line in page.lines]
     regions = [(region.key, region.polygon, region.kind) for region in page.regions]
-    return {"layout": _packed([page.size, lines, regions, page.provenance["scan"]])}
+    return {"layout": _packed([page.size, lines, regions, page.provenance[SCAN]])}
 
 
 def _with_layout(page: Page, entry: Arrays) -> Page:
@@ -149,7 +160,7 @@ def _with_layout(page: Page, entry: Arrays) -> Page:
     return replace(
         page,
         size=tuple(size),
-        provenance={**page.provenance, "scan": scan},
+        provenance={**page.provenance, SCAN: scan},
         lines=tuple(
             Line(key, "", (), _points(polygon), _points(baseline), region)
             for key, polygon, baseline, region in lines

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hagaha.errors import InputError, ModelError
+from hagaha.formats.scan import SCAN, Scan
 from hagaha.htr.images import page_image
 from hagaha.htr.lines.finder import find_lines
 from hagaha.htr.lines.maps import is_line_finder
@@ -35,8 +36,8 @@ def segment(page: Page, *, model: Path | None = None, device: str = "cpu") -> Pa
         from hagaha.htr.kraken_segmenter import kraken_lines
 
         (lines, regions), pose = kraken_lines(image, segmenter), Pose()
-    scan = {"rotation": pose.rotation, "mirrored": pose.mirrored, "negative": pose.negative}
-    provenance = {**page.provenance, "scan": scan}
+    scan = Scan(pose.rotation, pose.mirrored, pose.negative)
+    provenance = {**page.provenance, SCAN: scan._asdict()}
     return replace(page, lines=lines, regions=regions, size=image.size, provenance=provenance)
 
 

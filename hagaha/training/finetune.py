@@ -55,12 +55,16 @@ def finetune_segmenter(
     device: str = "auto",
     **options: Unpack[TrainingOptions],
 ) -> "SegmenterReport":
-    """Train a segmenter on the pages' baselines. `model` is a file; auto is kraken's blla."""
+    """Train a segmenter on the pages' baselines. `model` is a file, `blla` or `auto`.
+
+    `auto` is the shipped line finder, or blla for a `.mlmodel` file, which is meant for kraken.
+    """
     from hagaha.htr.segmenters import BLLA, segmenter_file
     from hagaha.htr.training import finetune_segmenter as training
 
     schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
-    base = segmenter_file(BLLA if model == "auto" else Path(model))
+    default = BLLA if Path(output).suffix.lower() == ".mlmodel" else None
+    base = segmenter_file(default if model == "auto" else Path(model))
     return training.finetune_segmenter(
         pages, Path(output), base=base, schedule=schedule, device=device, **options
     )

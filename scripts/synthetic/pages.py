@@ -135,8 +135,15 @@ class PageRenderer:
         ragged, gaps = random.choice((0.1, 0.3, 0.6, 3)), random.choice((0, 0, 0, 0.1, 0.6))
         wander = random.choice((0, 0.03, 0.07)) * step
         notes = right - left < 8 * body and random.random() < 0.6
+        ruling = (
+            random.uniform(0.1, 0.6) * (random.random() < 0.2),
+            random.uniform(-0.7, 0.7) * body,
+        )
         for middle in middles[middles > -body]:
-            if notes and random.random() < 0.6:
+            if 0 <= (row := round(middle + ruling[1])) < _SIDE:
+                rule = layers[0, row, max(round(left - body), 0) : max(round(right + body), 0)]
+                np.maximum(rule, ruling[0], out=rule)
+            if random.random() < (0.6 if notes else 0.07):
                 continue
             start = left + body * abs(random.gauss(0, ragged))
             if random.random() < 0.07:
@@ -147,7 +154,21 @@ class PageRenderer:
                 spans = [(start, gap - body * random.uniform(3.5, 8)), (gap, spans[0][1])]
             y = middle + random.gauss(0, wander)
             for begin, end in spans:
-                self._line(layers, random.choice(list(rows)), body, begin, end, y, step)
+                self._line(layers, self._row(rows, body, begin, end), body, begin, end, y, step)
+
+    def _row(self, rows: Picture, body: float, begin: float, end: float) -> Picture:
+        """The ink of what is seen of a line, sometimes with a first word in larger letters."""
+        random, width = self.random, max(min(round(end), _SIDE) - max(round(begin), 0), 0)
+        row = random.choice(list(rows))
+        piece = row.take(np.arange(width) + random.randrange(999), 1, mode="wrap")
+        zoom = random.uniform(1.3, 2)
+        large = round(zoom * body * random.uniform(2, 4))
+        if random.random() < 0.08 and width > 2 * large:
+            middle, half = len(row) / 2 + random.uniform(0, 0.15) * body, len(row) / 2 / zoom
+            box = (0, middle - half, large / zoom, middle + half)
+            piece[:, -large - round(body / 2) :] = 0
+            piece[:, -large:] = Image.fromarray(row).resize((large, len(row)), box=box)
+        return piece
 
     def _line(
         self,
@@ -163,11 +184,10 @@ class PageRenderer:
         upper, lower = max(top, 0), min(top + len(row), _SIDE)
         if right - left < 1.3 * body or lower <= upper:
             return
-        piece = row.take(np.arange(left, right) + self.random.randrange(999), 1, mode="wrap")
-        inked = np.flatnonzero(piece[round(1.6 * body) : round(2.4 * body)].max(0) > 0.2)
+        inked = np.flatnonzero(row[round(1.6 * body) : round(2.4 * body)].max(0) > 0.2)
         if len(inked) < body / 2:
             return
-        piece = piece[upper - top : lower - top, inked[0] : inked[-1] + 1]
+        piece = row[upper - top : lower - top, inked[0] : inked[-1] + 1]
         left, right = left + inked[0], left + inked[-1] + 1
         ink, line, writing, size, doubt = layers[:, upper:lower, left:right]
         np.maximum(ink, piece, out=ink)
@@ -261,7 +281,7 @@ class PageRenderer:
             grey = uniform(0.35, 1) * (1 - np.minimum(ink * uniform(0.3, 1.1), 1))
         if chance() < 0.5:
             paper = self._blank()
-            grey = grey * np.clip(paper / (np.median(paper) + 0.01), 0.55, 1.3)
+            grey = grey * np.clip(paper / (np.median(paper) + 0.01), 0.55, 1.3) ** uniform(0.3, 1)
         if chance() < 0.3:
             stain = blotches(shape, 45, noise) + blotches(shape, random.choice((2, 4)), noise) / 3
             grey = grey * (1 - uniform(0.2, 0.75) * np.clip(stain * uniform(0.5, 2), 0, 1))

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from PIL import Image
 
@@ -6,8 +8,9 @@ from hagaha.htr.segment import segment
 from hagaha.page import Page
 
 
-def test_a_bare_manuscript_page_runs_right_column_left_column_margins(shared):
-    page = segment(Page("0073A", image=shared / "data/images/cambridge/0073A.jpg"))
+@pytest.mark.parametrize("model", [None, Path("blla")])
+def test_a_bare_manuscript_page_runs_right_column_left_column_margins(shared, model):
+    page = segment(Page("0073A", image=shared / "data/images/cambridge/0073A.jpg"), model=model)
     kinds = {region.key: region.kind for region in page.regions}
     right, left, rest = page.lines[:26], page.lines[26:52], page.lines[52:]
     assert all(line.baseline[0][0] > 1250 for line in right)

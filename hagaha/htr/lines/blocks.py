@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,8 +38,25 @@ class Stack:
         return self.box[1] - self.box[0]
 
     @property
-    def area(self) -> float:
-        return self.body * sum(line.width for line in self.lines)
+    def length(self) -> float:
+        return sum(line.length for line in self.lines)
+
+    @cached_property
+    def leading(self) -> float:
+        """The distance from line to line; of too few lines to tell, a guess."""
+        if len(self.lines) < 4:
+            return 2 * self.body
+        pairs = pairwise(self.lines)
+        return float(
+            np.median([np.median(b.points[:, 1] - a.y_at(b.points[:, 0])) for a, b in pairs])
+        )
+
+    def size_beside(self, other: "Stack") -> float:
+        """Ink that has spread makes small letters look large, so the leadings count too."""
+        bodies = self.body / other.body
+        if min(len(self.lines), len(other.lines)) < 4:
+            return bodies
+        return float(np.sqrt(bodies * self.leading / other.leading))
 
 
 def arranged(lines: list[Trace]) -> list[tuple[RegionKind, Stack]]:
@@ -82,12 +100,16 @@ def _stacks(lines: list[Trace]) -> list[Stack]:
     below, above = drops.min(1), drops.min(0)
     forks_down = (drops < below[:, None] + 0.8 * smaller).sum(1) > 1
     forks_up = (drops < above[None] + 0.8 * smaller).sum(0) > 1
+    inked = np.array([line.length for line in lines])
     following = {}
     for upper in np.flatnonzero(np.isfinite(below) & ~forks_down):
         lower, step = int(drops[upper].argmin()), below[upper]
         # A short line that stands apart is a running head or a catchword.
-        short = min(widths[[upper, lower]]) < 0.5 * max(widths[[upper, lower]])
-        even = step < (1.3 if short else 1.6) * min(above[upper], below[lower])
+        short = min(inked[upper], inked[lower]) < 0.5 * max(inked[upper], inked[lower])
+        first = above[upper] > 1.5 * step and grid.rights[lower] - grid.rights[upper] > step / 2
+        even = step < (1.6 if not short else 1.12 if first else 1.3) * min(
+            above[upper], below[lower]
+        )
         if even and not forks_up[lower] and drops[:, lower].argmin() == upper:
             following[int(upper)] = lower
     stacks = []
@@ -101,17 +123,18 @@ def _stacks(lines: list[Trace]) -> list[Stack]:
 
 def _main_text(stacks: list[Stack]) -> list[Stack]:
     """The columns of the largest script that fills a fair part of the page, and their loose lines."""
-    by_size = sorted(stacks, key=lambda stack: -stack.body)
-    areas = np.cumsum([stack.area for stack in by_size])
-    body = by_size[int(np.searchsorted(areas, 0.3 * areas[-1]))].body
-    large = [stack for stack in stacks if stack.body > _SMALL_SCRIPT * body]
-    width = max(large, key=lambda stack: stack.area).width
+    by_size = sorted(stacks, key=lambda stack: -stack.body * stack.leading)
+    lengths = np.cumsum([stack.length for stack in by_size])
+    sample = by_size[int(np.searchsorted(lengths, 0.27 * lengths[-1]))]
+    large = [stack for stack in stacks if stack.size_beside(sample) > _SMALL_SCRIPT]
+    body, width = sample.body, max(large, key=lambda stack: stack.length).width
     main = [
         stack
         for stack in large
-        if stack.width > 0.55 * width or (len(stack.lines) >= 8 and stack.width > 3 * body)
+        if min(stack.width, stack.length) > 0.55 * width
+        or (len(stack.lines) >= 8 and stack.width > 3 * body)
     ]
-    loose = [s for s in stacks if s not in main and s.body > 0.9 * _SMALL_SCRIPT * body]
+    loose = [stack for stack in stacks if stack not in main]
     while more := [stack for stack in loose if _continues(stack, main)]:
         main += more
         loose = [stack for stack in loose if stack not in more]
@@ -126,11 +149,17 @@ def _continues(stack: Stack, main: list[Stack]) -> bool:
         start, end, first, last = column.box
         if min(right, end) - max(left, start) < 0.6 * stack.width:
             continue
+        size, full = stack.size_beside(column), 0.75 < stack.width / column.width < 1.3
         if first < top and bottom < last:
-            return stack.body > 0.9 * column.body
+            return size > 0.9 or full
+        if (size < 0.85 * _SMALL_SCRIPT and not full) or stack.width > 1.4 * column.width:
+            continue
         distance = max(first - bottom, top - last) / column.body
-        flush = abs(right - end) < 1.5 * column.body and stack.body > _SMALL_SCRIPT * column.body
-        if distance < 7 and (flush or len(stack.lines) > 2):
+        flush = abs(right - end) < 1.5 * column.body
+        # Over a single column, a title is better read first than among the running heads.
+        title = all(other.box[0] < right and other.box[1] > left for other in main)
+        clear = size > _SMALL_SCRIPT and max(line.strength for line in stack.lines) > 0.72
+        if distance < 7 and clear and (flush or title or len(stack.lines) > 2):
             return True
         over, under = (
             over or (last < top and distance < 12),

@@ -9,10 +9,11 @@ from PIL import Image
 
 from hagaha.htr.bank import STARTER
 from hagaha.htr.lines.blocks import Stack, arranged
+from hagaha.htr.lines.ends import lengthened
 from hagaha.htr.lines.joining import whole_lines
 from hagaha.htr.lines.orientation import upright_pose
-from hagaha.htr.lines.scan import Pose, Scan
-from hagaha.htr.lines.sizes import survey, trace_scan
+from hagaha.htr.lines.scan import Pose, Pyramid
+from hagaha.htr.lines.sizes import survey, trace_scan, working_scale
 from hagaha.htr.lines.tracing import Trace, slope_of
 from hagaha.htr.network import Network
 from hagaha.htr.outline import Band, OutlinedBlock, band
@@ -23,7 +24,7 @@ _OVERHANG = 0.35
 
 def find_lines(image: Image.Image, model: Any) -> tuple[list[OutlinedBlock], Pose]:
     """The blocks in reading order and in the image's pixels, and how the writing lies on it."""
-    scan = Scan(image)
+    scan = Pyramid(image)
     found = survey(scan, model)
     traces = trace_scan(scan, found, model)
     level = replace(found.pose, angle=found.pose.angle + slope_of(traces))
@@ -32,7 +33,14 @@ def find_lines(image: Image.Image, model: Any) -> tuple[list[OutlinedBlock], Pos
         return [], Pose()
     pose = upright_pose(scan, level, lines, _starter())
     blocks = arranged(_reposed(lines, level, pose))
-    return [(kind, _bands(stack, scan, pose)) for kind, stack in blocks], pose
+    scale = working_scale(scan, found.body)
+    pixels, outlined = scan.upright(scale, pose), []
+    for kind, stack in blocks:
+        if len(stack.lines) >= 4:
+            others = [line for _, other in blocks if other is not stack for line in other.lines]
+            stack = lengthened(stack, others, pixels, scale)
+        outlined.append((kind, _bands(stack, scan, pose)))
+    return outlined, pose
 
 
 @cache
@@ -45,7 +53,7 @@ def _reposed(traces: list[Trace], old: Pose, new: Pose) -> list[Trace]:
     return [trace.transformed(matrix) for trace in traces]
 
 
-def _bands(stack: Stack, scan: Scan, pose: Pose) -> list[Band]:
+def _bands(stack: Stack, scan: Pyramid, pose: Pose) -> list[Band]:
     bands = []
     for line in stack.lines:
         # One line says less of the letters' height than its block does, unless it is a heading.

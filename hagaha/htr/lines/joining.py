@@ -38,14 +38,32 @@ def whole_lines(traces: list[Trace]) -> list[Trace]:
         return []
     grid = Grid(traces)
     pieces = [piece for trace in traces for piece in _cut(trace, grid)]
-    lines = _joined(pieces)
-    return [line for line in lines if _is_writing(line)]
+    return _without_ghosts([line for line in _joined(pieces) if _is_writing(line)])
+
+
+def _without_ghosts(lines: list[Trace]) -> list[Trace]:
+    """Leaves out faint lines squeezed between two clear ones: vowels, or the other side's ink."""
+    if not lines:
+        return []
+    grid, kept = Grid(lines), []
+    strengths = np.array([line.strength for line in lines])
+    for number, line in enumerate(lines):
+        clearer = strengths > line.strength + 0.08
+        span = grid.covers[number]
+        drops = (grid.ys[clearer][:, span] - grid.ys[number, span]) / grid.bodies[clearer, None]
+        drops = np.where(grid.covers[clearer][:, span], drops, np.nan)
+        above = -np.max(drops, axis=0, where=drops < 0, initial=-np.inf)
+        below = np.min(drops, axis=0, where=drops > 0, initial=np.inf)
+        squeezed = (above + below < 3) | (np.minimum(above, below) < 1.15)
+        if line.strength > 0.8 or squeezed.mean() < 0.6:
+            kept.append(line)
+    return kept
 
 
 def _is_writing(line: Trace) -> bool:
     """The shorter a line, the surer the network must be."""
-    length = (line.points[1, 0] - line.left) * len(line.points) / line.body
-    return length > 1.3 and line.strength > np.interp(length, (1.5, 4, 12), (0.7, 0.6, 0.48))
+    length = line.length / line.body + 0.5
+    return length > 1.3 and line.strength > float(np.interp(length, (1.5, 4, 12), (0.7, 0.6, 0.48)))
 
 
 def _cut(trace: Trace, grid: Grid) -> list[Trace]:
@@ -85,7 +103,11 @@ def _joined(pieces: list[Trace]) -> list[Trace]:
     following: dict[int, int] = {}
     taken: set[int] = set()
     met: set[int] = set()
+    sure = [_is_writing(piece) for piece in pieces]
     for first, second in _neighbours(pieces, grid):
+        far = grid.lefts[second] - grid.rights[first] > 2.5 * grid.bodies[first]
+        if far and not (sure[first] and sure[second]):
+            continue
         if first not in met and second not in taken:
             met.add(first)
             taken.add(second)
@@ -140,7 +162,7 @@ def _is_gutter(first: int, second: int, grid: Grid) -> bool:
     if rows[best] >= (3, _GUTTER_ROWS, _ENCLOSED_GUTTER_ROWS)[closed.sum()]:
         return True
     # A wide gap is part of a line only under or over another line that spans it.
-    spanned = np.minimum(-tops, bottoms) < 9 * body
+    spanned = (np.minimum(-tops, bottoms) < 12 * body) | np.isfinite(bottoms - tops)
     return right - left > 5 * body and spanned.mean() < 0.6
 
 

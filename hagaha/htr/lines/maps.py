@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter
 from torch.nn import functional
 
-from hagaha.htr.device import device_of
+from hagaha.htr.device import device_of, mixed_precision
 
 Map = NDArray[np.float32]
 
@@ -56,7 +56,8 @@ def contrast(grey: Map) -> Map:
 def logits_of(pixels: torch.Tensor, model: Any) -> torch.Tensor:
     """From pictures by height by width to pictures by maps by rows by columns."""
     batch = pixels[:, None].to(device_of(model), memory_format=torch.channels_last)
-    return model.nn(batch)[0].float().cpu()
+    with mixed_precision(model):
+        return model.nn(batch)[0].float().cpu()
 
 
 def predict(pixels: Map, model: Any) -> Maps:

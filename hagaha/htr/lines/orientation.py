@@ -9,7 +9,7 @@ from scipy.ndimage import map_coordinates
 from hagaha.htr.ctc import greedy_frames
 from hagaha.htr.legibility import legibility
 from hagaha.htr.lines.maps import Map
-from hagaha.htr.lines.scan import Pose, Scan
+from hagaha.htr.lines.scan import Pose, Pyramid
 from hagaha.htr.lines.tracing import Trace
 from hagaha.htr.network import Network
 
@@ -22,7 +22,7 @@ _MARGIN = 0.4
 """By how much another pose must score better, with a full sample."""
 
 
-def upright_pose(scan: Scan, pose: Pose, lines: list[Trace], network: Network) -> Pose:
+def upright_pose(scan: Pyramid, pose: Pose, lines: list[Trace], network: Network) -> Pose:
     """`lines` are level in `pose`. In doubt the scan is taken as it came."""
     sample = sorted(lines, key=lambda n: -n.strength * _length(n))[:_LINES]
     strips = _strips(scan, pose, sample, network.model.input[2])
@@ -45,7 +45,7 @@ def _length(line: Trace) -> float:
     return min(line.width / line.body, _LONGEST)
 
 
-def _strips(scan: Scan, pose: Pose, lines: list[Trace], height: int) -> list[Map]:
+def _strips(scan: Pyramid, pose: Pose, lines: list[Trace], height: int) -> list[Map]:
     """The middle part of each line, straightened, with the ink bright."""
     scale = min(height / _BAND / float(np.median([line.body for line in lines])), 1)
     grey, strips = scan.grey(scale), []

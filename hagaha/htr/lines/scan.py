@@ -34,7 +34,9 @@ class Pose:
         return round(self.angle / (np.pi / 2)) % 4 * 90
 
 
-class Scan:
+class Pyramid:
+    """A scan in grey, from which copies at any scale are made cheaply."""
+
     def __init__(self, image: Image.Image) -> None:
         self.size = image.size
         self._halvings = [image.convert("L")]
@@ -50,7 +52,7 @@ class Scan:
         width, height = (max(round(side * scale), 1) for side in self.size)
         box = (0, 0, self.size[0] / 2**level, self.size[1] / 2**level)
         scaled = self._halvings[level].resize((width, height), Image.Resampling.BICUBIC, box)
-        return np.asarray(scaled, np.float32) / 255
+        return np.divide(scaled, 255, dtype=np.float32)
 
     def upright(self, scale: float, pose: Pose) -> Map:
         """The network's input, with a blank border for the sake of lines that touch the edge."""

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from hagaha.htr.lines.maps import BODY, Maps, predict
-from hagaha.htr.lines.scan import Pose, Scan
+from hagaha.htr.lines.scan import Pose, Pyramid
 from hagaha.htr.lines.tracing import Trace, slope_of, traces_of
 
 _PYRAMID = (40e3, 160e3, 640e3, 2.5e6)
 """The pixels of each level."""
+_TINY_LEVELS = (2.5e3, 10e3)
+"""For a scan of a line or two."""
 _MOST_PIXELS = 6e6
 _MOST_ENLARGED = 2.5
 _PLAINLY_WRITTEN = 0.04
@@ -36,13 +38,13 @@ class Survey:
     body: float = 0.0
 
 
-def survey(scan: Scan, model: Any) -> Survey:
+def survey(scan: Pyramid, model: Any) -> Survey:
     """The size and the direction of the writing; the network cannot tell its top from its foot."""
-    best = plain = _climb(scan, Pose(), _PYRAMID[:-1], model)
+    best = plain = measure(scan, Pose(), model)
     for pose in _OTHER_POSES:
         if best.cover >= _PLAINLY_WRITTEN:
             return best
-        other = _climb(scan, pose, _PYRAMID[:-1], model)
+        other = measure(scan, pose, model)
         if other.cover > max(best.cover, 2.5 * plain.cover, 0.004):
             best = other
     if best.cover >= _PLAINLY_WRITTEN / 4:
@@ -50,17 +52,26 @@ def survey(scan: Scan, model: Any) -> Survey:
     return max(best, _climb(scan, best.pose, _PYRAMID[-1:], model), key=lambda found: found.cover)
 
 
-def trace_scan(scan: Scan, found: Survey, model: Any) -> list[Trace]:
+def measure(scan: Pyramid, pose: Pose, model: Any) -> Survey:
+    """The writing that is roughly level in `pose`."""
+    found = _climb(scan, pose, _PYRAMID[:-1], model)
+    if found.cover < _PLAINLY_WRITTEN:
+        large = _climb(scan, pose, _TINY_LEVELS, model)
+        return large if large.cover > max(_PLAINLY_WRITTEN, 2 * found.cover) else found
+    return found
+
+
+def trace_scan(scan: Pyramid, found: Survey, model: Any) -> list[Trace]:
     """The pieces of all lines in upright coordinates: the text's, and smaller and larger ones."""
     if not found.cover:
         return []
-    largest = min(scan.scale_for(_MOST_PIXELS), _MOST_ENLARGED)
-    scale = min(BODY / found.body, largest)
+    scale = working_scale(scan, found.body)
+    finer = working_scale(scan, BODY / scale / _FINER)
     text, maps = _traced(scan, scale, found.pose, model)
     sizes = maps.body[maps.writing > 0.6]
     small, large = [], []
-    if (sizes < _SMALL).sum() > 150 and largest > 1.25 * scale:
-        small = _traced(scan, min(scale * _FINER, largest), found.pose, model)[0]
+    if (sizes < _SMALL).sum() > 150 and finer > 1.25 * scale:
+        small = _traced(scan, finer, found.pose, model)[0]
     if (sizes > _LARGE).sum() > 100:
         large = _traced(scan, scale * _COARSER, found.pose, model)[0]
     return _without_doubles(
@@ -68,10 +79,15 @@ def trace_scan(scan: Scan, found: Survey, model: Any) -> list[Trace]:
         [n for n in text if n.body * scale >= _SMALL],
         [n for n in small if n.body * scale < 1.2 * _SMALL],
         [n for n in text if n.body * scale < _SMALL],
+        [n for n in large if n.body * scale > 1.3 * BODY],
     )
 
 
-def _climb(scan: Scan, pose: Pose, levels: tuple[float, ...], model: Any) -> Survey:
+def working_scale(scan: Pyramid, body: float) -> float:
+    return min(BODY / body, scan.scale_for(_MOST_PIXELS), _MOST_ENLARGED)
+
+
+def _climb(scan: Pyramid, pose: Pose, levels: tuple[float, ...], model: Any) -> Survey:
     best = Survey(pose)
     for scale in sorted({min(scan.scale_for(pixels), _MOST_ENLARGED) for pixels in levels}):
         traces, maps = _traced(scan, scale, pose, model)
@@ -89,7 +105,7 @@ def _climb(scan: Scan, pose: Pose, levels: tuple[float, ...], model: Any) -> Sur
     return best
 
 
-def _traced(scan: Scan, scale: float, pose: Pose, model: Any) -> tuple[list[Trace], Maps]:
+def _traced(scan: Pyramid, scale: float, pose: Pose, model: Any) -> tuple[list[Trace], Maps]:
     pixels = scan.upright(scale, pose)
     maps, centre = predict(pixels, model), np.divide(pixels.shape[::-1], 2)
     return [

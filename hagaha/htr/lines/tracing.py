@@ -12,6 +12,8 @@ from hagaha.htr.baselines import Polyline
 from hagaha.htr.lines.maps import STRIDE, Map, Maps
 
 _FAINTEST = 0.3
+_BLANK = 0.38
+"""Of the strokes that the lines have on average."""
 _STEEPEST = 1.3
 """In rows of the map for each column."""
 
@@ -40,6 +42,11 @@ class Trace:
     @property
     def width(self) -> float:
         return self.right - self.left
+
+    @property
+    def length(self) -> float:
+        """The width less the gaps between the pieces."""
+        return float(np.minimum(np.diff(self.points[:, 0]), self.body).sum())
 
     @property
     def body(self) -> float:
@@ -82,15 +89,23 @@ def traces_of(maps: Maps, pixels: Map) -> list[Trace]:
     linked = np.flatnonzero((after >= 0) & (before[after] == np.arange(len(places))))
     links = coo_array((np.ones(len(linked)), (linked, after[linked])), (len(places),) * 2)
     labels = connected_components(links, directed=False)[1]
-    ink = uniform_filter(np.maximum(pixels, 0), (7, 4))[:: STRIDE[1], :: STRIDE[0]]
+    # Letters, unlike ruling and stains, change from one pixel to the next along the line.
+    strokes = np.abs(pixels - np.roll(pixels, 2, axis=1))
+    ink = uniform_filter(strokes, (7, 4))[:: STRIDE[1], :: STRIDE[0]][rows, columns]
+    strengths, bodies = maps.line[rows, columns].astype(float), maps.body[rows, columns]
+    blank = ink < _BLANK * np.average(ink, weights=strengths**4)
     traces = []
     for chain in np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1]):
-        cells = rows[chain], columns[chain]
-        if len(chain) >= 3 and maps.line[cells].max() > 0.55:
+        # The network runs on for a while along ruling, and fills in a line that was left empty.
+        inked = np.flatnonzero(~blank[chain])
+        if len(inked) < 2:
+            continue
+        chain = chain[max(inked[0] - 1, 0) : inked[-1] + 2]
+        if len(chain) >= 3 and strengths[chain].max() > 0.55 and blank[chain].mean() < 0.55:
             points = np.column_stack([columns[chain], _smoothed(heights[chain])]) * STRIDE + 0.5
-            blank = ink[cells] < 0.3 * np.median(ink[cells])
-            bodies, strengths = maps.body[cells].astype(float), maps.line[cells].astype(float)
-            traces.append(Trace(points, bodies, strengths, blank))
+            traces.append(
+                Trace(points, bodies[chain].astype(float), strengths[chain], blank[chain])
+            )
     return traces
 
 

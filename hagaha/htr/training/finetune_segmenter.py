@@ -15,13 +15,18 @@ from shapely import LineString, MultiLineString
 from torch.nn import functional
 
 from hagaha.errors import InputError
+from hagaha.formats.scan import scan_of
 from hagaha.htr.device import mixed_precision, seeded
 from hagaha.htr.images import frame_of, page_image
 from hagaha.htr.kraken_segmenter import class_logits, find_baselines, segmenter_input
+from hagaha.htr.lines import maps
+from hagaha.htr.lines.joining import whole_lines
+from hagaha.htr.lines.tracing import traces_of
 from hagaha.htr.network import quiet_kraken, save_model
 from hagaha.htr.segment import load_segmenter
 from hagaha.htr.training.checkpoint import Checkpoint
 from hagaha.htr.training.finetune import check_call
+from hagaha.htr.training.line_targets import targets_of, zoomed
 from hagaha.htr.training.loop import Schedule, Task, freeze_first_layer, optimise
 from hagaha.page import Page
 from hagaha.progress import Progress, Stage, silent
@@ -47,7 +52,10 @@ class SegmenterReport:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _TrainingPage:
-    """A page in bytes, and its masks: line starts, line ends, baselines and any regions."""
+    """For kraken's kind, a page in bytes and masks of line starts, ends, baselines and any regions.
+
+    For the line finder, what `targets_of` gives.
+    """
 
     pixels: torch.Tensor
     masks: torch.Tensor
@@ -71,11 +79,14 @@ def finetune_segmenter(
     """As `finetune`, for the segmenter `base`. Writing with no baseline is labelled as background."""
     check_call(output, validation_share)
     model = load_segmenter(base, device)
+    prepare, task_of = (
+        (_finder_page, _finder_task) if maps.is_line_finder(model) else (_kraken_page, _kraken_task)
+    )
     samples = []
     for done, page in enumerate(pages):
         progress(Stage.DRAWING_BASELINES, done, len(pages))
         if any(len(set(line.baseline)) > 1 for line in page.lines):
-            samples.append(_training_page(page, model))
+            samples.append(prepare(page, model))
     if not samples:
         names = ", ".join(page.name for page in pages[:3]) or "the input"
         raise InputError(f"{names}: no line has a baseline to train the segmenter on")
@@ -93,7 +104,7 @@ def finetune_segmenter(
     held_out = min(int(np.ceil(validation_share * len(samples))), len(samples) - 1)
     if frozen_first_layer:
         freeze_first_layer(model)
-    task = _task(model, samples[held_out:], samples[:held_out], random)
+    task = task_of(model, samples[held_out:], samples[:held_out], random)
     with seeded(seed):
         errors = optimise(model.nn, task, schedule, random, progress, checkpoint)
     save_model(model, output)
@@ -121,7 +132,39 @@ def line_error(found: Sequence[NDArray[np.float64]], true: Sequence[NDArray[np.f
     return round(100 - 200 * recall * precision / (recall + precision or 1), 2)
 
 
-def _task(
+def _finder_page(page: Page, model: Any) -> _TrainingPage:
+    image = page_image(page)
+    scale = np.divide(image.size, frame_of(page.size, image.size))
+    baselines, scan = [points * scale for points in _baselines(page)], scan_of(page.provenance)
+    pixels, targets, middles = targets_of(image, baselines, bool(scan and scan.negative), model)
+    return _TrainingPage(torch.from_numpy(pixels), torch.from_numpy(targets), middles)
+
+
+def _finder_task(
+    model: Any, training: Sequence[_TrainingPage], held_out: Sequence[_TrainingPage], random: Random
+) -> Task:
+    """The line finder is small enough to see a whole page at each step."""
+
+    def page_loss(sample: _TrainingPage) -> torch.Tensor:
+        # Few different sizes let oneDNN use its compiled kernels again.
+        zoom = random.choice((0.7, 0.85, 1, 1, 1.2, 1.4))
+        pair = zoomed(sample.pixels.numpy(), sample.masks.numpy(), zoom)
+        pixels, targets = (torch.from_numpy(array)[None] for array in pair)
+        return maps.loss_of(maps.logits_of(pixels * 2 ** random.gauss(0, 0.2), model), targets)
+
+    def page_error(sample: _TrainingPage) -> float:
+        pixels = sample.pixels.numpy()
+        found = whole_lines(traces_of(maps.predict(pixels, model.eval()), pixels))
+        return line_error([line.points for line in found], sample.baselines)
+
+    return Task(
+        len(training),
+        loss=lambda batch: torch.stack([page_loss(training[number]) for number in batch]).mean(),
+        error=lambda: fmean(map(page_error, held_out)) if held_out else 0.0,
+    )
+
+
+def _kraken_task(
     model: Any, training: Sequence[_TrainingPage], held_out: Sequence[_TrainingPage], random: Random
 ) -> Task:
     def strip_loss(sample: _TrainingPage) -> torch.Tensor:
@@ -162,7 +205,7 @@ def _loss(logits: torch.Tensor, masks: torch.Tensor, model: Any) -> torch.Tensor
     return functional.binary_cross_entropy_with_logits(pooled, masks.float()) + (1 - dice) / 2
 
 
-def _training_page(page: Page, model: Any) -> _TrainingPage:
+def _kraken_page(page: Page, model: Any) -> _TrainingPage:
     image = page_image(page)
     pixels, size = segmenter_input(image, model)
     scale = np.divide(size, frame_of(page.size, image.size))

@@ -13,6 +13,7 @@ from hagaha.errors import InputError
 from hagaha.formats import read_pages, write_page
 from hagaha.htr.network import save_model
 from hagaha.htr.segment import load_segmenter, segment
+from hagaha.htr.segmenters import LINE_FINDER
 from hagaha.htr.training.finetune_segmenter import finetune_segmenter, line_error
 from hagaha.htr.training.loop import Schedule
 from hagaha.page import Line, Page
@@ -78,6 +79,15 @@ def test_a_segmenter_learns_to_find_the_lines_of_another_page(folder, untrained,
     new = ruled_page(folder, 55)
     assert not segment(new, model=untrained).lines
     assert heights(segment(new, model=model).lines) == pytest.approx(heights(new.lines), abs=3)
+
+
+def test_the_line_finder_learns_writing_that_it_did_not_know(folder, pages):
+    schedule = Schedule(rounds=3, steps=50, batch=1, learning_rate=1e-3)
+    report = finetune_segmenter(pages, folder / "finder", base=LINE_FINDER, schedule=schedule)
+    assert min(report.errors[1:]) < min(5, report.errors[0])
+    new = ruled_page(folder, 55)
+    found = segment(new, model=folder / "finder").lines
+    assert heights(found) == pytest.approx(heights(new.lines), abs=4)
 
 
 @pytest.mark.parametrize("name", ["lines.safetensors", "lines.mlmodel"])
