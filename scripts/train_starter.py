@@ -35,6 +35,7 @@ def new_network() -> TorchVGSLModel:
         seg_type="baselines",
         one_channel_mode="L",
         legacy_polygons=False,
+        hagaha_outlines="bands",
     )
 
 
