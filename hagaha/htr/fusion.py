@@ -1,5 +1,6 @@
 """Reading lines with the letter model's help, for a recogniser that has not seen the hand."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,22 @@ from hagaha.htr.ctc import fused_search, greedy_frames, text_logprobs
 from hagaha.htr.ensemble import cuts_of
 from hagaha.htr.letter_model import letter_model
 from hagaha.page import Hypothesis, Line
+from hagaha.text.languages.keys import keys_of
+from hagaha.text.languages.model import UNKNOWN, load_model
 
 WEIGHT, BONUS = 0.4, 1.0
 """The gain is flat between weights of 0.25 and 0.75, so this one leans on the model little."""
 _LEAST_WIDTH = 16
+_LANGUAGES = ("hebrew", "aramaic", UNKNOWN)
+
+
+def fused_lines(lines: Sequence[Line], beams: int) -> tuple[Line, ...] | None:
+    """A page's lines read with the letter model; None if they are in a language that it would harm."""
+    keys = [key for line in lines for key in keys_of(line.original) if key.isalpha()]
+    model = load_model(None)
+    if keys and model.names[model.logprobs(keys).sum(axis=0).argmax()] not in _LANGUAGES:
+        return None
+    return tuple(fused(line, beams) for line in lines)
 
 
 def fused(line: Line, beams: int) -> Line:

@@ -14,8 +14,10 @@ from hagaha.text.folding import fold
 from hagaha.text.languages.keys import keys_of
 from hagaha.text.languages.model import load_model
 
-ILLEGIBLE_FROM = 0.33
-_ERROR_WEIGHTS = (1.0, 0.0)
+ILLEGIBLE_FROM = 0.4
+"""The estimated character error rate from which a page counts as not read."""
+_ERROR_WEIGHTS = (0.17, 0.5, 0.4)
+"""A constant and the weights of `error_signs`, fitted by `python -m benchmarks.legibility`."""
 _CHANCE = float(np.log(len(SYMBOLS)))
 
 
@@ -37,13 +39,7 @@ def legibility(texts: Sequence[str], pieces: PieceModel | None = None) -> float:
 
 
 def is_illegible(lines: Sequence[Line]) -> bool:
-    """Whether about a third or more of a page's letters are likely to be misread."""
-    return estimated_error(lines) >= ILLEGIBLE_FROM
-
-
-def estimated_error(lines: Sequence[Line]) -> float:
-    """The character error rate, as a share, that the recogniser's doubt and the text suggest."""
-    return float(np.dot(error_signs(lines), _ERROR_WEIGHTS))
+    return bool(np.dot((1, *error_signs(lines)), _ERROR_WEIGHTS) >= ILLEGIBLE_FROM)
 
 
 def error_signs(lines: Sequence[Line]) -> tuple[float, float]:
@@ -55,8 +51,9 @@ def error_signs(lines: Sequence[Line]) -> tuple[float, float]:
     # The greedy text, since a language model would make nonsense look better.
     texts = [greedy(line.emissions) for line in lines if line.emissions]
     keys = [key for text in texts for key in keys_of(text) if key.isalpha()]
-    if not matrices or not keys:
-        return 0.0, 0.0
+    if not keys:
+        # Outlines in which no Hebrew letter was read, unless they hold another script.
+        return (0.0 if any(c.isalnum() for text in texts for c in text) or not texts else 1.0), 0.0
     doubt = sum(float((1 - np.exp(matrix.max(axis=1))).sum()) for matrix in matrices)
     *languages, by_frequency, _ = load_model(None).logprobs(keys).sum(axis=0)
     characters = sum(map(len, texts))

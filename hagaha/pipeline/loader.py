@@ -138,7 +138,7 @@ class Models:
         """`choice` is given where it was made elsewhere."""
         from hagaha.htr.bank import STARTER
         from hagaha.htr.ensemble import VIEWS, voted
-        from hagaha.htr.fusion import fused
+        from hagaha.htr.fusion import fused_lines
         from hagaha.htr.legibility import is_illegible
 
         paths, chosen = choice or (self.choice if page.image else RecogniserChoice((), {}))
@@ -149,8 +149,9 @@ class Models:
         provenance |= {"enhancements": list(views[1:])} if views[1:] else {}
         provenance |= {"beams": beams} if beams else {}
         # Any other model reads just as it does in kraken.
-        if paths == (STARTER,) and len(readings) == 1 and self._settings.lm != "none":
-            read = replace(readings[0], lines=tuple(fused(n, beams) for n in readings[0].lines))
+        helped = paths == (STARTER,) and len(readings) == 1 and self._settings.lm != "none"
+        if helped and (lines := fused_lines(readings[0].lines, beams)):
+            read = replace(readings[0], lines=lines)
             provenance["letter_model"] = True
         else:
             read = voted(readings, beams)

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from hagaha.errors import InputError, OnError, OutputError, stop
 from hagaha.formats.writing import leaf_name, output_path, write_page
-from hagaha.htr.fusion import fused
+from hagaha.htr.ctc import greedy
+from hagaha.htr.ensemble import voted
+from hagaha.htr.fusion import fused_lines
 from hagaha.htr.reader import Reader
 from hagaha.index.store import Index
 from hagaha.io.files import AnyPath, read_file, write_file
@@ -244,11 +246,10 @@ def recognised_lines(
     pages, beams = [], Settings().beams
     for done, (page, images) in enumerate(page_images):
         progress(Stage.READING_PAGES, done, len(page_images))
-        lines = tuple(
-            fused(Line(str(n), "", emissions=matrix), beams)
-            for n, matrix in enumerate(network.emissions(list(images.values())))
-        )
-        pages.append(Page(page.name, lines))
+        matrices = network.emissions(list(images.values()))
+        lines = tuple(Line(str(n), greedy(m), emissions=m) for n, m in enumerate(matrices))
+        plain, helped = Page(page.name, lines), fused_lines(lines, beams)
+        pages.append(replace(plain, lines=helped) if helped else voted([plain], beams))
     return pages
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hagaha.htr.ctc import fused_search, greedy, text_logprobs
-from hagaha.htr.fusion import character_probabilities, fused
+from hagaha.htr.fusion import character_probabilities, fused, fused_lines
 from hagaha.htr.letter_model import letter_model, spelling_logprob
 from hagaha.page import Emissions, Line
 
@@ -37,3 +37,9 @@ def test_the_search_adds_the_letter_models_score_to_the_ctc_score():
         spelling = sum(map(spelling_logprob, beam.text.split()))
         ctc = text_logprobs(emissions, [beam.text + " "])[0]
         assert beam.ctc_logprob == pytest.approx(ctc + 0.5 * spelling + 8, abs=0.01)
+
+
+def test_yiddish_is_not_read_with_the_model_of_hebrew():
+    hebrew, yiddish = "ויאמר משה אל העם", "ער איז געווען זייער צופרידן"
+    assert fused_lines([torn_between(hebrew, hebrew, 1)], 0)
+    assert fused_lines([torn_between(yiddish, yiddish, 1)], 0) is None
