@@ -23,7 +23,7 @@ _DRAWN_BODY, _DRAWN_LENGTH, _ROW = 16, 900, 4
 """Lines are written once at this size, in rows of so many bodies, and then scaled and cut."""
 _HANDS_KEPT = 150
 
-BLANK_PARTS = {
+BLANK_PARTS: dict[str, list[tuple[float, float, float, float]]] = {
     "nli_ms_seed_011_page1": [(0, 0, 1, 1)],
     "nli_ms_seed_025_page1": [(0, 0, 1, 1), (0.15, 0.1, 0.85, 0.9)],
     "nli_ms_seed_005_page3": [(0, 0.6, 1, 1), (0.45, 0.25, 1, 1)],
@@ -116,7 +116,7 @@ class PageRenderer:
                 step = own * (uniform(1.4, 2.2) if gloss else leading)
                 bottom = min(top + uniform(20, 600), _SIDE + step)
                 rows = self._rows(self._sheet() if gloss else sheet, own)
-                middles = np.arange(top, bottom, step)
+                middles = np.arange(top, bottom, step, dtype=np.float32)
                 self._block(layers, rows, own, (left, right), middles, step)
                 top = middles[-1] + body * uniform(1.6, 4) + (chance() < 0.4) * uniform(0, 150)
                 gloss = chance() < 0.5
@@ -196,7 +196,7 @@ class PageRenderer:
         if body < 24:
             writing[near], size[near] = 1, math.log(body / BODY)
         if 4.6 < body < 14.5:
-            np.maximum(line, ridge(offsets, body)[:, None], out=line)
+            np.maximum(line, ridge(offsets.astype(np.float32), body)[:, None], out=line)
             # A line that runs on across a gutter does more harm than any other error.
             beyond = layers[4, upper:lower]
             core, reach = np.abs(offsets) < body / 2, round(1.5 * body)
@@ -256,8 +256,8 @@ class PageRenderer:
         size = round(width / zoom), round(height / zoom)
         piece = part.resize(size, Image.Resampling.HAMMING, (x, y, x + width, y + height))
         padding = (0, HEIGHT - size[1]), (0, WIDTH - size[0])
-        grey = np.pad(np.asarray(piece, np.float32) / 255, padding, "symmetric")
-        return 1 - grey if random.random() < 0.2 else grey
+        grey = np.pad(np.asarray(piece, np.float32) / np.float32(255), padding, "symmetric")
+        return np.float32(1) - grey if random.random() < 0.2 else grey
 
     def _photographed(self, layers: Picture, body: float) -> Picture:
         """The worn leaf, perhaps torn or ending; what is not on it leaves the targets too."""
@@ -284,7 +284,7 @@ class PageRenderer:
             grey = grey * np.clip(paper / (np.median(paper) + 0.01), 0.55, 1.3) ** uniform(0.3, 1)
         if chance() < 0.3:
             stain = blotches(shape, 45, noise) + blotches(shape, random.choice((2, 4)), noise) / 3
-            grey = grey * (1 - uniform(0.2, 0.75) * np.clip(stain * uniform(0.5, 2), 0, 1))
+            grey *= 1 - uniform(0.2, 0.75) * np.clip(stain * uniform(0.5, 2), 0, 1)
         if chance() < 0.15:
             # Microfilm has few greys.
             grey = np.clip((grey - grey.mean()) * uniform(1.5, 4) + uniform(0.5, 0.85), 0, 1)
@@ -295,7 +295,7 @@ class PageRenderer:
             depth += blotches(shape, 25, noise) * random.choice((0, 3, 15))
             off = np.clip(depth - uniform(10, 80), 0, 1)
             beyond = self._blank() if chance() < 0.5 else random.choice((0.02, 0.1, 1))
-            grey = grey + off * (beyond - grey)
+            grey = (grey + off * (beyond - grey)).astype(np.float32)
             layers[1:] *= off < 0.5
         return (grey + noise.standard_normal(shape, np.float32) * uniform(0, 0.012)).astype("f4")
 

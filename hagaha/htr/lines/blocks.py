@@ -71,7 +71,7 @@ def arranged(lines: list[Trace]) -> list[tuple[RegionKind, Stack]]:
     heads = [
         stack
         for stack in rest
-        if len(stack.lines) == 1 and stack.box[2] < top - body and stack.width < 0.6 * width
+        if len(stack.lines) == 1 and stack.box[2] < top - body and stack.length < 0.6 * width
     ]
     kinds: dict[RegionKind, list[Stack]] = {
         "main": _merged(_in_order(main)),
@@ -110,7 +110,10 @@ def _stacks(lines: list[Trace]) -> list[Stack]:
         even = step < (1.6 if not short else 1.12 if first else 1.3) * min(
             above[upper], below[lower]
         )
-        if even and not forks_up[lower] and drops[:, lower].argmin() == upper:
+        stray = (
+            inked[lower] > 4 * inked[upper] and np.isinf(above[upper]) and _is_blot(lines[upper])
+        )
+        if even and not stray and not forks_up[lower] and drops[:, lower].argmin() == upper:
             following[int(upper)] = lower
     stacks = []
     for number in sorted(set(range(len(lines))) - set(following.values())):
@@ -119,6 +122,11 @@ def _stacks(lines: list[Trace]) -> list[Stack]:
             chain.append(following[chain[-1]])
         stacks.append(Stack([lines[n] for n in chain]))
     return stacks
+
+
+def _is_blot(line: Trace) -> bool:
+    """Too short and doubtful to begin a column, though it may end one."""
+    return line.length < 3 * line.body and line.strength < 0.85
 
 
 def _main_text(stacks: list[Stack]) -> list[Stack]:
@@ -159,7 +167,8 @@ def _continues(stack: Stack, main: list[Stack]) -> bool:
         # Over a single column, a title is better read first than among the running heads.
         title = all(other.box[0] < right and other.box[1] > left for other in main)
         clear = size > _SMALL_SCRIPT and max(line.strength for line in stack.lines) > 0.72
-        if distance < 7 and clear and (flush or title or len(stack.lines) > 2):
+        stray = bottom < first and all(map(_is_blot, stack.lines))
+        if distance < 7 and clear and not stray and (flush or title or len(stack.lines) > 2):
             return True
         over, under = (
             over or (last < top and distance < 12),

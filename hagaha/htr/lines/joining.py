@@ -131,8 +131,17 @@ def _neighbours(pieces: list[Trace], grid: Grid) -> list[tuple[int, int]]:
     bodies = np.maximum.outer(grid.bodies, grid.bodies)
     run, rise = (spans[None] + spans[:, None]).transpose(2, 0, 1)
     misses = np.abs(drops - gaps * rise / (run + 4 * bodies)) / bodies
+    # A scribe who runs out of room writes the last word higher, or slanting upwards.
+    widths = grid.rights - grid.lefts
+    raised = (
+        (widths[:, None] < np.minimum(9 * bodies, widths[None] / 2))
+        & (bodies < 1.2 * np.minimum.outer(grid.bodies, grid.bodies))
+        & (gaps < bodies)
+        & (drops > 0)
+        & (drops < 1.6 * bodies)
+    )
     possible = (
-        (misses < np.minimum(0.65 + 0.03 * gaps / bodies, 0.9))
+        (raised | (misses < np.minimum(0.65 + 0.03 * gaps / bodies, 0.9)))
         & (gaps > -3 * bodies)
         & (grid.lefts[None] > grid.lefts[:, None])
         & (grid.rights[None] > grid.rights[:, None])

@@ -18,6 +18,8 @@ _LONGEST = 20
 """In letter bodies."""
 _BAND = 2.1
 _PLAINLY_LEGIBLE = 3.8
+_NONSENSE = 1.5
+"""Below this, scores differ by chance."""
 _MARGIN = 0.4
 """By how much another pose must score better, with a full sample."""
 
@@ -29,6 +31,8 @@ def upright_pose(scan: Pyramid, pose: Pose, lines: list[Trace], network: Network
     scores = {pose: _score(strips, network)}
     if scores[pose] > _PLAINLY_LEGIBLE:
         return pose
+    if pose.rotation == 0:
+        scores[pose] = max(scores[pose], _NONSENSE)
     margin = _MARGIN * np.sqrt(_LINES * _LONGEST / sum(_length(line) for line in sample))
     turned = replace(pose, angle=pose.angle + np.pi)
     for other, axes, handicap in (

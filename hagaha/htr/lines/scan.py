@@ -52,7 +52,7 @@ class Pyramid:
         width, height = (max(round(side * scale), 1) for side in self.size)
         box = (0, 0, self.size[0] / 2**level, self.size[1] / 2**level)
         scaled = self._halvings[level].resize((width, height), Image.Resampling.BICUBIC, box)
-        return np.divide(scaled, 255, dtype=np.float32)
+        return np.asarray(scaled, np.float32) / np.float32(255)
 
     def upright(self, scale: float, pose: Pose) -> Map:
         """The network's input, with a blank border for the sake of lines that touch the edge."""

@@ -65,12 +65,16 @@ class Trace:
         )
 
     def followed_by(self, other: "Trace") -> "Trace":
-        rest = other.part(other.points[:, 0] > self.right)
+        """A step from one to the other becomes a ramp, along which letters are still legible."""
+        joint = (self.right + other.left) / 2
+        ramp = abs(other.points[0, 1] - self.points[-1, 1]) / 2
+        own = self.part(self.points[:, 0] <= max(joint - ramp, self.left))
+        rest = other.part(other.points[:, 0] >= min(joint + ramp + 1e-6, other.right))
         return Trace(
-            np.vstack([self.points, rest.points]),
-            np.hstack([self.bodies, rest.bodies]),
-            np.hstack([self.strengths, rest.strengths]),
-            np.hstack([self.blank, rest.blank]),
+            np.vstack([own.points, rest.points]),
+            np.hstack([own.bodies, rest.bodies]),
+            np.hstack([own.strengths, rest.strengths]),
+            np.hstack([own.blank, rest.blank]),
         )
 
     def transformed(self, matrix: NDArray[np.float64]) -> "Trace":

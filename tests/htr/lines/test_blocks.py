@@ -38,6 +38,11 @@ def test_the_halves_of_a_verse_are_one_line():
     assert summary(RIGHT[:4] + verse + column(700, 1100, 820, 2)) == [("main", 15, 1100)]
 
 
+def test_a_raised_last_word_belongs_to_its_line():
+    [(_, block)] = arranged(whole_lines([*RIGHT, line(630, 715, 478)]))
+    assert [n.left for n in block.lines] == [700] * 5 + [630] + [700] * 6
+
+
 def test_a_trace_across_the_gutter_is_shared_out():
     bridge = line(260, 1100, 500, blank=(660, 700))
     assert summary(RIGHT[:5] + RIGHT[6:] + LEFT[:5] + LEFT[6:] + [bridge]) == BOTH
