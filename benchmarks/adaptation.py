@@ -17,8 +17,9 @@ from random import Random
 import numpy as np
 import torch
 
-from benchmarks.recognition import STARTER, TEST, Scorer, cambridge, reference_scorer
+from benchmarks.recognition import TEST, Scorer, cambridge, reference_scorer
 from hagaha import Index, Line, Page
+from hagaha.htr.bank import STARTER
 from hagaha.htr.ctc import greedy
 from hagaha.htr.network import Network
 from hagaha.reuse.manuscript import manuscript_of

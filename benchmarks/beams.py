@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from benchmarks.recognition import STARTER, TEST, TRAIN, cambridge
+from benchmarks.recognition import TEST, TRAIN, cambridge
+from hagaha.htr.bank import STARTER
 from hagaha.htr.recogniser import Recogniser
 from hagaha.htr.training.finetune import finetune
 from hagaha.page import Page

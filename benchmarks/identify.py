@@ -165,7 +165,7 @@ def report_absent(shared: Path, whole: Index, count: int) -> None:
 
 def strips(pages: Sequence[Page], lines: int, share: float) -> Iterator[tuple[Page, str]]:
     """Runs of lines cut to part of their width, as the starter reads them, and their whole text."""
-    from benchmarks.recognition import STARTER
+    from hagaha.htr.bank import STARTER
     from hagaha.htr.ctc import greedy
     from hagaha.htr.extract import line_images
     from hagaha.htr.recogniser import Recogniser

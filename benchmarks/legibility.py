@@ -37,7 +37,10 @@ def main() -> None:
         for network in networks:
             matrices = network.emissions([torch.from_numpy(p).float()[None] for p in pictures])
             lines = [Line("", greedy(matrix), emissions=matrix) for matrix in matrices]
-            rates.append(compare([n.original for n in lines], [t[::-1] for t in texts]).cer / 100)
+            rates.append(
+                compare([n.original for n in lines], [t[::-1] for t in texts]).to_dict()["cer"]
+                / 100
+            )
             signs.append((1, *error_signs(lines)))
             named.append(is_illegible(lines))
     weights = np.linalg.lstsq(signs, rates)[0]

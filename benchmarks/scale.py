@@ -24,7 +24,7 @@ from scripts.corpora import index_path
 PARTS = ("workers", "memory", "library")
 LIBRARY_PAGES = 10_000_000
 LIBRARY_CORPUS_WORDS = 200_000_000
-SEGMENTING_SECONDS = 18
+SEGMENTING_SECONDS = 0.5
 """For a page, from `python -m benchmarks.recognition`. It is not rerun here."""
 
 _BLOCKS = 4

@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from rapidfuzz.distance import Levenshtein
-
 from benchmarks.accuracy import shared_argument
 from hagaha import Page, Settings, adapt, correct, read_pages, recognize
 from hagaha.evaluation import compare
@@ -17,22 +15,11 @@ from hagaha.page import UNREADABLE
 from scripts.corpora import corpus_index
 from scripts.tables import show
 
-_LEAST_LIKENESS = 0.4
-
 
 def cer(page: Page, truth: Sequence[str], whole: bool) -> float:
     read = [line.text for line in page.lines]
-    return round(
-        (compare([" ".join(read)], [" ".join(truth)]) if whole else compare(read, truth)).cer, 2
-    )
-
-
-def lines_in_order(page: Page, truth: Sequence[str]) -> bool:
-    """Whether each true line was found once and in its place, judged by the text that was read."""
-    return len(page.lines) == len(truth) and all(
-        Levenshtein.normalized_similarity(line.text, true) > _LEAST_LIKENESS
-        for line, true in zip(page.lines, truth, strict=True)
-    )
+    scores = compare([" ".join(read)], [" ".join(truth)]) if whole else compare(read, truth)
+    return float(scores.to_dict()["cer"])
 
 
 def main() -> None:
@@ -53,7 +40,6 @@ def main() -> None:
             rows[folder, page.name] = {
                 "recognize": cer(read, truth, whole),
                 "correct": cer(corrected, truth, whole),
-                "lines in order": lines_in_order(read, truth) if whole else "given",
                 "named": read.provenance.get(UNREADABLE, ""),
             }
     show(rows)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from hagaha.errors import InputError
-from scripts.synthetic.glyphs import BODY, Face, glyph_of
+from scripts.synthetic.glyphs import BODY, Face, Glyph, glyph_of
 
 FONT_FOLDER = Path("/usr/share/fonts")
 
@@ -54,7 +54,7 @@ def load_face(stem: str, characters: str, folder: Path = FONT_FOLDER) -> Face:
     baseline = int(np.nonzero(_draw(font, "ח"))[0].max()) + 1
     missing = _draw(font, "\u0e01")
     drawn = {character: _draw(font, character) for character in characters}
-    glyphs = {
+    glyphs: dict[str, tuple[Glyph, ...]] = {
         character: (glyph_of(ink, baseline),)
         for character, ink in drawn.items()
         if ink.any() and not np.array_equal(ink, missing)

@@ -1,7 +1,7 @@
 """Random hands: a font or a manuscript's letters, with a pen, a slant and a spacing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from random import Random
@@ -26,7 +26,7 @@ class Hands:
         self._marks = load_face(fonts.POINTING, MARKS, system_fonts)
         spare = load_face(fonts.FALLBACK, texts.ALPHABET, system_fonts).glyphs
 
-        def faces(shares: dict[str, float], folder: Path, characters: str) -> dict[Face, float]:
+        def faces(shares: Mapping[str, float], folder: Path, characters: str) -> dict[Face, float]:
             return {load_face(stem, characters, folder): n for stem, n in shares.items()}
 
         printed = faces(fonts.PRINTED, system_fonts, texts.ALPHABET)

@@ -89,8 +89,8 @@ class LineRenderer:
             bottom = baselines + body * self._edge(width, knots, 0.05, 0.9)
         if self.random.random() < 0.1:
             # A polygon that narrows towards one end.
-            taper = np.clip(np.linspace(-3, 1, width), 0, 1) * self.random.uniform(4, 12)
-            taper = taper[:: self.random.choice((1, -1))].astype(np.float32)
+            ramp = np.clip(np.linspace(-3, 1, width), 0, 1) * self.random.uniform(4, 12)
+            taper = ramp[:: self.random.choice((1, -1))].astype(np.float32)
             top, bottom = top + taper, bottom - taper
         rows = np.arange(HEIGHT, dtype=np.float32)[:, None]
         inside = np.clip(np.minimum(rows - top, bottom - rows) + 0.5, 0, 1)
