@@ -1,6 +1,7 @@
 """Letter shapes as distance fields, which can be bent and thickened cheaply."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +58,7 @@ def glyph_of(ink: NDArray[np.bool_], baseline: float) -> Glyph:
     limits = np.clip(np.linspace(row - BODY, row, _ZONES + 1), 0, None).astype(int)
     zones = [
         (np.flatnonzero(padded[max(top - 3, 0) : bottom + 3].any(axis=0)) - MARGIN) / BODY
-        for top, bottom in zip(limits, limits[1:], strict=False)
+        for top, bottom in pairwise(limits)
     ]
     width = ink.shape[1] / BODY
     return Glyph(
