@@ -68,6 +68,9 @@ def yiddish(random: Random) -> str:
     ]
     words = [_foreign(random) if random.random() < 0.04 else word for word in words]
     text = _punctuate(words, random, 0.15)
+    # Printers differ in which points they set, and the network must look rather than guess.
+    left_out = random.choice(("", "", "\u05bf", "\u05bc\u05bf", YIDDISH_POINTS))
+    text = "".join(c for c in text if c not in left_out)
     if random.random() < 0.1:
         text = text.replace("וו", "װ").replace("וי", "ױ").replace("יי", "ײ")
     return text

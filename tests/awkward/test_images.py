@@ -52,7 +52,10 @@ def test_recognition_display_and_crops_share_the_upright_frame(tmp_path, name, o
     )
     assert is_upright(open_image(tmp_path / name))
     assert images.frame(None, tmp_path / name) == (64, 32)
-    config, row = Config(data=tmp_path), SimpleNamespace(image=name, width=64, height=32)
+    config, row = (
+        Config(data=tmp_path),
+        SimpleNamespace(image=name, width=64, height=32, header={"provenance": {}}),
+    )
     with Image.open(images.page_file(config, row)) as shown:
         assert is_upright(shown)
         assert not shown.getexif()

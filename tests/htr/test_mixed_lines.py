@@ -1,21 +1,20 @@
-import re
-from dataclasses import replace
+from importlib.resources import files
 
 from PIL import Image, ImageDraw, ImageFont
 
+from hagaha.page import Line, Page
 
-def test_a_number_and_latin_words_in_a_hebrew_line_are_read_in_logical_order(
-    starter, transcribed, tmp_path
-):
-    line = transcribed.lines[2]
-    y = line.baseline[0][1]
-    with Image.open(transcribed.image) as page:
-        image = page.convert("L")
-    pen, font = ImageDraw.Draw(image), ImageFont.load_default(38)
-    for x, text in ((760, "1492"), (380, "der bund")):
-        left, _, right, _ = pen.textbbox((x, y), text, font, anchor="ms")
-        pen.rectangle((left - 22, y - 48, right + 22, y + 22), fill=image.getpixel((20, y)))
-        pen.text((x, y), text, 50, font, anchor="ms", stroke_width=0.5)
+
+def test_a_number_and_latin_words_in_a_printed_line_are_read_in_logical_order(starter, tmp_path):
+    path = files("hagaha.service") / "web" / "fonts" / "SILEOT.ttf"
+    hebrew = ImageFont.truetype(str(path), 44, layout_engine=ImageFont.Layout.BASIC)
+    image, x = Image.new("L", (900, 100), 235), 880
+    for word in ("בשנת", "1492", "אמרו", "der bund", "שלום"):
+        font = ImageFont.load_default(38) if word.isascii() else hebrew
+        shown = word if word.isascii() else word[::-1]
+        ImageDraw.Draw(image).text((x, 65), shown, 30, font, anchor="rs")
+        x -= font.getlength(shown) + 20
     image.save(tmp_path / "mixed.png")
-    [read] = starter.read(replace(transcribed, lines=(line,), image=tmp_path / "mixed.png")).lines
-    assert re.fullmatch("כנסת.* 1492 .*[א-ת].* [a-z]er bund .*[א-ת]", read.original)
+    line = Line("1", "", (), ((x, 20), (890, 20), (890, 82), (x, 82)), ((x, 65), (890, 65)))
+    [read] = starter.read(Page("mixed", (line,), image=tmp_path / "mixed.png")).lines
+    assert read.original == "בשנת 1492 אמרו der bund שלום"
