@@ -29,7 +29,8 @@ from hagaha.service.database import Database
 from hagaha.service.search.find import find
 from hagaha.service.search.ways import TOLERANCES
 from hagaha.service.search.words import keys_in
-from hagaha.service.tables import LineRow, Manuscript, Project
+from hagaha.service.tables.material import Manuscript, Project
+from hagaha.service.tables.review import LineRow
 from scripts.corpora import corpus_index
 from scripts.tables import show
 

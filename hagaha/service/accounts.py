@@ -19,7 +19,9 @@ from hagaha.service.columns import now
 from hagaha.service.config import Config
 from hagaha.service.database import Database
 from hagaha.service.problems import ApiError
-from hagaha.service.tables import Credential, Invitation, Membership, Project, Role, User
+from hagaha.service.tables.accounts import Credential, User
+from hagaha.service.tables.base import Role
+from hagaha.service.tables.material import Invitation, Membership, Project
 
 FIRST_PROJECT = "My project"
 _SETUP_DAYS = 7

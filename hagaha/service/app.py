@@ -25,7 +25,7 @@ from hagaha.service.routes import (
     review,
     search,
 )
-from hagaha.service.schemas import ErrorOut
+from hagaha.service.schemas.base import ErrorOut
 
 WEB = Path(__file__).with_name("web")
 

@@ -1,7 +1,7 @@
 """The database and its files in one zip, which either engine can take back.
 
 The tables are read as the database has them and restored at the same migration, and only then
-brought up to date. So an archive outlives changes to `tables.py`. The full-text index is left out,
+brought up to date. So an archive outlives changes to the tables. The full-text index is left out,
 and made anew.
 """
 

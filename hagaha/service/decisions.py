@@ -8,9 +8,12 @@ from sqlalchemy.orm import Session
 from hagaha.service import lines
 from hagaha.service.pages import add_doubts, lock_page
 from hagaha.service.problems import ApiError, not_found
-from hagaha.service.schemas import DecisionIn, SettleIn
+from hagaha.service.schemas.review import DecisionIn, SettleIn
 from hagaha.service.search.store import index_line
-from hagaha.service.tables import Decision, DecisionKind, Doubt, Json, LineRow, PageRow, User
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.base import DecisionKind, Json
+from hagaha.service.tables.material import PageRow
+from hagaha.service.tables.review import Decision, Doubt, LineRow
 
 
 def decide(session: Session, line_id: int, author: User, wish: DecisionIn) -> LineRow:

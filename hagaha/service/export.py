@@ -15,7 +15,8 @@ from hagaha.formats import default_format, output_path, render, render_report
 from hagaha.formats.writing import image_to_deliver
 from hagaha.page import Line, Page
 from hagaha.service.pages import reviewed_page
-from hagaha.service.tables import Manuscript, PageRow, PageState
+from hagaha.service.tables.base import PageState
+from hagaha.service.tables.material import Manuscript, PageRow
 
 _UNSAFE_IN_A_NAME = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|]')
 

@@ -15,7 +15,7 @@ from hagaha.io import images
 from hagaha.io.files import write_file
 from hagaha.service.config import Config
 from hagaha.service.problems import ApiError, not_found
-from hagaha.service.tables import PageRow
+from hagaha.service.tables.material import PageRow
 from hagaha.service.upright import Upright
 
 LONGEST_SIDE = 5000

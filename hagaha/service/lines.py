@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from hagaha.formats.report import DOUBTFUL_BELOW
 from hagaha.page import Line, Token
-from hagaha.service.tables import Json, LineRow, PageRow
+from hagaha.service.tables.base import Json
+from hagaha.service.tables.material import PageRow
+from hagaha.service.tables.review import LineRow
 
 _EVIDENCE = ("sources", "lm_gain", "ctc_gain", "witnesses")
 

@@ -9,7 +9,8 @@ from sqlalchemy.orm import Session
 from hagaha._version import __version__
 from hagaha.page import Line, Page
 from hagaha.service.config import Config
-from hagaha.service.tables import LineRow, Manuscript, PageRow
+from hagaha.service.tables.material import Manuscript, PageRow
+from hagaha.service.tables.review import LineRow
 
 STAMP = "stamp"
 

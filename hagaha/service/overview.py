@@ -3,17 +3,10 @@
 from sqlalchemy import ColumnElement, Select, case, func, literal, select
 
 from hagaha.service import lines
-from hagaha.service.tables import (
-    Decision,
-    Doubt,
-    Job,
-    Json,
-    LineRow,
-    Manuscript,
-    PageRow,
-    Role,
-    User,
-)
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.base import Json, Role
+from hagaha.service.tables.material import Job, Manuscript, PageRow
+from hagaha.service.tables.review import Decision, Doubt, LineRow
 
 
 def dashboard(which: ColumnElement[bool], role: Role) -> Select:

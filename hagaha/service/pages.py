@@ -18,7 +18,9 @@ from hagaha.service.database import Encoded, data_folder
 from hagaha.service.images import frame
 from hagaha.service.reviewed import with_decisions
 from hagaha.service.search.store import index_page
-from hagaha.service.tables import Decision, Doubt, Job, Json, LineRow, Manuscript, PageRow
+from hagaha.service.tables.base import Json
+from hagaha.service.tables.material import Job, Manuscript, PageRow
+from hagaha.service.tables.review import Decision, Doubt, LineRow
 from hagaha.service.upright import Upright
 
 _NO_PAGE = page_to_dict(Page(""))

@@ -8,8 +8,8 @@ from fastapi import Depends, Query
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
-from hagaha.service.schemas import LARGEST_ID
-from hagaha.service.tables import Json
+from hagaha.service.schemas.base import LARGEST_ID
+from hagaha.service.tables.base import Json
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,17 +12,11 @@ from sqlalchemy.orm import Session
 from hagaha.service import accounts
 from hagaha.service.database import Database
 from hagaha.service.problems import ApiError, not_found
-from hagaha.service.schemas import LARGEST_ID
-from hagaha.service.tables import (
-    Job,
-    LineRow,
-    Manuscript,
-    Membership,
-    PageRow,
-    Proposal,
-    Role,
-    User,
-)
+from hagaha.service.schemas.base import LARGEST_ID
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.base import Role
+from hagaha.service.tables.material import Job, Manuscript, Membership, PageRow
+from hagaha.service.tables.review import LineRow, Proposal
 
 COOKIE = "hagaha_session"
 ROLES: tuple[Role, ...] = get_args(Role)

@@ -7,10 +7,13 @@ from hagaha.service import decisions, lines
 from hagaha.service.columns import now
 from hagaha.service.pages import lock_page
 from hagaha.service.problems import ApiError, not_found
-from hagaha.service.schemas import DecisionIn
+from hagaha.service.schemas.review import DecisionIn
 from hagaha.service.search.schemas import ProposalIn
 from hagaha.service.search.words import placed_tokens
-from hagaha.service.tables import Json, LineRow, PageRow, Proposal, User
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.base import Json
+from hagaha.service.tables.material import PageRow
+from hagaha.service.tables.review import LineRow, Proposal
 
 _LONGEST_READING = 10_000
 

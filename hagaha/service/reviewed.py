@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 
 from hagaha.page import REVIEWER, Alternative, Line, Token
 from hagaha.service import lines
-from hagaha.service.tables import LineRow
+from hagaha.service.tables.review import LineRow
 
 
 def with_decisions(line: Line, row: LineRow) -> Line:

@@ -9,7 +9,7 @@ from sqlalchemy import delete, select, text
 from hagaha.service.columns import now
 from hagaha.service.database import Database
 from hagaha.service.problems import ApiError
-from hagaha.service.tables import LoginAttempt
+from hagaha.service.tables.accounts import LoginAttempt
 
 _WIDER = 5
 """A name alone, or an address alone, gets this many times the limit of the pair."""

@@ -24,7 +24,8 @@ from hagaha.htr.images import check_size
 from hagaha.io.archives import Entry, Limits, is_archive, walk
 from hagaha.service.config import Config
 from hagaha.service.jobs import queue
-from hagaha.service.tables import Job, Manuscript, Upload, User
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.material import Job, Manuscript, Upload
 
 _MIB = 2**20
 LIMITS = Limits(member_size=1024 * _MIB, total_size=32 * 1024 * _MIB, members=20_000)

@@ -8,7 +8,7 @@ from fastapi.testclient import TestClient
 from hagaha import Alternative, Line, Page, Token, Witness
 from hagaha.service import accounts, pages
 from hagaha.service.permissions import ROLES
-from hagaha.service.tables import Manuscript, Membership, PageRow, Project
+from hagaha.service.tables.material import Manuscript, Membership, PageRow, Project
 
 BASE = "http://localhost"
 PASSWORD = "correct horse"

@@ -20,8 +20,9 @@ from hagaha.service.config import Config
 from hagaha.service.database import Database
 from hagaha.service.jobs import queue
 from hagaha.service.jobs.worker import Worker
-from hagaha.service.schemas import DecisionIn
-from hagaha.service.tables import Job, Manuscript, PageRow, Project, User
+from hagaha.service.schemas.review import DecisionIn
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.material import Job, Manuscript, PageRow, Project
 from scripts.make_example import COLUMN, FIRST_BASELINE, LEADING
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"

@@ -7,7 +7,8 @@ from sqlalchemy import select, update
 from hagaha.service import accounts
 from hagaha.service.app import create_app
 from hagaha.service.columns import now
-from hagaha.service.tables import Credential, Invitation, LoginAttempt, User
+from hagaha.service.tables.accounts import Credential, LoginAttempt, User
+from hagaha.service.tables.material import Invitation
 from tests.service.site import BASE, PASSWORD, refusal
 
 

@@ -10,7 +10,9 @@ from hagaha.errors import OutputError, StoredFormatError
 from hagaha.service.backup import back_up, restore
 from hagaha.service.config import Config
 from hagaha.service.database import Database
-from hagaha.service.tables import Base, Decision, Job, LineRow, Project, Upload
+from hagaha.service.tables.base import Base
+from hagaha.service.tables.material import Job, Project, Upload
+from hagaha.service.tables.review import Decision, LineRow
 from tests.service.stored_manuscript import (
     ENGINES,
     IMAGE,

@@ -12,7 +12,7 @@ from sqlalchemy import select
 from benchmarks.server import Server
 from hagaha.service.config import Config
 from hagaha.service.database import Database
-from hagaha.service.tables import Job
+from hagaha.service.tables.material import Job
 from tests.service.stored_manuscript import LINES, empty_database, misread, zipped
 
 PAGES_A_JOB = 40

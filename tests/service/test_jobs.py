@@ -9,7 +9,7 @@ from hagaha.service.jobs import queue
 from hagaha.service.jobs.reading import NO_INDEX
 from hagaha.service.jobs.run import Superseded
 from hagaha.service.jobs.worker import Worker
-from hagaha.service.tables import Job, Manuscript, PageRow, Project
+from hagaha.service.tables.material import Job, Manuscript, PageRow, Project
 from tests.builders import texts
 from tests.service.stored_manuscript import (
     ENGINES,

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from hagaha import Page
-from hagaha.service.schemas import LineOut, PageOut
+from hagaha.service.schemas.review import LineOut, PageOut
 from tests.service.site import PAGE, SINAI, TORAH, line_of, refusal
 
 

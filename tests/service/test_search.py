@@ -14,9 +14,10 @@ from hagaha.cli import app
 from hagaha.errors import InputError, StoredFormatError
 from hagaha.service import backup, decisions, lines
 from hagaha.service.config import Config
-from hagaha.service.schemas import DecisionIn
+from hagaha.service.schemas.review import DecisionIn
 from hagaha.service.search.words import placed_tokens
-from hagaha.service.tables import LineRow, User
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.review import LineRow
 from tests.service.site import PAGE, SINAI, line_of, refusal
 
 RELEASED = Path(__file__).parents[1] / "promises" / "samples" / "backup-0001.zip"

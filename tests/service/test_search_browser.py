@@ -9,7 +9,7 @@ from hagaha.formats import read_page
 from hagaha.service import pages
 from hagaha.service.config import Config
 from hagaha.service.database import Database
-from hagaha.service.tables import Manuscript
+from hagaha.service.tables.material import Manuscript
 from scripts.browser import CHROMIUM, chromium, join, serving
 from tests.service.browsing import Person
 from tests.service.site import line_of

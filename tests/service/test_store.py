@@ -16,7 +16,9 @@ from hagaha.service import pages
 from hagaha.service.boxes import token_boxes
 from hagaha.service.reviewed import with_decisions
 from hagaha.service.search.store import is_derived
-from hagaha.service.tables import Base, LineRow, Manuscript, PageRow
+from hagaha.service.tables.base import Base
+from hagaha.service.tables.material import Manuscript, PageRow
+from hagaha.service.tables.review import LineRow
 from tests.service.site import OUTLINE, PAGE, line_of
 
 LINES = st.text("אב ", max_size=12)

@@ -10,7 +10,7 @@ from hagaha.formats import render
 from hagaha.page import Line, Page
 from hagaha.service import export
 from hagaha.service.jobs.queue import JobConflict
-from hagaha.service.tables import Job, PageRow
+from hagaha.service.tables.material import Job, PageRow
 from hagaha.service.uploads import MAX_TRANSCRIPTION_BYTES
 from tests.builders import texts
 from tests.scans import document, shade

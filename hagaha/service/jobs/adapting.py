@@ -10,7 +10,7 @@ from hagaha.index.store import Index
 from hagaha.service.jobs import reading
 from hagaha.service.jobs.run import RunningJob
 from hagaha.service.jobs.training import conclude
-from hagaha.service.tables import Manuscript, PageRow
+from hagaha.service.tables.material import Manuscript, PageRow
 from hagaha.training.adapt import DEFAULT_EFFORT, adapt, spread
 
 

@@ -14,7 +14,7 @@ from hagaha.page import Page
 from hagaha.progress import Stage
 from hagaha.service import pages, uploads
 from hagaha.service.jobs.run import RunningJob
-from hagaha.service.tables import Manuscript
+from hagaha.service.tables.material import Manuscript
 
 
 def take_in(run: RunningJob) -> None:

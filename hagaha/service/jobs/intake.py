@@ -16,7 +16,8 @@ from hagaha.progress import Stage
 from hagaha.service import pages, uploads
 from hagaha.service.images import frame
 from hagaha.service.jobs.run import RunningJob
-from hagaha.service.tables import Decision, LineRow, Manuscript, PageRow, Upload
+from hagaha.service.tables.material import Manuscript, PageRow, Upload
+from hagaha.service.tables.review import Decision, LineRow
 from hagaha.service.upright import Upright
 
 _LAID_OUT = ("page", "alto", "hocr")

@@ -10,7 +10,7 @@ from hagaha.page import Page
 from hagaha.reuse.sourcemap.build import map_sources
 from hagaha.service import maps
 from hagaha.service.jobs.run import RunningJob
-from hagaha.service.tables import Manuscript
+from hagaha.service.tables.material import Manuscript
 
 
 def make_map(run: RunningJob, index: Index | None) -> None:

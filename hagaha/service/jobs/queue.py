@@ -10,7 +10,9 @@ from sqlalchemy.orm import Session, aliased
 
 from hagaha.errors import HagahaError
 from hagaha.service.columns import now
-from hagaha.service.tables import Job, JobState, Json, Manuscript, User
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.base import JobState, Json
+from hagaha.service.tables.material import Job, Manuscript
 
 LEASE = timedelta(seconds=60)
 MAX_CRASHES = 25

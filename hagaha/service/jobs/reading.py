@@ -16,7 +16,7 @@ from hagaha.progress import Progress, Stage
 from hagaha.reuse.inputs import VoteInputs
 from hagaha.service import pages
 from hagaha.service.jobs.run import RunningJob
-from hagaha.service.tables import Manuscript, PageRow
+from hagaha.service.tables.material import Manuscript, PageRow
 from hagaha.settings import Settings
 
 NO_INDEX = "The service runs without --index, so pages are recognised but not corrected."

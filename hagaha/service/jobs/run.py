@@ -19,7 +19,8 @@ from hagaha.errors import HagahaError
 from hagaha.service.columns import now
 from hagaha.service.database import Database
 from hagaha.service.jobs import queue
-from hagaha.service.tables import Decision, Job
+from hagaha.service.tables.material import Job
+from hagaha.service.tables.review import Decision
 
 _HEARTBEAT_SECONDS = 1.0
 _MAX_WARNINGS = 200

@@ -16,7 +16,8 @@ from hagaha.profile import Profile
 from hagaha.service import uploads
 from hagaha.service.jobs import reading
 from hagaha.service.jobs.run import RunningJob
-from hagaha.service.tables import Json, Manuscript, PageRow
+from hagaha.service.tables.base import Json
+from hagaha.service.tables.material import Manuscript, PageRow
 from hagaha.settings import Settings
 from hagaha.text.folding import fold
 from hagaha.training.finetune import finetune

@@ -11,19 +11,18 @@ from hagaha.service.database import Database
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import COOKIE, SignedIn, Store
 from hagaha.service.problems import not_found
-from hagaha.service.schemas import (
+from hagaha.service.schemas.accounts import (
     Health,
     JoinIn,
     LoginIn,
     NewTokenOut,
-    Number,
-    Paged,
     PasswordIn,
     SessionOut,
     TokenIn,
     TokenOut,
 )
-from hagaha.service.tables import Credential, User
+from hagaha.service.schemas.base import Number, Paged
+from hagaha.service.tables.accounts import Credential, User
 
 router = APIRouter(tags=["accounts"])
 

@@ -13,8 +13,10 @@ from hagaha.service import export, images
 from hagaha.service.database import Database
 from hagaha.service.permissions import Reader, Store
 from hagaha.service.problems import not_found
-from hagaha.service.schemas import Format
-from hagaha.service.tables import LineRow, Manuscript, PageRow, PageState
+from hagaha.service.schemas.base import Format
+from hagaha.service.tables.base import PageState
+from hagaha.service.tables.material import Manuscript, PageRow
+from hagaha.service.tables.review import LineRow
 
 router = APIRouter(tags=["files"])
 

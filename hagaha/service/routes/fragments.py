@@ -10,7 +10,7 @@ from hagaha.errors import StoredFormatError
 from hagaha.page import Line, Page
 from hagaha.service.permissions import SignedIn
 from hagaha.service.problems import ApiError, log
-from hagaha.service.schemas import In, Out
+from hagaha.service.schemas.base import In, Out
 from hagaha.settings import Settings
 
 if TYPE_CHECKING:

@@ -14,8 +14,9 @@ from hagaha.service.jobs import queue
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import Member, Reader, Reviewer, Store, Submitter
 from hagaha.service.problems import ApiError, too_large
-from hagaha.service.schemas import JobIn, JobOut, Paged
-from hagaha.service.tables import Job, Manuscript
+from hagaha.service.schemas.base import Paged
+from hagaha.service.schemas.material import JobIn, JobOut
+from hagaha.service.tables.material import Job, Manuscript
 
 router = APIRouter(tags=["jobs"])
 

@@ -10,8 +10,9 @@ from hagaha.exchange.hosts import AllowedHosts
 from hagaha.io.download import address
 from hagaha.service.jobs import queue
 from hagaha.service.permissions import Store, Submitter
-from hagaha.service.schemas import In, JobOut, Out
-from hagaha.service.tables import Manuscript
+from hagaha.service.schemas.base import In, Out
+from hagaha.service.schemas.material import JobOut
+from hagaha.service.tables.material import Manuscript
 
 router = APIRouter(tags=["jobs"])
 

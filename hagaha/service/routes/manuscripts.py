@@ -8,8 +8,9 @@ from sqlalchemy.orm import Session
 from hagaha.service import overview
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import Member, Reader, Store, Submitter
-from hagaha.service.schemas import ManuscriptIn, ManuscriptOut, Paged
-from hagaha.service.tables import Manuscript
+from hagaha.service.schemas.base import Paged
+from hagaha.service.schemas.material import ManuscriptIn, ManuscriptOut
+from hagaha.service.tables.material import Manuscript
 
 router = APIRouter(tags=["manuscripts"])
 

@@ -13,8 +13,8 @@ from hagaha.service.jobs import queue
 from hagaha.service.permissions import Reader, Store
 from hagaha.service.problems import ApiError
 from hagaha.service.routes.files import gives, save_as
-from hagaha.service.schemas import JobOut
-from hagaha.service.tables import Job, Manuscript
+from hagaha.service.schemas.material import JobOut
+from hagaha.service.tables.material import Job, Manuscript
 
 router = APIRouter(tags=["maps"])
 

@@ -11,18 +11,19 @@ from hagaha.service.columns import now
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import Owner, Reader, SignedIn, Store
 from hagaha.service.problems import ApiError, not_found
-from hagaha.service.schemas import (
+from hagaha.service.schemas.base import Number, Paged
+from hagaha.service.schemas.material import (
     InvitationOut,
     MemberOut,
     NewInvitationOut,
-    Number,
-    Paged,
     ProjectChange,
     ProjectIn,
     ProjectOut,
     RoleIn,
 )
-from hagaha.service.tables import Invitation, Membership, Project, Role, User
+from hagaha.service.tables.accounts import User
+from hagaha.service.tables.base import Role
+from hagaha.service.tables.material import Invitation, Membership, Project
 
 router = APIRouter(tags=["projects"], prefix="/projects")
 

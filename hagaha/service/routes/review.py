@@ -11,21 +11,22 @@ from hagaha.service import decisions, lines, overview, pages
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import Reader, Reviewer, Store
 from hagaha.service.problems import ApiError, not_found
-from hagaha.service.schemas import (
+from hagaha.service.schemas.base import Number, Paged
+from hagaha.service.schemas.material import PageSummary
+from hagaha.service.schemas.review import (
     DecisionIn,
     DecisionOut,
     DoneIn,
     LineOut,
-    Number,
-    Paged,
     PageOut,
-    PageSummary,
     PlaceOut,
     SeriesOut,
     SettleIn,
     SettleOut,
 )
-from hagaha.service.tables import Json, LineRow, PageRow, PageState
+from hagaha.service.tables.base import Json, PageState
+from hagaha.service.tables.material import PageRow
+from hagaha.service.tables.review import LineRow
 
 router = APIRouter(tags=["review"])
 

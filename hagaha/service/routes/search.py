@@ -10,12 +10,14 @@ from hagaha.service import proposals
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import Reader, Reviewer, SignedIn, Store
 from hagaha.service.problems import not_found
-from hagaha.service.schemas import Number, Paged
+from hagaha.service.schemas.base import Number, Paged
 from hagaha.service.search.find import find
 from hagaha.service.search.results import Hits
 from hagaha.service.search.schemas import AcceptIn, ProposalIn, ProposalOut
 from hagaha.service.search.ways import TOLERANCES, Tolerance
-from hagaha.service.tables import Json, Manuscript, Membership, Proposal, ProposalState
+from hagaha.service.tables.base import Json, ProposalState
+from hagaha.service.tables.material import Manuscript, Membership
+from hagaha.service.tables.review import Proposal
 
 router = APIRouter(tags=["search"])
 

@@ -13,7 +13,7 @@ from hagaha.service.search.entry import Edge, Entry
 from hagaha.service.search.results import Box, Hit, HitLine, Hits, Mark
 from hagaha.service.search.ways import TOLERANCES, WAYS, query_terms
 from hagaha.service.search.words import keys_in, placed_tokens
-from hagaha.service.tables import LineRow
+from hagaha.service.tables.review import LineRow
 
 MOST_WORDS = 12
 

@@ -12,7 +12,7 @@ from hagaha.service.database import Database
 from hagaha.service.search.find import find
 from hagaha.service.search.results import Hits
 from hagaha.service.search.ways import TOLERANCES
-from hagaha.service.tables import Manuscript
+from hagaha.service.tables.material import Manuscript
 
 
 def search(

@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from hagaha.service.schemas import Box, In, LineText, Number, Out
-from hagaha.service.tables import ProposalState
+from hagaha.service.schemas.base import Box, In, LineText, Number, Out
+from hagaha.service.tables.base import ProposalState
 
 
 class ProposalIn(In):

@@ -15,7 +15,7 @@ from hagaha.service.columns import AnyText
 from hagaha.service.search.entry import Entry
 from hagaha.service.search.ways import WAYS
 from hagaha.service.search.words import lattice
-from hagaha.service.tables import LineRow
+from hagaha.service.tables.review import LineRow
 
 _POSITION_BITS = 32
 _LINES_AT_ONCE = 500

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from hagaha.service import lines
 from hagaha.service.search.ways import WordStatus
-from hagaha.service.tables import Json, LineRow
+from hagaha.service.tables.base import Json
+from hagaha.service.tables.review import LineRow
 from hagaha.text.folding import MAQAF
 from hagaha.text.tokens import MARK, is_point, key_of
 
