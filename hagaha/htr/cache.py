@@ -5,7 +5,7 @@ import io
 import json
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -34,6 +34,7 @@ class Cache:
     """Named arrays under a key. Beyond `limit` bytes, the entries used longest ago are deleted.
 
     Several processes may share one folder. With a limit of 0 nothing is read or written.
+    A key that is a list has the digest of its image second, by which `forget` finds the entry.
     """
 
     def __init__(self, folder: Path, limit: int) -> None:
@@ -80,9 +81,20 @@ class Cache:
             log.warning("%s; going on without the cache", error)
         self._trim()
 
+    def forget(self, images: Iterable[Path]) -> None:
+        """Delete all that was computed from these images."""
+        prefixes = set()
+        for image in images:
+            with suppress(OSError):
+                prefixes.add(_prefix(digest(image)))
+        for path in self._folder.glob("*-*.npz"):
+            if path.name.partition("-")[0] in prefixes:
+                path.unlink(missing_ok=True)
+
     def _path(self, key: object) -> Path:
         name = hashlib.sha256(json.dumps([_release(), key]).encode()).hexdigest()
-        return self._folder / f"{name}.npz"
+        image = key[1:2] if isinstance(key, list) else []
+        return self._folder / f"{'-'.join([*map(_prefix, image), name])}.npz"
 
     def _trim(self) -> None:
         entries = []
@@ -96,6 +108,10 @@ class Cache:
             if total > self._limit:
                 with suppress(OSError):
                     path.unlink()
+
+
+def _prefix(image: object) -> str:
+    return hashlib.sha256(json.dumps(image).encode()).hexdigest()[:16]
 
 
 def digest(path: Path) -> str:

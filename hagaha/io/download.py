@@ -6,6 +6,8 @@ import base64
 import hashlib
 import json
 import re
+import socket
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -14,6 +16,7 @@ from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
+from weakref import WeakSet
 
 from hagaha._version import __version__
 from hagaha.errors import DownloadError, LimitError, OutputError
@@ -30,6 +33,7 @@ PATIENCE = 5
 """A host is left in peace once this many requests in a row have used up their retries."""
 
 _TIMEOUT_SECONDS = 60
+_CONNECT_SECONDS = 15
 _MOST_REDIRECTS = 10
 _REPLY_BYTES = 256 * 2**20
 _LONGEST_RETRY_AFTER = 120
@@ -66,6 +70,10 @@ class StatusError(DownloadError):
 
 class GivenUpError(DownloadError):
     """The request was not sent, because its host has failed too often in a row."""
+
+
+class CancelledError(Exception):
+    """Another thread has called `Downloader.cancel`. It is no failure of the file."""
 
 
 class _PassingError(Exception):
@@ -116,16 +124,25 @@ class Downloader:
     """One pool of connections, for use in a `with` block. Every failure is a HagahaError.
 
     `before` sees each request, and each redirect, before any connection is made for it. It may
-    change the headers, or refuse by raising a HagahaError.
+    change the headers, or refuse by raising a HagahaError. A `cancellable` one can be stopped from
+    another thread.
     """
 
-    def __init__(self, before: Callable[[httpx.Request], None] = lambda _: None) -> None:
+    def __init__(
+        self, before: Callable[[httpx.Request], None] = lambda _: None, *, cancellable: bool = False
+    ) -> None:
         import httpx
 
         self._before = before
         self._failing: Counter[bytes] = Counter()
+        self._cancelled = threading.Event()
+        self._wait = self._cancelled.wait if cancellable else time.sleep
+        self._sockets: WeakSet[socket.socket] = WeakSet()
+        # A connection that is still being made has no socket that `cancel` could shut.
+        connect = _CONNECT_SECONDS if cancellable else _TIMEOUT_SECONDS
         self._client = httpx.Client(
-            timeout=_TIMEOUT_SECONDS, headers={"User-Agent": f"hagaha/{__version__}"}
+            timeout=httpx.Timeout(_TIMEOUT_SECONDS, connect=connect),
+            headers={"User-Agent": f"hagaha/{__version__}"},
         )
 
     def __enter__(self) -> Self:
@@ -133,6 +150,24 @@ class Downloader:
 
     def __exit__(self, *exception: object) -> None:
         self._client.close()
+
+    def cancel(self) -> None:
+        """End the request under way, and every later one, with a CancelledError."""
+        self._cancelled.set()
+        for connection in list(self._sockets):
+            with suppress(OSError):
+                # Not the TLS socket's own method, which would change it under its reader.
+                socket.socket.shutdown(connection, socket.SHUT_RDWR)
+
+    def _trace(self, event: str, info: dict[str, Any]) -> None:
+        if event.endswith(("connect_tcp.complete", "start_tls.complete")):
+            self._sockets.add(info["return_value"].get_extra_info("socket"))
+            if self._cancelled.is_set():
+                self.cancel()
+
+    def _check_cancelled(self) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError
 
     def json(self, url: str) -> Any:
         try:
@@ -167,7 +202,9 @@ class Downloader:
         failures = furthest = 0
         while True:
             try:
+                self._check_cancelled()
                 result = attempt()
+                self._check_cancelled()
             except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
                 raise DownloadError(f"{url}: not an http or https address") from None
             except httpx.RequestError as error:
@@ -180,13 +217,14 @@ class Downloader:
             else:
                 self._failing[host] = 0
                 return result
+            self._check_cancelled()
             if received() > furthest:
                 failures, furthest = 0, received()
             if failures == len(RETRY_SECONDS):
                 # A 500 may be this one file's fault, and must not cost the files after it.
                 self._failing[host] += failure.status != 500
                 raise DownloadError(f"{url}: {failure}; try again to go on from here")
-            time.sleep(max(RETRY_SECONDS[failures], failure.wait))
+            self._wait(max(RETRY_SECONDS[failures], failure.wait))
             failures += 1
 
     def file(
@@ -231,6 +269,7 @@ class Downloader:
         request = self._client.build_request(method, url, headers=headers, json=body)
         for _ in range(_MOST_REDIRECTS + 1):
             self._before(request)
+            request.extensions["trace"] = self._trace
             with closing(self._client.send(request, stream=True)) as response:
                 if response.next_request is None or method != "GET":
                     yield response

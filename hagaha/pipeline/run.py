@@ -166,7 +166,7 @@ class Run:
                 pages = []
         for page in pages:
             if notice := notice_of(page):
-                log.warning("%s: %s", page.image or page.name, notice)
+                log.warning("%s: %s", page.image or page.name, notice, extra={"unreadable": True})
         self._pages_done += len(block.pages)
         return Batch(block.key, left_out, pages)
 

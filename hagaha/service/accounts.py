@@ -140,7 +140,9 @@ def join(database: Database, token: str, name: str, password: str, address: str)
         with database.writing() as session:
             _spend(session, token, user)
     except IntegrityError:
-        raise ApiError(409, "conflict", "This name has just been taken.") from None
+        raise ApiError(
+            409, "conflict", "This name has just been taken.", {"reason": "name_taken"}
+        ) from None
     return user
 
 
@@ -160,7 +162,12 @@ def _spend(session: Session, token: str, user: User) -> None:
         project_id = project.id
     session.flush()
     if session.get(Membership, (project_id, user.id)):
-        raise ApiError(409, "conflict", "This account is already a member of the project.")
+        raise ApiError(
+            409,
+            "conflict",
+            "This account is already a member of the project.",
+            {"reason": "already_member"},
+        )
     session.add(Membership(project_id=project_id, user_id=user.id, role=role))
 
 

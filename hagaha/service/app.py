@@ -15,6 +15,7 @@ from hagaha.service.guard import Guard
 from hagaha.service.problems import handle_errors
 from hagaha.service.routes import (
     accounts,
+    deletions,
     files,
     fragments,
     jobs,
@@ -54,7 +55,7 @@ def create_app(config: Config, database: Database | None = None) -> FastAPI:
     app.add_middleware(Guard, config=config)
     handle_errors(app)
     work = (review, files, search, fragments, jobs, manifests, maps)
-    for module in (*work, manuscripts, projects, accounts):
+    for module in (*work, manuscripts, projects, deletions, accounts):
         app.include_router(
             module.router,
             prefix="/api",

@@ -17,6 +17,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from filelock import FileLock
 from sqlalchemy import JSON, Connection, DateTime, MetaData, Table, func, inspect, select, text
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
@@ -58,7 +59,7 @@ def back_up(config: Config, output: Path) -> Contents:
     """The rows are one snapshot, and a file never changes once a row names it."""
     if not (config.data.is_dir() if config.database_url else config.sqlite_path.is_file()):
         raise StoredFormatError(f"{config.data}: not a service's data; see --data and --database")
-    with replacing(output) as partial:
+    with FileLock(config.files_lock), replacing(output) as partial:
         # It holds password hashes.
         partial.touch(0o600)
         with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:

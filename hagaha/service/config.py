@@ -42,6 +42,8 @@ class Config:
     login_window_seconds: int = 900
     session_days: int = 30
     invitation_days: int = 7
+    restore_days: int = 14
+    """For so long an owner can restore what was deleted."""
 
     @property
     def sqlite_path(self) -> Path:
@@ -59,3 +61,8 @@ class Config:
     def cache(self) -> Path:
         """Images made for the browser. It may be emptied at any time, and needs no backup."""
         return self.data / "cache"
+
+    @property
+    def files_lock(self) -> Path:
+        """Held while files are purged, and while a backup needs them."""
+        return self.data / ".files"

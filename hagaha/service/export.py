@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -15,6 +15,7 @@ from hagaha.formats import default_format, output_path, render, render_report
 from hagaha.formats.writing import image_to_deliver
 from hagaha.page import Line, Page
 from hagaha.service.pages import reviewed_page
+from hagaha.service.problems import ApiError
 from hagaha.service.tables.base import PageState
 from hagaha.service.tables.material import Manuscript, PageRow
 
@@ -65,11 +66,14 @@ def file_name(text: str) -> str:
     return _UNSAFE_IN_A_NAME.sub("_", text)
 
 
-def _rows(session: Session, manuscript: Manuscript, state: PageState | None) -> Iterator[PageRow]:
+def _rows(session: Session, manuscript: Manuscript, state: PageState | None) -> Sequence[PageRow]:
     query = select(PageRow).where(PageRow.manuscript_id == manuscript.id)
     if state:
         query = query.where(PageRow.state == state)
-    yield from session.scalars(query.order_by(PageRow.position)).all()
+    rows = session.scalars(query.order_by(PageRow.position)).all()
+    if not rows:
+        raise ApiError(409, "no_pages", "There are no such pages to export.")
+    return rows
 
 
 def _name(page: Page, format: str | None) -> str:

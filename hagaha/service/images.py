@@ -52,13 +52,31 @@ def page_file(config: Config, page: PageRow) -> Path:
     if page.image is None:
         raise not_found("image")
     upright = Upright.of(page.header)
-    name = page.image + (str(upright.scan) if any(upright.scan) else "")
-    path = config.cache / f"{hashlib.sha256(name.encode()).hexdigest()[:32]}.jpg"
+    path = _cached_file(config, page.image, upright)
     if not path.exists():
         with _converting:
             if not path.exists():
                 write_file(path, _converted(config.data / page.image, upright))
     return path
+
+
+def cached_files(config: Config, page: PageRow) -> set[Path]:
+    """The page's converted images, from before and after it was found to be turned."""
+    ways = (Upright(), Upright.of(page.header))
+    return {_cached_file(config, page.image, way) for way in ways} if page.image else set()
+
+
+def _cached_file(config: Config, image: str, upright: Upright) -> Path:
+    name = image + (str(upright.scan) if any(upright.scan) else "")
+    return config.cache / f"{hashlib.sha256(name.encode()).hexdigest()[:32]}.jpg"
+
+
+def check_whole(path: Path) -> None:
+    """Refuse an image that is cut off or damaged behind its header."""
+    with images.opened(path, str(path)) as image:
+        images.check_pixels(image.size, str(path))
+        image.draft(None, (1, 1))
+        image.load()
 
 
 def crop(config: Config, page: PageRow, box: Sequence[float] | None) -> bytes:

@@ -11,6 +11,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import IO
 
@@ -22,9 +23,11 @@ from hagaha.formats import xmltree
 from hagaha.formats.detect import HEAD_SIZE, PAGE_SUFFIXES, XML_SUFFIXES, detect
 from hagaha.htr.images import check_size
 from hagaha.io.archives import Entry, Limits, is_archive, walk
+from hagaha.service import disk
 from hagaha.service.config import Config
 from hagaha.service.jobs import queue
 from hagaha.service.tables.accounts import User
+from hagaha.service.tables.base import Json
 from hagaha.service.tables.material import Job, Manuscript, Upload
 
 _MIB = 2**20
@@ -32,6 +35,7 @@ LIMITS = Limits(member_size=1024 * _MIB, total_size=32 * 1024 * _MIB, members=20
 MAX_TRANSCRIPTION_BYTES = 32 * _MIB
 
 _NAME_BYTES = 200
+_DEEPEST = 10
 
 Files = Sequence[tuple[str, IO[bytes]]]
 
@@ -51,10 +55,11 @@ def submit(
     author: User,
     files: Files,
     idempotency_key: str | None = None,
+    options: Json | None = None,
 ) -> Job:
     """`receive`, then `record`. The session should not have begun, or it locks SQLite meanwhile."""
     with receive(config, files) as batch:
-        return record(session, batch, manuscript, author, idempotency_key)
+        return record(session, batch, manuscript, author, idempotency_key, options)
 
 
 @contextmanager
@@ -87,13 +92,17 @@ def record(
     manuscript: Manuscript,
     author: User,
     idempotency_key: str | None = None,
+    options: Json | None = None,
 ) -> Job:
+    """`options` go into the job's payload."""
     contents = sorted((upload.filename, upload.sha256) for upload in batch.uploads)
-    payload = {"upload": hashlib.sha256(json.dumps(contents).encode()).hexdigest()}
+    payload = {"upload": hashlib.sha256(json.dumps(contents).encode()).hexdigest()} | (
+        options or {}
+    )
     job = queue.enqueue(
         session, manuscript, "correct", author, payload=payload, idempotency_key=idempotency_key
     )
-    if session.scalar(select(Upload.id).where(Upload.job_id == job.id).limit(1)):
+    if job.taken_in or session.scalar(select(Upload.id).where(Upload.job_id == job.id).limit(1)):
         shutil.rmtree(batch.folder)
         return job
     for upload in batch.uploads:
@@ -106,6 +115,20 @@ def record(
 def folder_of(config: Config, path: str) -> Path:
     """The folder of the submission to which an upload's `path` belongs."""
     return config.data.joinpath(*Path(path).parts[:2])
+
+
+def fetch_folder(config: Config, job: Job) -> Path:
+    """Where a job keeps its IIIF manifest and images."""
+    seed = f"{job.id} {job.created_at} {job.payload['manifest']}"
+    return config.uploads / hashlib.sha256(seed.encode()).hexdigest()[:24]
+
+
+def folders_of(session: Session, config: Config, job: Job) -> list[Path]:
+    """The folder of what a job was sent or has fetched, if it has one."""
+    if "manifest" in job.payload:
+        return [fetch_folder(config, job)]
+    paths = session.scalars(select(Upload.path).filter_by(job_id=job.id).limit(1))
+    return [folder_of(config, path) for path in paths]
 
 
 def sync(path: Path, root: Path) -> None:
@@ -122,11 +145,9 @@ def _store(config: Config, folder: Path, files: Files) -> list[Upload]:
     uploads: list[Upload] = []
     total = 0
     try:
-        for number, (filename, stream) in enumerate(files):
-            name = _plain_name(filename)
-            path = folder / name
-            if path.exists():
-                path = folder / f"~{number}" / name
+        for filename, stream in files:
+            name = _relative_name(filename)
+            path = _free_path(folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
             digest, size = hashlib.sha256(), 0
             with path.open("xb") as copy:
@@ -136,10 +157,12 @@ def _store(config: Config, folder: Path, files: Files) -> list[Upload]:
                         raise LimitError(
                             f"{name}: over the limit of {config.max_upload_bytes:,} bytes for one upload"
                         )
+                    if not disk.has_room(config):
+                        raise disk.DiskFullError
                     digest.update(piece)
                     copy.write(piece)
             total += size
-            sync(path, path.parent)
+            sync(path, folder)
             stored = path.relative_to(config.data).as_posix()
             uploads.append(Upload(filename=name, path=stored, size=size, sha256=digest.hexdigest()))
         sync(folder, config.data)
@@ -148,9 +171,23 @@ def _store(config: Config, folder: Path, files: Files) -> list[Upload]:
     return uploads
 
 
-def _plain_name(filename: str) -> str:
-    """The last part of the name, as any file system can hold it."""
-    name = unicodedata.normalize("NFC", re.split(r"[/\\]", filename)[-1])
+def _relative_name(filename: str) -> str:
+    """With the folders that it was dropped in, which order and pair pages as those of a zip do."""
+    parts = re.split(r"[/\\]", filename)
+    outside = ".." in parts or not parts[0] or parts[0].endswith(":")
+    kept = parts[-1:] if outside else [p for p in parts[:-1] if p.strip(".")] + parts[-1:]
+    return "/".join(map(_plain_name, kept[-_DEEPEST:]))
+
+
+def _free_path(folder: Path, name: str) -> Path:
+    """The second file of each name goes into one folder, the third into the next, and so on."""
+    paths = (folder / name if number == 1 else folder / f"~{number}" / name for number in count(1))
+    return next(p for p in paths if not p.exists() and not any(map(Path.is_file, p.parents)))
+
+
+def _plain_name(part: str) -> str:
+    """As any file system can hold it."""
+    name = unicodedata.normalize("NFC", part)
     name = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]|^~", "_", name).strip()
     while len(name.encode()) > _NAME_BYTES:
         middle = len(name) // 2

@@ -1,9 +1,12 @@
+import io
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
+from PIL import Image
 from sqlalchemy import update
 
+from hagaha.service import deletions
 from hagaha.service.columns import now
 from hagaha.service.jobs import queue
 from hagaha.service.jobs.reading import NO_INDEX
@@ -159,3 +162,22 @@ def test_a_lost_model_fails_the_job_and_keeps_the_pages(shop):
     assert job.state == "failed"
     assert job.error.startswith("models/lost: no such file")
     assert [row.state for row in shop.all(PageRow)] == ["pending", "ready"]
+
+
+@pytest.mark.parametrize("shop", ["sqlite"], indirect=True)
+def test_a_page_without_writing_is_named_once_in_the_job(shop):
+    blank = io.BytesIO()
+    Image.new("L", (300, 400), 255).save(blank, "PNG")
+    (warning,) = shop.load({"blank.png": blank.getvalue()}).warnings
+    assert warning.startswith("blank: no lines of Hebrew writing were found")
+
+
+def test_a_deleted_page_is_no_reference(shop):
+    with shop.database.writing() as session:
+        session.get_one(Project, shop.project.id).reviewed_as_references = True
+    shop.load({"1r.txt": misread(UNKNOWN)})
+    shop.review("1r", UNKNOWN)
+    with shop.database.writing() as session:
+        deletions.delete_page(session, shop.database.config, shop.row("1r").id, shop.user.id)
+    shop.load({"copy.txt": misread(UNKNOWN, 1)}, shop.add_manuscript("Copy"))
+    assert not any("1r" in ref for ref in cited(shop.page("copy")))

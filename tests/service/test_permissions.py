@@ -4,6 +4,7 @@ from hagaha.service.permissions import ROLES
 from tests.service.site import refusal
 
 PUBLIC = {"GET /api/health", "POST /api/join", "POST /api/session"}
+DELETING = {f"DELETE /api/{kind}s/{{{kind}_id}}" for kind in ("page", "manuscript", "project")}
 
 
 def routes(site):
@@ -34,6 +35,7 @@ def caller(site):
         "job_id": job.json()["id"],
         "invitation_id": invitation.json()["id"],
         "user_id": site.user_ids["owner"],
+        "deletion_id": 1,
         "token_id": site.owner.post("/api/tokens", json={"name": "mine"}).json()["id"],
         "start": 0,
     }
@@ -50,11 +52,14 @@ def test_every_route_keeps_out_strangers_lower_roles_and_other_projects(site, ex
     assert set(who) == routes(site)
     assert {route for route in who if who[route] == "anyone"} == PUBLIC
     forged = site.client(Authorization="Bearer hagaha_forged")
-    for route in sorted(set(who) - PUBLIC):
+    # What a route deletes, the others need.
+    for route in sorted(set(who) - PUBLIC, key=lambda route: (route in DELETING, route)):
         for stranger in (site.stranger, forged):
             assert refusal(call(stranger, route)) == (401, "unauthenticated"), route
         if who[route] == "signed in":
-            assert not re.search("{(?!token_id)", route), "a project's things need a role"
+            assert not re.search("{(?!token_id|deletion_id)", route), (
+                "a project's things need a role"
+            )
         elif who[route] == "administrator":
             assert refusal(call(site.owner, route, json={"title": "x"})) == (403, "forbidden")
             assert call(site.outsider, route, json={"title": "x"}).status_code == 201
@@ -62,7 +67,12 @@ def test_every_route_keeps_out_strangers_lower_roles_and_other_projects(site, ex
             assert refusal(call(site.outsider, route)) == (404, "not_found"), route
             for role in ROLES[: ROLES.index(who[route])]:
                 assert refusal(call(getattr(site, role), route)) == (403, "forbidden"), route
-            allowed = call(getattr(site, who[route]), route)
+            # A submitter deletes only a page of their own upload.
+            role = "owner" if route in DELETING else who[route]
+            allowed = call(getattr(site, role), route)
+            if route in DELETING:
+                (deletion,) = site.owner.get("/api/deletions").json()["items"]
+                site.owner.post(f"/api/deletions/{deletion['id']}/restore").raise_for_status()
             passed = allowed.status_code in (200, 204, 409, 422) or "such image" in allowed.text
             assert passed, route
 

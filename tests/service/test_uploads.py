@@ -169,3 +169,41 @@ def test_documents_become_pages_whose_images_come_with_the_export(shop):
         assert b'imageFilename="book-0002.page.jpg"' in archive.read("book-0002.xml")
         assert shade(archive.open("book-0002.page.jpg")) == 1
         assert len(archive.namelist()) == 9
+
+
+@on_sqlite
+@pytest.mark.parametrize("with_folders", [True, False])
+def test_a_dropped_folder_is_read_as_the_same_in_a_zip(shop, with_folders):
+    files = {}
+    for number, place in enumerate(("vol1/001", "vol1/002", "vol2/001", "vol2/002")):
+        files[f"{place}.xml"] = layout([LINES[number]], f"{place[5:]}.png")
+        files[f"{place}.png"] = IMAGE + place.encode()
+    sent = sorted(files.items(), key=lambda file: file[0][-3:])
+    shop.load([(name if with_folders else name[5:], data) for name, data in sent])
+    pages = [shop.page(row.name) for row in shop.all(PageRow)]
+    assert [page.lines[0].original for page in pages] == LINES[:4]
+    assert [page.image.read_bytes() for page in pages] == list(files.values())[1::2]
+
+
+@on_sqlite
+def test_a_cut_off_image_is_named_and_can_be_sent_again(shop):
+    whole = io.BytesIO()
+    Image.open(io.BytesIO(IMAGE)).convert("L").save(whole, "JPEG")
+    job = shop.load({"1r.xml": layout(LINES[:2], "1r.jpg"), "1r.jpg": whole.getvalue()[:-5000]})
+    (warning,) = job.warnings
+    assert warning.startswith("1r.jpg: cannot read the image")
+    assert (job.result["files_failed"], shop.row("1r").image) == (1, None)
+    shop.load({"1r.jpg": whole.getvalue()})
+    assert shop.page("1r").image.read_bytes() == whole.getvalue()
+
+
+@on_sqlite
+def test_a_page_that_is_sent_twice_is_named(shop):
+    assert not shop.load(
+        {"a.xml": layout(LINES[:1]), "page.png": IMAGE, "b.txt": misread()}
+    ).warnings
+    job = shop.load({"c.xml": layout(LINES[1:2]), "page.png": IMAGE, "d.txt": misread() + b"\n"})
+    assert [warning.partition(";")[0] for warning in job.warnings] == [
+        "c: the same as the page a",
+        "d: the same as the page b",
+    ]

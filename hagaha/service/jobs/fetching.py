@@ -1,6 +1,5 @@
 """The job step that stores the canvases of a IIIF manifest as pending pages."""
 
-import hashlib
 from pathlib import Path
 
 from hagaha.errors import HagahaError, InputError, LimitError
@@ -8,12 +7,13 @@ from hagaha.exchange import manifest
 from hagaha.exchange.hosts import AllowedHosts
 from hagaha.exchange.iiif import fetch_pages
 from hagaha.formats.writing import DOCUMENT_PAGE
-from hagaha.io.download import Downloader, GivenUpError
+from hagaha.io.download import CancelledError, Downloader, GivenUpError
 from hagaha.io.files import read_file, write_file
 from hagaha.page import Page
 from hagaha.progress import Stage
-from hagaha.service import pages, uploads
-from hagaha.service.jobs.run import RunningJob
+from hagaha.service import disk, pages, uploads
+from hagaha.service.jobs.duplicates import Duplicates
+from hagaha.service.jobs.run import RunningJob, Superseded
 from hagaha.service.tables.material import Manuscript
 
 
@@ -22,17 +22,22 @@ def take_in(run: RunningJob) -> None:
     url = run.job.payload.get("manifest")
     if url is None or run.result.get("pages_added", 0) == run.result.get("pages_sent"):
         return
-    name = hashlib.sha256(f"{run.job.id} {run.job.created_at} {url}".encode()).hexdigest()[:24]
-    fetched = _fetch(run, url, run.config.uploads / name)
+    try:
+        fetched = _fetch(run, url, uploads.fetch_folder(run.config, run.job))
+    except CancelledError:
+        raise Superseded from None
     added = run.result.get("pages_added", 0)
     run.result["pages_sent"] = added + len(fetched)
+    duplicates = Duplicates(run)
     for done, page in enumerate(fetched):
         run.progress(Stage.STORING_PAGES, done, len(fetched))
         number = page.provenance[DOCUMENT_PAGE]
         with run.writing() as session:
             manuscript = session.get_one(Manuscript, run.job.manuscript_id)
-            pages.add_page(session, manuscript, page, origin=f"{run.job.id}/{number}", job=run.job)
+            origin = f"{run.job.id}/{number}"
+            row = pages.add_page(session, manuscript, page, origin=origin, job=run.job)
             run.result |= {"pages_added": added + done + 1, "last_canvas": number}
+        duplicates.check(row.name, page)
 
 
 def _fetch(run: RunningJob, url: str, folder: Path) -> list[Page]:
@@ -48,7 +53,8 @@ def _fetch(run: RunningJob, url: str, folder: Path) -> list[Page]:
 
     run.progress(Stage.FETCHING_IMAGES, 0, 0)
     fetched, size = [], 0
-    with Downloader(AllowedHosts(config.fetch_from)) as downloader:
+    with Downloader(AllowedHosts(config.fetch_from), cancellable=True) as downloader:
+        run.interrupt = downloader.cancel
         # Once pages are stored, the numbers of the canvases must not change.
         begun = last and saved.is_file()
         data = read_file(saved) if begun else downloader.read(url, manifest.MAX_BYTES)
@@ -56,6 +62,8 @@ def _fetch(run: RunningJob, url: str, folder: Path) -> list[Page]:
         write_file(saved, data)
         for page in fetch_pages(downloader, canvases, url, folder / "images", note, run.progress):
             assert page.image
+            if not disk.has_room(config):
+                raise disk.DiskFullError
             if (size := size + page.image.stat().st_size) > config.max_upload_bytes:
                 page.image.unlink()
                 note(

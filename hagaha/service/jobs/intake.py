@@ -2,6 +2,7 @@
 
 import shutil
 import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
@@ -9,16 +10,16 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from hagaha.errors import InputError
-from hagaha.formats import layout, page_to_dict, read_pages
+from hagaha.formats import layout, read_pages
 from hagaha.io.files import replacing
 from hagaha.page import Page
 from hagaha.progress import Stage
-from hagaha.service import pages, uploads
-from hagaha.service.images import frame
+from hagaha.service import deletions, pages, uploads
+from hagaha.service.images import check_whole
+from hagaha.service.jobs.duplicates import Duplicates
+from hagaha.service.jobs.replacing import replace_page, set_image, set_text
 from hagaha.service.jobs.run import RunningJob
 from hagaha.service.tables.material import Manuscript, PageRow, Upload
-from hagaha.service.tables.review import Decision, LineRow
-from hagaha.service.upright import Upright
 
 _LAID_OUT = ("page", "alto", "hocr")
 
@@ -34,25 +35,66 @@ def take_in(run: RunningJob) -> None:
     scratch = run.config.cache / "unpacked" / str(run.job.id) / str(run.job.attempt)
     try:
         sent, errors = read_pages([folder / "files"], scratch=scratch, limits=uploads.LIMITS)
+        sent = list(_without_damaged_images(run, sent, errors))
         if not sent:
             raise InputError("; ".join(map(str, errors[:10])))
         for error in errors:
             run.warn(error)
-        run.result |= {"pages_sent": len(sent), "files_failed": len(errors)}
-        halves = _Halves(run)
-        for number in range(run.result.get("pages_added", 0), len(sent)):
-            run.progress(Stage.STORING_PAGES, number, len(sent))
-            page = _ours(run, sent[number], folder, scratch)
-            other_half = halves.take(page)
-            with run.writing() as session:
-                if other_half is None or not _join(session, run, other_half, page):
-                    manuscript = session.get_one(Manuscript, run.job.manuscript_id)
-                    origin = f"{run.job.id}/{number}"
-                    pages.add_page(session, manuscript, page, origin=origin, job=run.job)
-                run.result["pages_added"] = number + 1
+        if "replaces" in run.job.payload:
+            _replace(run, sent, errors, folder, scratch)
+        else:
+            run.result |= {"pages_sent": len(sent), "files_failed": len(errors)}
+            _append(run, sent, folder, scratch)
         shutil.rmtree(scratch.parent, ignore_errors=True)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _without_damaged_images(
+    run: RunningJob, sent: Sequence[Page], errors: list[InputError]
+) -> Iterator[Page]:
+    """A transcription stays without its image, which can then be sent again."""
+    for number, page in enumerate(sent):
+        run.progress(Stage.UNPACKING, number, len(sent))
+        try:
+            if page.image and page.image.resolve().is_relative_to(run.config.data.resolve()):
+                check_whole(page.image)
+        except InputError as error:
+            assert page.image
+            errors.append(InputError(str(error).replace(str(page.image), page.image.name)))
+            if page.source and page.source.format != "image":
+                yield replace(page, image=None)
+        else:
+            yield page
+
+
+def _append(run: RunningJob, sent: Sequence[Page], folder: Path, scratch: Path) -> None:
+    halves, duplicates = _Halves(run), Duplicates(run)
+    for number in range(run.result.get("pages_added", 0), len(sent)):
+        run.progress(Stage.STORING_PAGES, number, len(sent))
+        page = _ours(run, sent[number], folder, scratch)
+        other_half, row = halves.take(page), None
+        with run.writing() as session:
+            if other_half is None or not _join(session, run, other_half, page, number):
+                manuscript = session.get_one(Manuscript, run.job.manuscript_id)
+                origin = f"{run.job.id}/{number}"
+                row = pages.add_page(session, manuscript, page, origin=origin, job=run.job)
+            run.result["pages_added"] = number + 1
+        if row:
+            duplicates.check(row.name, page)
+
+
+def _replace(
+    run: RunningJob, sent: Sequence[Page], errors: list[InputError], folder: Path, scratch: Path
+) -> None:
+    if errors:
+        raise InputError("the page was not replaced, because a file could not be read")
+    if len(sent) > 1:
+        raise InputError(f"one page can be replaced only by one, and the upload has {len(sent)}")
+    page = _ours(run, sent[0], folder, scratch)
+    with run.writing() as session:
+        replace_page(session, run, page)
+        run.result |= {"pages_sent": 1, "pages_added": 1, "files_failed": 0}
 
 
 def _ours(run: RunningJob, page: Page, folder: Path, scratch: Path) -> Page:
@@ -115,25 +157,17 @@ def _stem(name: str) -> str:
     return unicodedata.normalize("NFC", PureWindowsPath(name).stem).casefold()
 
 
-def _join(session: Session, run: RunningJob, page_id: int, page: Page) -> bool:
+def _join(session: Session, run: RunningJob, page_id: int, page: Page, number: int) -> bool:
     """Make one page of the two, unless that would undo a reviewer's work."""
-    row = pages.lock_page(session, page_id)
+    deletions.lock_manuscript(session, run.job.manuscript_id)
+    row = session.get(PageRow, page_id) and pages.lock_page(session, page_id)
+    if not row or row.manuscript_id != run.job.manuscript_id or (page.image and row.image):
+        return False
     if page.image:
-        if row.image:
-            return False
-        row.image = page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
-        turned = Upright.of(row.header).size
-        declared = turned((row.width, row.height)) if row.width and row.height else None
-        size = frame(declared, page.image)
-        row.width, row.height = turned(size) if size else (None, None)
-        if not row.words and row.state != "done":
-            row.state, row.job_id = "pending", run.job.id
-        return True
-    decided = select(Decision.id).join(LineRow).where(LineRow.page_id == row.id).limit(1)
-    if row.state == "done" or session.scalar(decided):
+        set_image(run, row, page)
+    elif deletions.is_reviewed(session, row):
         run.warn(f"{page.name}: added as a page of its own, because review of {row.name} has begun")
         return False
-    pages.store_reading(session, row, page)
-    row.source = page_to_dict(Page("", source=page.source))["source"]
-    row.state, row.job_id = "pending", run.job.id
+    else:
+        set_text(session, run, row, page, number)
     return True

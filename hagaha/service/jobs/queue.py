@@ -14,6 +14,7 @@ from hagaha.service.tables.accounts import User
 from hagaha.service.tables.base import JobState, Json
 from hagaha.service.tables.material import Job, Manuscript
 
+ACTIVE: tuple[JobState, ...] = ("queued", "running")
 LEASE = timedelta(seconds=60)
 MAX_CRASHES = 25
 """In a row, with no page stored between. High, because a machine that restarts counts too."""
@@ -62,15 +63,29 @@ def enqueue(
     return job
 
 
+def same_work(session: Session, manuscript_id: int, kind: str) -> Job | None:
+    """The job that makes another of this kind needless. Lock the manuscript first.
+
+    A rerun that has begun does not, since it may have passed pages that have changed since.
+    """
+    states = ("queued",) if kind == "correct" else ACTIVE
+    jobs = select(Job).filter_by(manuscript_id=manuscript_id, kind=kind)
+    found = session.scalars(jobs.where(Job.state.in_(states)).order_by(Job.id))
+    return next((job for job in found if not job.payload), None)
+
+
 def cancel(session: Session, job: Job) -> None:
     """From now on the job writes nothing. The pages that it has stored stay."""
-    _move(session, job, ("queued", "running"), state="cancelled", finished_at=now())
+    _move(session, job, ACTIVE, state="cancelled", finished_at=now())
     if job.state != "cancelled":
         raise JobConflict(f"job {job.id} has already ended")
 
 
 def retry(session: Session, job: Job) -> None:
     """Queue a failed or cancelled job again. It goes on from where it stopped."""
+    other = None if job.payload else same_work(session, job.manuscript_id, job.kind)
+    if other and other.id != job.id:
+        raise JobConflict(f"job {other.id} is already doing the same")
     again = {"state": "queued", "failures": 0, "error": None, "finished_at": None}
     if not _move(session, job, ("failed", "cancelled"), **again):
         raise JobConflict(f"job {job.id} is {job.state}; only a failed or cancelled one is retried")

@@ -122,7 +122,10 @@ class _Reader:
                 run.warn(f"{page.name}: {notice}")
             prepared = pages.Prepared(page)
             with run.writing() as session:
-                row = session.get_one(PageRow, rows[page.name].id)
+                row = session.get(PageRow, rows[page.name].id)
+                # It may have been purged meanwhile, and SQLite gives its id to another.
+                if row is None or row.origin != rows[page.name].origin:
+                    continue
                 pages.store_reading(session, row, prepared)
                 row.job_id = run.job.id
                 run.result["pages_read"] = run.result.get("pages_read", 0) + 1

@@ -5,7 +5,7 @@ import logging
 import re
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
@@ -16,6 +16,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
 from hagaha.errors import HagahaError
+from hagaha.service import disk
 from hagaha.service.columns import now
 from hagaha.service.database import Database
 from hagaha.service.jobs import queue
@@ -44,6 +45,8 @@ class RunningJob:
         self._warnings = list(job.warnings)
         self._progress: dict[str, Any] = {"stage": "Starting", "done": 0, "total": 0}
         self._superseded = False
+        self.interrupt: Callable[[], None] = lambda: None
+        """Called from the heartbeat once the job is superseded, to end a wait."""
 
     def progress(self, stage: str, done: int, total: int) -> None:
         if self._superseded:
@@ -63,14 +66,18 @@ class RunningJob:
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """A transaction that commits only while the job is still this claim's."""
-        with _no_collection(), self.database.writing() as session:
+        if not disk.has_room(self.config):
+            raise disk.DiskFullError
+        with (
+            give_way(self.database) as locked,
+            _no_collection(),
+            self.database.writing() as session,
+        ):
             if not queue.renew(session, self.job):
                 raise Superseded
-            locked = time.monotonic()
+            locked()
             yield session
             queue.renew(session, self.job, failures=0, result=self.result, warnings=self._warnings)
-        if self.database.engine.dialect.name == "sqlite":
-            self._give_way(time.monotonic() - locked)
 
     def end(self, **values: Any) -> None:
         """`result` is not stored unasked, since it may tell of a write that was rolled back."""
@@ -88,13 +95,6 @@ class RunningJob:
             over.set()
             heart.join()
 
-    def _give_way(self, held: float) -> None:
-        """SQLite's writers do not queue but poll, so one that never pauses starves the others."""
-        with self.database.reading() as session:
-            last = session.scalar(select(Decision.created_at).order_by(Decision.id.desc()).limit(1))
-        share = _SHARE_IN_REVIEW if last and now() - last < _REVIEW_LULL else _SHARE_ALONE
-        time.sleep(min(held / share - held, _HEARTBEAT_SECONDS))
-
     def _beat(self, over: threading.Event) -> None:
         while not over.wait(_HEARTBEAT_SECONDS) and not self._superseded:
             try:
@@ -102,6 +102,25 @@ class RunningJob:
                     self._superseded = not queue.renew(session, self.job, **self._progress)
             except SQLAlchemyError:
                 log.warning("no heartbeat", extra={"fields": {"job": self.job.id}}, exc_info=True)
+            if self._superseded:
+                self.interrupt()
+
+
+@contextmanager
+def give_way(database: Database) -> Iterator[Callable[[], None]]:
+    """Pause after a write: SQLite's writers poll, so one that never pauses starves the others.
+
+    Call what it gives once the lock is held, so that the wait for it does not count.
+    """
+    times = [time.monotonic()]
+    yield lambda: times.append(time.monotonic())
+    if database.engine.dialect.name != "sqlite":
+        return
+    held = time.monotonic() - times[-1]
+    with database.reading() as session:
+        last = session.scalar(select(Decision.created_at).order_by(Decision.id.desc()).limit(1))
+    share = _SHARE_IN_REVIEW if last and now() - last < _REVIEW_LULL else _SHARE_ALONE
+    time.sleep(min(held / share - held, _HEARTBEAT_SECONDS))
 
 
 @contextmanager

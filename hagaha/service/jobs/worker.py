@@ -7,16 +7,18 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from filelock import FileLock, Timeout
 from sqlalchemy.exc import OperationalError
 
 from hagaha.errors import HagahaError
+from hagaha.service import disk
 from hagaha.service.columns import now
 from hagaha.service.database import Database
 from hagaha.service.jobs import queue
 from hagaha.service.jobs.run import RunningJob, Superseded
+from hagaha.service.purge import purge_expired
 
 if TYPE_CHECKING:
     from hagaha.index.store import Index
@@ -50,14 +52,20 @@ class Worker:
             try:
                 self.drain()
                 time.sleep(_POLL_SECONDS)
-            except OperationalError:
-                log.exception("the database is out of reach")
+            except (OperationalError, OSError):
+                log.exception("the database or the disk is out of reach")
                 time.sleep(_OUTAGE_SECONDS)
 
     def drain(self) -> None:
-        """RunningJob jobs until none is waiting."""
+        """Run jobs until none is waiting, and then purge what is due."""
         while run := self.claim():
             self.perform(run)
+        try:
+            purge_expired(self.database)
+        except Exception:
+            # The jobs must go on, whatever keeps one deletion from being purged.
+            log.exception("the purge failed")
+            time.sleep(_OUTAGE_SECONDS)
 
     def claim(self) -> RunningJob | None:
         with self.database.reading() as session:
@@ -78,19 +86,26 @@ class Worker:
                 TASKS[run.job.kind](run, self._index())
         except Superseded:
             log.info("job stopped", extra=about)
-        except OperationalError:
-            # The lease runs out, and the job is taken up again when the database is back.
-            raise
-        except HagahaError as error:
-            log.warning("job failed: %s", error, extra=about)
-            run.end(state="failed", finished_at=now(), error=run.plain(error))
         except Exception as error:
-            log.exception("job failed", extra=about)
-            fault = f"a fault in hagaha ({type(error).__name__}); the server's log has the details"
-            run.end(state="failed", finished_at=now(), error=fault)
+            self._fail(run, error, about)
         else:
             run.end(state="done", finished_at=now(), result=run.result, stage="", done=1, total=1)
             log.info("job done", extra=about)
+
+    def _fail(self, run: RunningJob, error: Exception, about: dict[str, Any]) -> None:
+        if disk.is_full(error):
+            log.error("job failed: %s", disk.FULL, extra=about)
+            cause = disk.FULL
+        elif isinstance(error, OperationalError):
+            # The lease runs out, and the job is taken up again when the database is back.
+            raise error
+        elif isinstance(error, HagahaError):
+            log.warning("job failed: %s", error, extra=about)
+            cause = run.plain(error)
+        else:
+            log.error("job failed", exc_info=error, extra=about)
+            cause = f"a fault in hagaha ({type(error).__name__}); the server's log has the details"
+        run.end(state="failed", finished_at=now(), error=cause)
 
     def close(self) -> None:
         """Hand back the job in hand, which then does not count as having crashed."""
@@ -124,7 +139,8 @@ class _Warnings(logging.Handler):
         self._run = run
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.name == "hagaha":
+        # The job itself tells of an unreadable page, by the name that the page has here.
+        if record.name == "hagaha" and not hasattr(record, "unreadable"):
             self._run.warn(record.getMessage())
 
 

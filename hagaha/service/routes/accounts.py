@@ -6,11 +6,12 @@ from fastapi import APIRouter, Request, Response
 from sqlalchemy import delete, select
 
 from hagaha._version import __version__
-from hagaha.service import accounts
+from hagaha.service import accounts, disk
 from hagaha.service.database import Database
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import COOKIE, SignedIn, Store
 from hagaha.service.problems import not_found
+from hagaha.service.routes.jobs import disk_full
 from hagaha.service.schemas.accounts import (
     Health,
     JoinIn,
@@ -29,7 +30,9 @@ router = APIRouter(tags=["accounts"])
 
 @router.get("/health")
 def health(database: Store) -> Health:
-    """Answers 503 while the database does not."""
+    """Answers 503 while the database does not, or the disk is full."""
+    if not disk.is_writable(database.config):
+        raise disk_full()
     with database.reading() as session:
         return Health(status="ok", version=__version__, setup_needed=accounts.setup_needed(session))
 

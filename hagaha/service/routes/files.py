@@ -1,13 +1,14 @@
 """Images and exports."""
 
+import hashlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import PurePath
 from typing import IO, Any
 from urllib.parse import quote
 
-from fastapi import APIRouter, Response
-from fastapi.responses import FileResponse, StreamingResponse
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import StreamingResponse
 
 from hagaha.service import export, images
 from hagaha.service.database import Database
@@ -17,11 +18,11 @@ from hagaha.service.schemas.base import Format
 from hagaha.service.tables.base import PageState
 from hagaha.service.tables.material import Manuscript, PageRow
 from hagaha.service.tables.review import LineRow
+from hagaha.service.upright import Upright
 
 router = APIRouter(tags=["files"])
 
 _JPEG = "image/jpeg"
-_KEEP = {"Cache-Control": "private, max-age=3600"}
 _MEDIA_TYPES = {
     ".txt": "text/plain",
     ".xml": "application/xml",
@@ -39,26 +40,28 @@ def gives(*media_types: str) -> dict[str, Any]:
 
 
 @router.get("/pages/{page_id}/image", **gives(_JPEG))
-def page_image(page_id: int, _: Reader, database: Store) -> Response:
+def page_image(page_id: int, _: Reader, request: Request, database: Store) -> Response:
     with database.reading() as session:
         page = session.get_one(PageRow, page_id)
-    return FileResponse(images.page_file(database.config, page), media_type=_JPEG, headers=_KEEP)
+    return _picture(
+        request, page, None, lambda: images.page_file(database.config, page).read_bytes()
+    )
 
 
 @router.get("/lines/{line_id}/image", **gives(_JPEG))
-def line_image(line_id: int, _: Reader, database: Store) -> Response:
+def line_image(line_id: int, _: Reader, request: Request, database: Store) -> Response:
     page, line = _line(database, line_id)
     box = line.geometry["box"]
-    image = images.crop(database.config, page, box and images.with_headroom(box))
-    return Response(image, media_type=_JPEG, headers=_KEEP)
+    box = box and images.with_headroom(box)
+    return _picture(request, page, box, lambda: images.crop(database.config, page, box))
 
 
 @router.get("/lines/{line_id}/tokens/{start}/image", **gives(_JPEG))
-def word_image(line_id: int, start: int, _: Reader, database: Store) -> Response:
+def word_image(line_id: int, start: int, _: Reader, request: Request, database: Store) -> Response:
     page, line = _line(database, line_id)
     box = next((token["box"] for token in line.tokens if token["start"] == start), None)
-    image = images.crop(database.config, page, box and images.with_margin(box))
-    return Response(image, media_type=_JPEG, headers=_KEEP)
+    box = box and images.with_margin(box)
+    return _picture(request, page, box, lambda: images.crop(database.config, page, box))
 
 
 @router.get("/pages/{page_id}/export", **gives(*_MEDIA_TYPES.values()))
@@ -102,6 +105,16 @@ def export_report(manuscript_id: int, _: Reader, database: Store) -> Response:
         manuscript = session.get_one(Manuscript, manuscript_id)
         data = export.report(session, manuscript)
     return Response(data, media_type="text/html", headers=save_as(f"{manuscript.title}.html"))
+
+
+def _picture(request: Request, page: PageRow, box: object, make: Callable[[], bytes]) -> Response:
+    """A page's image can be replaced, so the browser asks each time whether its copy still holds."""
+    shown = (page.image, page.width, page.height, Upright.of(page.header), box)
+    tag = f'"{hashlib.sha256(repr(shown).encode()).hexdigest()[:32]}"'
+    headers = {"Cache-Control": "private, no-cache", "ETag": tag}
+    if tag in request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(make(), media_type=_JPEG, headers=headers)
 
 
 def _line(database: Database, line_id: int) -> tuple[PageRow, LineRow]:

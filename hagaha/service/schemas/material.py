@@ -1,14 +1,15 @@
 """Requests and responses about projects, members, manuscripts, jobs and pages."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import (
+    Field,
     computed_field,
 )
 
 from hagaha.progress import Stage
-from hagaha.service.schemas.base import In, Out, Title
+from hagaha.service.schemas.base import LARGEST_ID, In, Out, Title
 from hagaha.service.tables.base import JobState, PageState, Role
 
 
@@ -118,3 +119,31 @@ class PageSummary(Out):
     decided: int
     expected_errors: float
     done_at: datetime | None
+
+
+class PageChange(In):
+    """`position` counts from 1, and the pages between make room."""
+
+    name: Title | None = None
+    position: Annotated[int, Field(ge=1, le=LARGEST_ID)] | None = None
+
+
+class LossOut(Out):
+    manuscripts: int
+    pages: int
+    pages_done: int
+    decisions: int
+    restore_days: int
+
+
+class DeletionOut(Out):
+    """`manuscript_id` is that of a page."""
+
+    id: int
+    kind: Literal["page", "manuscript", "project"]
+    title: str
+    project_id: int
+    manuscript_id: int | None
+    author: str
+    created_at: datetime
+    expires_at: datetime

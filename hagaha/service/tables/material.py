@@ -1,8 +1,8 @@
-"""Projects, their members and manuscripts, jobs, uploads and pages."""
+"""Projects, their members and manuscripts, jobs, uploads, pages and deletions."""
 
 from datetime import datetime
 
-from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint
+from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint, exists
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from hagaha.service.columns import now
@@ -87,6 +87,12 @@ class Job(Base):
 
     manuscript: Mapped[Manuscript] = relationship()
 
+    @property
+    def taken_in(self) -> bool:
+        """Whether it has stored all the pages that it was sent."""
+        result = self.result or {}
+        return result.get("pages_added", 0) == result.get("pages_sent")
+
 
 class Upload(Base):
     """One file as it was sent."""
@@ -115,6 +121,7 @@ class PageRow(Base):
         UniqueConstraint("manuscript_id", "name"),
         UniqueConstraint("manuscript_id", "origin"),
         Index(None, "id", "manuscript_id", "state"),
+        Index(None, "manuscript_id", "position"),
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -138,3 +145,36 @@ class PageRow(Base):
     expected_errors: Mapped[float] = mapped_column(default=0.0)
 
     manuscript: Mapped[Manuscript] = relationship()
+
+
+def job_of(origin: str) -> int:
+    """The job that brought a page's text, or 0. An origin ends in that id and the page's number."""
+    job = origin.rpartition("/")[0].rpartition("/")[2]
+    return int(job) if job.isdecimal() else 0
+
+
+class Deletion(Base):
+    """A deleted `page`, `manuscript` or `project`, which lies in the project `holder_id`.
+
+    It came from one of the homes or, if a project, had these `members`. `files` are those that
+    the purge has yet to remove.
+    """
+
+    __tablename__ = "deletions"
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    title: Mapped[str]
+    holder_id: Mapped[int | None] = mapped_column(ForeignKey("projects.id"))
+    home_project_id: Mapped[int | None] = mapped_column(ForeignKey("projects.id"))
+    home_manuscript_id: Mapped[int | None] = mapped_column(ForeignKey("manuscripts.id"))
+    members: Mapped[list[Json]] = mapped_column(default=list)
+    files: Mapped[list[str]] = mapped_column(default=list)
+    author_id: Mapped[int] = mapped_column(ForeignKey("users.id"))
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    expires_at: Mapped[datetime]
+
+
+NOT_DELETED = ~exists().where(Deletion.holder_id == Manuscript.project_id)
+"""For a query on manuscripts that no membership confines."""

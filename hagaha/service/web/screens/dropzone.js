@@ -1,50 +1,15 @@
-import { idempotencyKey, upload } from "../api.js";
-import { fill, h, meter } from "../dom.js";
+import { h } from "../dom.js";
 import { t } from "../i18n.js";
-import { action } from "../ui.js";
 
 /**
- * Takes files or folders, dropped or chosen. Each batch has one idempotency key, so that sending it
- * again after a lost answer makes no second job.
- * @param {number} manuscriptId
- * @param {() => void} onSent
- * @returns {{element: HTMLElement, sending: () => boolean}}
+ * Takes files or folders, dropped or chosen.
+ * @param {(files: [string, File][]) => void} submit gets each file with its path in the drop
+ * @param {string} [hint]
+ * @returns {HTMLElement}
  */
-export function dropzone(manuscriptId, onSent) {
-  const batches = h("div");
-
-  function submit(files) {
-    if (!files.length) return;
-    const key = idempotencyKey();
-    const row = h("p.batch");
-    const attempt = async () => {
-      const progress = meter(0, t("uploading", { count: files.length }));
-      fill(row, t("uploading", { count: files.length }), progress);
-      try {
-        await upload(
-          `/manuscripts/${manuscriptId}/uploads`,
-          files,
-          key,
-          (share) => (progress.value = share || 0),
-        );
-      } catch (error) {
-        const problem = h("span.problem", { role: "alert", dir: "auto" }, error.message);
-        return fill(
-          row,
-          problem,
-          error.passing && action(t("retry"), attempt),
-          action(t("close"), () => row.remove()),
-        );
-      }
-      row.remove();
-      onSent();
-    };
-    batches.append(row);
-    attempt();
-  }
-
+export function dropzone(submit, hint = t("dropHint")) {
   const onchange = () => {
-    submit([...input.files]);
+    submit([...input.files].map((file) => [file.name, file]));
     input.value = "";
   };
   const input = h("input.unseen", { type: "file", multiple: true, onchange });
@@ -61,22 +26,22 @@ export function dropzone(manuscriptId, onSent) {
     },
     input,
     h("strong", null, t("drop")),
-    h("span.quiet", null, t("dropHint")),
+    h("span.quiet", null, hint),
   );
-  return {
-    element: h("div", null, zone, batches),
-    sending: () => Boolean(batches.querySelector("progress")),
-  };
+  return zone;
 }
 
 function filesOf(item) {
-  const entry = item.webkitGetAsEntry();
-  return entry?.isDirectory ? filesUnder(entry) : [item.getAsFile()];
+  const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()];
+  return entry?.isDirectory ? filesUnder(entry) : [[file.name, file]];
 }
 
 async function filesUnder(entry) {
   if (entry.name.startsWith(".")) return [];
-  if (entry.isFile) return [await new Promise((resolve, reject) => entry.file(resolve, reject))];
+  if (entry.isFile) {
+    const file = await new Promise((resolve, reject) => entry.file(resolve, reject));
+    return [[entry.fullPath.slice(1), file]];
+  }
   const reader = entry.createReader();
   const files = [];
   // A folder is listed a hundred entries at a time.

@@ -1,7 +1,7 @@
 import { get, send } from "../api.js";
 import { announce, h, named, table } from "../dom.js";
-import { count, t, when } from "../i18n.js";
-import { action, paged } from "../ui.js";
+import { count, jobMessage, t, when } from "../i18n.js";
+import { action, notify, paged } from "../ui.js";
 
 const POLL_MS = 1000;
 const JOBS_SHOWN = 5;
@@ -14,7 +14,7 @@ const isActive = (job) => job.state === "queued" || job.state === "running";
  * @param {boolean} writable
  * @param {() => Promise<void>} onProgress
  * @param {AbortSignal} signal
- * @returns {{element: HTMLElement, watch: () => Promise<void>}}
+ * @returns {{element: HTMLElement, watch: () => Promise<void>, underWay: (kind: string) => boolean}}
  */
 export function jobList(path, writable, onProgress, signal) {
   const states = new Map();
@@ -29,6 +29,7 @@ export function jobList(path, writable, onProgress, signal) {
       const key = JSON.stringify([
         job.id,
         job.state,
+        job.error,
         job.warnings,
         job.result?.adopted,
         job.attempt,
@@ -62,13 +63,17 @@ export function jobList(path, writable, onProgress, signal) {
       seen = now;
       again = active > 0 || jobs.some(isActive);
     } catch (error) {
+      // The manuscript may have been deleted since the screen opened.
+      if (!error.passing && seen) return notify(error.message, "alert");
       if (!error.passing) throw error;
     }
     clearTimeout(timer);
     if (again && !signal.aborted) timer = setTimeout(watch, POLL_MS);
   }
   signal.addEventListener("abort", () => clearTimeout(timer));
-  return { element: h("section.card", null, h("h2", null, t("jobs")), list.element), watch };
+  const underWay = (kind) => jobs.some((job) => job.kind === kind && isActive(job));
+  const element = h("section.card", null, h("h2", null, t("jobs")), list.element);
+  return { element, watch, underWay };
 }
 
 const title = (job) => t(`job.${job.kind}`);
@@ -77,6 +82,7 @@ function entry(job, writable, watch) {
   const command = (name) =>
     writable && action(t(name), () => send("POST", `/jobs/${job.id}/${name}`).then(watch));
   const { result, warnings } = job;
+  const state = job.state === "done" && result?.files_failed ? "partly" : job.state;
   return h(
     "li",
     { "data-state": job.state },
@@ -86,8 +92,8 @@ function entry(job, writable, watch) {
       h("strong", null, title(job)),
       h(
         "span.badge",
-        { class: { done: "settled", failed: "doubtful" }[job.state] },
-        t(`job.${job.state}`),
+        { class: { done: "settled", partly: "doubtful", failed: "doubtful" }[state] },
+        t(`job.${state}`),
       ),
       h("span.spacer"),
       isActive(job) ? command("cancel") : job.state !== "done" && command("retry"),
@@ -101,7 +107,7 @@ function entry(job, writable, watch) {
     ),
     job.state === "running" &&
       h("p.progress", null, h("progress", { "aria-label": title(job) }), h("span.step")),
-    job.error && h("p.problem", { dir: "auto" }, job.error),
+    job.error && h("p.problem", { dir: "auto" }, jobMessage(job.error)),
     result && "adopted" in result && (job.kind === "adapt" ? adapting : training)(result),
     warnings.length > 0 &&
       h(
@@ -111,7 +117,7 @@ function entry(job, writable, watch) {
         h(
           "ul.warnings",
           null,
-          warnings.map((warning) => h("li", { dir: "auto" }, warning)),
+          warnings.map((warning) => h("li", { dir: "auto" }, jobMessage(warning))),
         ),
       ),
   );

@@ -1,12 +1,15 @@
 import { get, idempotencyKey, may, send } from "../api.js";
-import { fill, h, named, table } from "../dom.js";
+import { fill, h, named } from "../dom.js";
 import { count, t } from "../i18n.js";
-import { action, choice, dialog, field, form, paged } from "../ui.js";
+import { action, choice, dialog, field, form } from "../ui.js";
+import { askAndDelete, deletedList } from "./deleted.js";
 import { dropzone } from "./dropzone.js";
 import { frame } from "./frame.js";
 import { jobList } from "./jobs.js";
 import { manifestForm } from "./manifest.js";
+import { pageList } from "./pagelist.js";
 import { errorsLeft, pagesDone, referencesSwitch } from "./projects.js";
+import { checkedLink, uploads } from "./transfer.js";
 
 const FORMATS = {
   page: "PAGE",
@@ -24,7 +27,10 @@ export async function manuscriptScreen({ id, signal, reload }) {
   const path = `/manuscripts/${id}`;
   const [submitter, reviewer] = ["submitter", "reviewer"].map((role) => may(manuscript.role, role));
   const figures = h("dl.figures");
-  const pages = pageList(path);
+  const owner = manuscript.role === "owner";
+  const sending = uploads(manuscript, () => jobs.watch());
+  const pages = pageList(path, submitter && { submit: sending.submit, onChange: refresh });
+  const deleted = deletedList((deletion) => deletion.manuscript_id === manuscript.id, refresh);
 
   const start = (kind) => async () => {
     await send("POST", `${path}/jobs`, { kind }, { "Idempotency-Key": idempotencyKey() });
@@ -35,7 +41,7 @@ export async function manuscriptScreen({ id, signal, reload }) {
   const rerun = action(t("rerun"), start("correct"));
 
   async function refresh() {
-    const [now] = await Promise.all([get(path), pages.refresh()]);
+    const [now] = await Promise.all([get(path), pages.refresh(), owner && deleted.refresh()]);
     const figure = (name, value) => h("div", null, h("dt", null, t(name)), h("dd", null, value));
     fill(
       figures,
@@ -45,13 +51,12 @@ export async function manuscriptScreen({ id, signal, reload }) {
       figure("openDoubts", count(now.open_doubts)),
       figure("errorsLeft", errorsLeft(now)),
     );
-    train.disabled = !now.pages_done;
-    adapt.disabled = !now.pages;
+    train.disabled = !now.pages_done || jobs.underWay("train");
+    adapt.disabled = !now.pages || jobs.underWay("adapt");
     rerun.disabled = now.pages === now.pages_done;
   }
 
   const jobs = jobList(path, submitter, refresh, signal);
-  const drop = dropzone(id, jobs.watch);
   const [manifest] = await Promise.all([submitter && manifestForm(path, jobs.watch), jobs.watch()]);
 
   const rename = () => {
@@ -68,6 +73,10 @@ export async function manuscriptScreen({ id, signal, reload }) {
         submit,
       ),
     );
+  };
+  const remove = async () => {
+    if (await askAndDelete("manuscript", id, manuscript.title))
+      location.replace(`#/projects/${project.id}`);
   };
   const learning = [
     h("h2", null, t("improve")),
@@ -88,7 +97,12 @@ export async function manuscriptScreen({ id, signal, reload }) {
         "header",
         null,
         h("h1", null, named(manuscript.title)),
-        submitter && action(t("rename"), rename),
+        h(
+          "div.commands",
+          null,
+          submitter && action(t("rename"), rename),
+          owner && action(t("deleteManuscript"), remove),
+        ),
       ),
       figures,
       h(
@@ -97,30 +111,16 @@ export async function manuscriptScreen({ id, signal, reload }) {
         h(
           "div",
           null,
-          submitter && drop.element,
+          submitter && h("div", null, dropzone(sending.submit), sending.element),
           manifest,
           h("section.card.pages", null, h("h2", null, t("pages")), pages.element),
+          deleted.element,
         ),
         h("div", null, reviewer && h("section.card", null, learning), jobs.element, exporter(path)),
       ),
     ),
   );
-  return { trail, element, unsaved: drop.sending };
-}
-
-function pageList(path) {
-  const row = (page) => [
-    h("a.title", { href: `#/pages/${page.id}` }, named(page.name)),
-    h("span.badge", { class: page.state === "done" && "settled" }, t(`page.${page.state}`)),
-    count(page.words),
-    page.state === "ready" && count(page.open_doubts),
-    page.state === "ready" && errorsLeft(page),
-  ];
-  const headings = ["page", "state", "words", "openDoubts", "errorsLeft"].map((key) => t(key));
-  return paged(
-    (offset, limit) => get(`${path}/pages`, { offset, limit }),
-    (items) => (items.length ? table(headings, items.map(row)) : h("p.empty", null, t("noPages"))),
-  );
+  return { trail, element };
 }
 
 function exporter(path) {
@@ -133,7 +133,17 @@ function exporter(path) {
     ["", t("allPages")],
     ["done", t("donePages")],
   ]);
-  const link = h("a.button", { href: `/api${path}/export`, download: true }, t("download"));
+  const hasPages = (count) => async () => {
+    if (!(await get(path))[count()]) throw new Error(t("error.no_pages"));
+  };
+  const link = checkedLink(
+    h("a.button", { href: `/api${path}/export`, download: true }, t("download")),
+    hasPages(() => (new FormData(choices).get("state") ? "pages_done" : "pages")),
+  );
+  const report = checkedLink(
+    h("a", { href: `/api${path}/report`, download: true }, t("report")),
+    hasPages(() => "pages"),
+  );
   const onchange = () =>
     (link.search = new URLSearchParams([...new FormData(choices)].filter(([, value]) => value)));
   const choices = h("form", { onchange }, format, state, link);
@@ -142,6 +152,6 @@ function exporter(path) {
     null,
     h("h2", null, t("export")),
     choices,
-    h("p", null, h("a", { href: `/api${path}/report`, target: "_blank" }, t("report"))),
+    h("p", null, report),
   );
 }

@@ -1,7 +1,8 @@
 import { all, get, roleOptions, send } from "../api.js";
 import { h, named, table } from "../dom.js";
 import { t, when } from "../i18n.js";
-import { action, choice, confirmed, field, form, notify, showOnce } from "../ui.js";
+import { action, choice, confirmed, field, form, showOnce } from "../ui.js";
+import { askAndDelete } from "./deleted.js";
 import { referencesSwitch } from "./projects.js";
 
 /** A project's members and, for its owners, invitations and settings. @param {import("../app.js").Visit} visit */
@@ -12,10 +13,14 @@ export async function membersScreen({ id, reload }) {
 
   const row = ({ user_id: userId, name, role }) => {
     if (!owner) return [named(name), t(`role.${role}`), ""];
-    const onchange = ({ target }) =>
-      send("PUT", `${path}/members/${userId}`, { role: target.value })
-        .catch((error) => notify(error.message, "alert"))
-        .then(reload);
+    // An arrow key changes a closed list, so the choice takes effect only with the button.
+    const change = async () => {
+      const question = t("makeOwner", { name });
+      if (select.value === "owner" && !(await confirmed(question, t("changeRole")))) return;
+      await send("PUT", `${path}/members/${userId}`, { role: select.value }).finally(reload);
+    };
+    const apply = Object.assign(action(t("changeRole"), change), { hidden: true });
+    const onchange = () => (apply.hidden = select.value === role);
     const options = roleOptions().map(([value, text]) =>
       h("option", { value, selected: value === role }, text),
     );
@@ -23,13 +28,13 @@ export async function membersScreen({ id, reload }) {
       if (await confirmed(t("removeMember", { name }), t("remove")))
         await send("DELETE", `${path}/members/${userId}`).then(reload);
     };
-    return [
-      named(name),
-      h("select", { "aria-label": t("roleOf", { name }), onchange }, options),
-      action(t("remove"), remove),
-    ];
+    const select = h("select", { "aria-label": t("roleOf", { name }), onchange }, options);
+    return [named(name), h("div.commands", null, select, apply), action(t("remove"), remove)];
   };
   const rename = (values) => send("PATCH", path, values).then(reload);
+  const removeProject = async () => {
+    if (await askAndDelete("project", id, project.title)) location.replace("#/");
+  };
   const element = h(
     "div.content",
     null,
@@ -52,6 +57,7 @@ export async function membersScreen({ id, reload }) {
           t("rename"),
           rename,
         ),
+        h("div.commands", null, action(t("deleteProject"), removeProject)),
       ),
     ],
   );

@@ -2,6 +2,7 @@ import { get, may, send, session } from "../api.js";
 import { h, meter, named, table } from "../dom.js";
 import { count, percent, t } from "../i18n.js";
 import { field, form, notify, paged } from "../ui.js";
+import { deletedList } from "./deleted.js";
 
 const titleField = (label) => field(t(label), "title", { maxlength: 300 });
 
@@ -18,7 +19,8 @@ export async function projectsScreen() {
         ? table([t("project"), t("yourRole")], items.map(row))
         : h("p.empty", null, t("noProjects")),
   );
-  await list.refresh();
+  const deleted = deletedList(({ kind }) => kind === "project", () => list.refresh());
+  await Promise.all([list.refresh(), deleted.refresh()]);
   const create = async (values) =>
     (location.hash = `#/projects/${(await send("POST", "/projects", values)).id}`);
   const card = h(
@@ -27,7 +29,8 @@ export async function projectsScreen() {
     list.element,
     session.user.admin && form(titleField("newProject"), t("create"), create),
   );
-  return { trail: [], element: h("div.content", null, h("h1", null, t("projects")), card) };
+  const element = h("div.content", null, h("h1", null, t("projects")), card, deleted.element);
+  return { trail: [], element };
 }
 
 /** @param {object} manuscript @returns {import("../dom.js").Child} */
@@ -73,7 +76,11 @@ export async function dashboardScreen({ id }) {
         ? [table(headings, items.map(row)), h("p.quiet", null, t("errorsHint"))]
         : h("p.empty", null, t("noManuscripts")),
   );
-  const [project] = await Promise.all([get(`/projects/${id}`), list.refresh()]);
+  const deleted = deletedList(
+    (deletion) => deletion.kind === "manuscript" && deletion.project_id === Number(id),
+    () => list.refresh(),
+  );
+  const [project] = await Promise.all([get(`/projects/${id}`), list.refresh(), deleted.refresh()]);
   const create = async (values) =>
     (location.hash = `#/manuscripts/${(await send("POST", `/projects/${id}/manuscripts`, values)).id}`);
   const element = h(
@@ -95,6 +102,7 @@ export async function dashboardScreen({ id }) {
       list.element,
       may(project.role, "submitter") && form(titleField("newManuscript"), t("create"), create),
     ),
+    deleted.element,
   );
   return { trail: [[project.title]], element };
 }

@@ -1,0 +1,62 @@
+"""Putting an uploaded image or text in the place of a page's own."""
+
+from dataclasses import replace
+
+from sqlalchemy.orm import Session
+
+from hagaha.errors import InputError
+from hagaha.formats import page_to_dict
+from hagaha.formats.scan import SCAN
+from hagaha.page import Page
+from hagaha.service import deletions, pages
+from hagaha.service.images import frame
+from hagaha.service.jobs.run import RunningJob
+from hagaha.service.tables.material import PageRow
+from hagaha.service.upright import Upright
+
+
+def replace_page(session: Session, run: RunningJob, page: Page) -> None:
+    """The page keeps its id, name and position. What it loses becomes a deleted page."""
+    deletions.lock_manuscript(session, run.job.manuscript_id)
+    row = session.get(PageRow, run.job.payload["replaces"])
+    if row is None or row.manuscript_id != run.job.manuscript_id:
+        raise InputError("the page that was to be replaced has been deleted")
+    row = pages.lock_page(session, row.id)
+    reviewed = deletions.is_reviewed(session, row)
+    if reviewed and not run.job.payload["reviewed"]:
+        raise InputError(f"{row.name}: not replaced, because its review has begun since the upload")
+    only_image = page.source is None or page.source.format == "image"
+    ours = "recogniser" in row.header["provenance"]
+    # The lines that we found in the old image say nothing about the new one.
+    unread = (row.source or {}).get("format", "image") == "image" and not reviewed
+    text = not only_image or unread
+    if text or row.image:
+        deletions.keep_version(session, run.config, row, run.job.author_id, text=text)
+    if not text:
+        set_image(run, row, page)
+        if ours or SCAN in row.header["provenance"]:
+            run.warn(f"{row.name}: the text and the outlines stay as they were on the old image")
+        return
+    if page.image:
+        row.image = page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
+    row.state, row.done_by_id, row.done_at = "pending", None, None
+    set_text(session, run, row, replace(page, name=row.name), 0)
+    row.reading += 1
+
+
+def set_image(run: RunningJob, row: PageRow, page: Page) -> None:
+    assert page.image
+    row.image = page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
+    turned = Upright.of(row.header).size
+    declared = turned((row.width, row.height)) if row.width and row.height else None
+    size = frame(declared, page.image)
+    row.width, row.height = turned(size) if size else (None, None)
+    if not row.words and row.state != "done":
+        row.state, row.job_id = "pending", run.job.id
+
+
+def set_text(session: Session, run: RunningJob, row: PageRow, page: Page, number: int) -> None:
+    """`number` is the page's place in the upload."""
+    pages.store_reading(session, row, page)
+    row.source = page_to_dict(Page("", source=page.source))["source"]
+    row.state, row.job_id, row.origin = "pending", run.job.id, f"{run.job.id}/{number}"
