@@ -10,6 +10,7 @@ from alembic import command
 from alembic.config import Config as AlembicConfig
 from alembic.util import CommandError
 from filelock import FileLock
+from pydantic_core import PydanticSerializationError, to_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.orm import Session, sessionmaker
@@ -102,9 +103,12 @@ class Encoded(dict[str, Any]):
 def _dumps(value: Any) -> str:
     if isinstance(value, Encoded):
         return value.text
-    dumped = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
-    # A file name that is not UTF-8 holds lone surrogates, which neither database takes.
-    return dumped.encode(errors="replace").decode()
+    try:
+        return to_json(value).decode()
+    except PydanticSerializationError:
+        dumped = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+        # A file name that is not UTF-8 holds lone surrogates, which neither database takes.
+        return dumped.encode(errors="replace").decode()
 
 
 def _engine(url: URL) -> Engine:

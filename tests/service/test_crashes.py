@@ -43,7 +43,7 @@ class Victim:
         self.names += names
 
     def decide(self):
-        """On the newest page, which the running job has often yet to correct."""
+        """On the newest page, which the running job has only just stored."""
         page = self.server.get(f"/pages/{self.server.listed(f'{self.path}/pages')[-1]['id']}")
         line, text = page["lines"][len(self.decisions) % len(LINES)], f"כך {len(self.decisions)}"
         wish = {"version": line["version"], "kind": "line", "text": text}

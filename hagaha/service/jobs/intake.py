@@ -1,9 +1,10 @@
-"""The job step that stores uploaded files as pending pages."""
+"""The job step that stores uploaded files as pages."""
 
 import shutil
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from sqlalchemy import select
@@ -11,11 +12,13 @@ from sqlalchemy.orm import Session
 
 from hagaha.errors import InputError
 from hagaha.formats import layout, read_pages
+from hagaha.index.store import Index
 from hagaha.io.files import replacing
 from hagaha.page import Page
 from hagaha.progress import Stage
 from hagaha.service import deletions, pages, uploads
 from hagaha.service.images import check_whole
+from hagaha.service.jobs import reading
 from hagaha.service.jobs.duplicates import Duplicates
 from hagaha.service.jobs.replacing import replace_page, set_image, set_text
 from hagaha.service.jobs.run import RunningJob
@@ -24,7 +27,7 @@ from hagaha.service.tables.material import Manuscript, PageRow, Upload
 _LAID_OUT = ("page", "alto", "hocr")
 
 
-def take_in(run: RunningJob) -> None:
+def take_in(run: RunningJob, index: Index | None) -> None:
     """Store the pages of the job's upload, if it has one, going on after the last one stored."""
     with run.database.reading() as session:
         path = session.scalar(select(Upload.path).where(Upload.job_id == run.job.id).limit(1))
@@ -35,16 +38,17 @@ def take_in(run: RunningJob) -> None:
     scratch = run.config.cache / "unpacked" / str(run.job.id) / str(run.job.attempt)
     try:
         sent, errors = read_pages([folder / "files"], scratch=scratch, limits=uploads.LIMITS)
-        sent = list(_without_damaged_images(run, sent, errors))
+        whole = list(_without_damaged_images(run, sent, errors))
+        sent = [_ours(run, page, folder, scratch) for page in whole]
         if not sent:
             raise InputError("; ".join(map(str, errors[:10])))
         for error in errors:
             run.warn(error)
         if "replaces" in run.job.payload:
-            _replace(run, sent, errors, folder, scratch)
+            _replace(run, sent, errors)
         else:
             run.result |= {"pages_sent": len(sent), "files_failed": len(errors)}
-            _append(run, sent, folder, scratch)
+            _append(run, index, sent)
         shutil.rmtree(scratch.parent, ignore_errors=True)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -68,32 +72,34 @@ def _without_damaged_images(
             yield page
 
 
-def _append(run: RunningJob, sent: Sequence[Page], folder: Path, scratch: Path) -> None:
+def _append(run: RunningJob, index: Index | None, sent: Sequence[Page]) -> None:
+    first = run.result.get("pages_added", 0)
     halves, duplicates = _Halves(run), Duplicates(run)
-    for number in range(run.result.get("pages_added", 0), len(sent)):
+    left = sent[first:]
+    other_halves = list(map(halves.take, left))
+    readings = reading.first_readings(run, None if any(other_halves) else index, left)
+    for number, page, other_half, read in zip(count(first), left, other_halves, readings):
         run.progress(Stage.STORING_PAGES, number, len(sent))
-        page = _ours(run, sent[number], folder, scratch)
-        other_half, row = halves.take(page), None
+        row = None
         with run.writing() as session:
             if other_half is None or not _join(session, run, other_half, page, number):
                 manuscript = session.get_one(Manuscript, run.job.manuscript_id)
-                origin = f"{run.job.id}/{number}"
-                row = pages.add_page(session, manuscript, page, origin=origin, job=run.job)
+                origin, bare = f"{run.job.id}/{number}", replace(page, lines=()) if read else page
+                row = pages.add_page(session, manuscript, bare, origin=origin, job=run.job)
+                if read:
+                    reading.store(session, run, row, read)
             run.result["pages_added"] = number + 1
         if row:
             duplicates.check(row.name, page)
 
 
-def _replace(
-    run: RunningJob, sent: Sequence[Page], errors: list[InputError], folder: Path, scratch: Path
-) -> None:
+def _replace(run: RunningJob, sent: Sequence[Page], errors: list[InputError]) -> None:
     if errors:
         raise InputError("the page was not replaced, because a file could not be read")
     if len(sent) > 1:
         raise InputError(f"one page can be replaced only by one, and the upload has {len(sent)}")
-    page = _ours(run, sent[0], folder, scratch)
     with run.writing() as session:
-        replace_page(session, run, page)
+        replace_page(session, run, sent[0])
         run.result |= {"pages_sent": 1, "pages_added": 1, "files_failed": 0}
 
 

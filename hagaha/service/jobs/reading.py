@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from hagaha.errors import HagahaError, ModelError
 from hagaha.formats.notices import notice_of
@@ -31,14 +33,10 @@ def correct_pages(run: RunningJob, index: Index | None, *, everything: bool) -> 
 
     A page that is ready and carries this job's id was stored by an earlier claim of the job.
     """
-    with run.database.reading() as session:
-        manuscript = session.get_one(Manuscript, run.job.manuscript_id)
-        here = select(PageRow).where(PageRow.manuscript_id == manuscript.id)
-        rows = session.scalars(here.order_by(PageRow.position)).all()
-        sharing = manuscript.project.reviewed_as_references
+    reader = _Reader(run, index)
     due = [
         row
-        for row in rows
+        for row in reader.rows
         if (row.state == "pending" if row.job_id == run.job.id else everything)
         and row.state != "done"
     ]
@@ -46,9 +44,6 @@ def correct_pages(run: RunningJob, index: Index | None, *, everything: bool) -> 
         run.warn(NO_INDEX)
     if not due:
         return
-    # A page among the references may not be context too, or it would vote on itself.
-    others = [row for row in rows if row.words and not (sharing and row.state == "done")]
-    reader = _Reader(run, index, manuscript, others, sharing)
     texts: list[tuple[PageRow, Page]] = []
     images: list[tuple[PageRow, Page]] = []
     for row, page in zip(due, load(run, due), strict=True):
@@ -56,6 +51,40 @@ def correct_pages(run: RunningJob, index: Index | None, *, everything: bool) -> 
     reader.correct_group(texts, recognize=False)
     for start in range(0, len(images), _IMAGES_AT_ONCE):
         reader.correct_group(images[start : start + _IMAGES_AT_ONCE], True, start, len(images))
+
+
+def first_readings(
+    run: RunningJob, index: Index | None, sent: Sequence[Page]
+) -> Iterator[pages.Prepared | None]:
+    """For each page that is not stored yet, its correction, so that it is stored once and not twice.
+
+    It is None for a page that `correct_pages` must read, which is all if any needs its image.
+    """
+    reader, results = _Reader(run, index), iter(list[Page]())
+    if index and sent and not any(map(reader.needs_image, sent)):
+        given = [replace(p, lines=tuple(replace(x, tokens=()) for x in p.lines)) for p in sent]
+        middle = len(reader.rows) + 1 + len(sent) // 2
+        results = reader.results(given, set(), middle, False, run.progress)
+    result = None
+    for page in sent:
+        result = result or next(results, None)
+        if result and result.name == page.name:
+            yield prepare(run, result)
+            result = None
+        else:
+            yield None
+
+
+def prepare(run: RunningJob, page: Page) -> pages.Prepared:
+    if notice := notice_of(page):
+        run.warn(f"{page.name}: {notice}")
+    return pages.Prepared(page)
+
+
+def store(session: Session, run: RunningJob, row: PageRow, reading: pages.Prepared) -> None:
+    pages.store_reading(session, row, reading)
+    row.job_id = run.job.id
+    run.result["pages_read"] = run.result.get("pages_read", 0) + 1
 
 
 def load(run: RunningJob, rows: Sequence[PageRow], *, reviewed: bool = False) -> Iterator[Page]:
@@ -86,18 +115,18 @@ def is_outlined(page: Page) -> bool:
 
 
 class _Reader:
-    def __init__(
-        self,
-        run: RunningJob,
-        index: Index | None,
-        manuscript: Manuscript,
-        others: Sequence[PageRow],
-        sharing: bool,
-    ) -> None:
-        self._run, self._index, self._others = run, index, others
-        self._settings = settings_of(run, manuscript)
-        self._profile = profile_of(run, manuscript)
-        self._references = _references(run, manuscript) if sharing and index else {}
+    def __init__(self, run: RunningJob, index: Index | None) -> None:
+        self._run, self._index = run, index
+        with run.database.reading() as session:
+            self._manuscript = session.get_one(Manuscript, run.job.manuscript_id)
+            here = select(PageRow).where(PageRow.manuscript_id == self._manuscript.id)
+            self.rows = session.scalars(here.order_by(PageRow.position)).all()
+            self._sharing = self._manuscript.project.reviewed_as_references
+        self._settings = settings_of(run, self._manuscript)
+
+    @cached_property
+    def _references(self) -> dict[int, Page]:
+        return _references(self._run, self._manuscript) if self._sharing else {}
 
     def needs_image(self, page: Page) -> bool:
         """Our own readings are made anew, since the vote wants their CTC matrices."""
@@ -116,34 +145,35 @@ class _Reader:
                 done, steps = start + done, total
             run.progress(stage, done, steps)
 
-        for done, page in enumerate(self._results(group, recognize, progress) if group else ()):
+        if not group:
+            return
+        ids, middle = {row.id for row, _ in group}, group[len(group) // 2][0].position
+        results = self.results([page for _, page in group], ids, middle, recognize, progress)
+        for done, page in enumerate(results):
             run.progress(Stage.STORING_READINGS, start + done, total or len(group))
-            if notice := notice_of(page):
-                run.warn(f"{page.name}: {notice}")
-            prepared = pages.Prepared(page)
+            prepared = prepare(run, page)
             with run.writing() as session:
                 row = session.get(PageRow, rows[page.name].id)
                 # It may have been purged meanwhile, and SQLite gives its id to another.
                 if row is None or row.origin != rows[page.name].origin:
                     continue
-                pages.store_reading(session, row, prepared)
-                row.job_id = run.job.id
-                run.result["pages_read"] = run.result.get("pages_read", 0) + 1
+                store(session, run, row, prepared)
 
-    def _results(
-        self, group: Sequence[tuple[PageRow, Page]], recognize: bool, progress: Progress
+    def results(
+        self, given: list[Page], ids: set[int], middle: int, recognize: bool, progress: Progress
     ) -> Iterator[Page]:
-        given = [page for _, page in group]
+        """`ids` are those of the given pages, and the context lies around the position `middle`."""
         settings = replace(self._settings, recognize=recognize)
         if self._index is None:
             if not recognize:
                 return iter(given)
             return Run(given, None, settings, on_error=self._note, progress=progress).pages()
-        ids, middle = {row.id for row, _ in group}, group[len(group) // 2][0].position
-        others = (row for row in self._others if row.id not in ids)
+        # A page among the references may not be context too, or it would vote on itself.
+        ids_left_out = ids | self._references.keys()
+        others = (row for row in self.rows if row.words and row.id not in ids_left_out)
         near = sorted(others, key=lambda row: abs(row.position - middle))[:_CONTEXT_PAGES]
         inputs = VoteInputs(
-            profile=self._profile or NO_PROFILE,
+            profile=profile_of(self._run, self._manuscript) or NO_PROFILE,
             references=[page for number, page in self._references.items() if number not in ids],
             context=list(load(self._run, sorted(near, key=lambda row: row.position))),
         )

@@ -8,7 +8,7 @@ from hagaha.service.jobs.run import RunningJob
 
 
 def correct(run: RunningJob, index: Index | None) -> None:
-    intake.take_in(run)
+    intake.take_in(run, index)
     fetching.take_in(run)
     reading.correct_pages(
         run, index, everything=not run.job.payload.keys() & {"upload", "manifest"}
