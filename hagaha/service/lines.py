@@ -3,7 +3,9 @@
 These work on the stored JSON as it is, because they run for every page opened and key pressed.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 from hagaha.formats.report import DOUBTFUL_BELOW
@@ -13,6 +15,7 @@ from hagaha.service.tables.material import PageRow
 from hagaha.service.tables.review import LineRow
 
 _EVIDENCE = ("sources", "lm_gain", "ctc_gain", "witnesses")
+_START = itemgetter("start")
 
 
 class Tally(NamedTuple):
@@ -32,6 +35,23 @@ def decided_tokens(line: LineRow) -> dict[int, Json]:
     return {made["start"]: made for made in line.standing if made["start"] is not None}
 
 
+def touching(standing: list[Json], start: int | None) -> list[Json]:
+    """The decisions that bear on this token or, with None, on any part of the line."""
+    return [made for made in standing if start is None or made["start"] in (None, start)]
+
+
+def token_at(line: LineRow, start: int | None) -> Json | None:
+    return next((token for token in line.tokens if token["start"] == start), None)
+
+
+def text_at(line: LineRow, start: int | None, original: str | None) -> str | None:
+    """What the line or, with a start, its token now reads. None if that token is not there."""
+    if start is None:
+        return line.text
+    token = None if retyping(line) else token_at(line, start)
+    return _text(token, decided_tokens(line)) if token and token["original"] == original else None
+
+
 def undecided_tokens(line: LineRow) -> list[Json]:
     if retyping(line):
         return []
@@ -49,10 +69,14 @@ def current_text(line: LineRow, start: int = 0, end: int | None = None) -> str:
         return retyped["text"]
     end = len(line.original) if end is None else end
     decided = decided_tokens(line)
+    first, last = (
+        bisect_left(line.tokens, start, key=_START),
+        bisect_right(line.tokens, end, key=_START),
+    )
     tokens = tuple(
         Token(t["start"] - start, t["end"] - start, t["original"], _text(t, decided))
-        for t in line.tokens
-        if start <= t["start"] and t["end"] <= end
+        for t in line.tokens[first:last]
+        if t["end"] <= end
     )
     return Line(line.key, line.original[start:end], tokens).text
 
@@ -86,7 +110,7 @@ def doubts(line: LineRow, page: PageRow) -> Iterator[Json]:
 def view(line: LineRow, *, evidence: bool = False) -> Json:
     """The line as `schemas.LineOut`."""
     retyped, decided = retyping(line), decided_tokens(line)
-    tokens = [] if retyped else [token_view(token, decided) for token in line.tokens]
+    tokens = [token_view(token, decided) for token in line.tokens]
     if evidence:
         for token, full in zip(tokens, line.evidence["tokens"], strict=False):
             token["alternatives"] = [
@@ -102,7 +126,9 @@ def view(line: LineRow, *, evidence: bool = False) -> Json:
         "original": line.original,
         "text": line.text,
         **line.geometry,
-        "tokens": tokens,
+        "tokens": [] if retyped else tokens,
+        "covered": tokens if retyped else [],
+        "standing": line.standing,
         "retyped": retyped,
         "can_undo": bool(line.standing),
     }

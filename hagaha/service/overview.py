@@ -1,52 +1,51 @@
-"""Queries across a manuscript: the dashboard, the queue, the series and the log."""
+"""Queries across a manuscript: the queue, the series and the log."""
 
-from sqlalchemy import ColumnElement, Select, case, func, literal, select
+from sqlalchemy import Select, func, select, tuple_
+from sqlalchemy.orm import Session
 
 from hagaha.service import lines
+from hagaha.service.paging import Window
 from hagaha.service.tables.accounts import User
-from hagaha.service.tables.base import Json, Role
-from hagaha.service.tables.material import Job, Manuscript, PageRow
+from hagaha.service.tables.base import Json
+from hagaha.service.tables.material import PageRow
 from hagaha.service.tables.review import Decision, Doubt, LineRow
 
-
-def dashboard(which: ColumnElement[bool], role: Role) -> Select:
-    """Rows of `schemas.ManuscriptOut`."""
-    unfinished = PageRow.state != "done"
-    sums = {
-        "pages_pending": case((PageRow.state == "pending", 1)),
-        "pages_done": case((PageRow.state == "done", 1)),
-        "words": PageRow.words,
-        "decided": PageRow.decided,
-        "open_doubts": case((unfinished, PageRow.open_doubts)),
-        "expected_errors": case((unfinished, PageRow.expected_errors)),
-    }
-    active = select(func.count(Job.id)).where(
-        Job.manuscript_id == Manuscript.id, Job.state.in_(("queued", "running"))
-    )
-    return (
-        select(
-            Manuscript.id,
-            Manuscript.project_id,
-            Manuscript.title,
-            literal(role).label("role"),
-            Manuscript.recogniser.is_not(None).label("has_recogniser"),
-            Manuscript.profile.is_not(None).label("has_profile"),
-            func.count(PageRow.id).label("pages"),
-            *(func.coalesce(func.sum(value), 0).label(name) for name, value in sums.items()),
-            active.scalar_subquery().label("active_jobs"),
-        )
-        .outerjoin(PageRow, PageRow.manuscript_id == Manuscript.id)
-        .where(which)
-        .group_by(Manuscript.id)
-        .order_by(Manuscript.id)
-    )
+WORTHWHILE = 0.1
+"""Below this probability of error, a reviewer looks at more than ten words for each that is wrong."""
+_CONTEXT = 200
 
 
 def queue(manuscript_id: int) -> Select:
-    """Rows for `place`, the likeliest error first."""
+    """Rows for `places`, the likeliest error first."""
     return _places(manuscript_id).order_by(
         Doubt.error_probability.desc(), Doubt.line_id, Doubt.start
     )
+
+
+def passed(manuscript_id: int, probability: float, line_id: int, start: int) -> Select:
+    """The number of doubts in the queue up to this one, which need not be open any more."""
+    rank = tuple_(-Doubt.error_probability, Doubt.line_id, Doubt.start)
+    return select(func.count()).where(
+        Doubt.manuscript_id == manuscript_id, rank <= (-probability, line_id, start)
+    )
+
+
+def outlook(session: Session, manuscript_id: int) -> Json:
+    """As `schemas.OutlookOut`."""
+    doubts = select(func.count(), func.coalesce(func.sum(Doubt.error_probability), 0)).where(
+        Doubt.manuscript_id == manuscript_id
+    )
+    worthwhile = session.execute(doubts.where(Doubt.error_probability >= WORTHWHILE)).one()
+    errors = select(func.sum(PageRow.expected_errors)).where(
+        PageRow.manuscript_id == manuscript_id, PageRow.state != "done"
+    )
+    return {
+        "errors": session.scalar(errors) or 0,
+        "in_queue": session.execute(doubts).one()[1],
+        "least_probability": WORTHWHILE,
+        "worthwhile": worthwhile[0],
+        "in_worthwhile": worthwhile[1],
+    }
 
 
 def series(manuscript_id: int) -> Select:
@@ -61,17 +60,33 @@ def series(manuscript_id: int) -> Select:
 
 
 def series_places(manuscript_id: int, original: str, proposal: str) -> Select:
-    """Rows for `place`, in the manuscript's order."""
+    """Rows for `places`, in the manuscript's order."""
     return (
         _places(manuscript_id)
+        .join(LineRow, LineRow.id == Doubt.line_id)
         .where(Doubt.original == original, Doubt.proposal == proposal)
         .order_by(PageRow.position, LineRow.position, Doubt.start)
     )
 
 
-def place(line: LineRow, start: int, page_name: str, image: str | None) -> Json:
-    """One `schemas.PlaceOut`."""
-    token = next(token for token in line.tokens if token["start"] == start)
+def places(session: Session, window: Window, query: Select) -> Json:
+    """As `Paged[PlaceOut]`. Each line is read once, however many of the places it has."""
+    found = window.of(session, query, lambda *columns: columns)
+    wanted = select(LineRow).where(LineRow.id.in_({item[0] for item in found["items"]}))
+    rows = {line.id: line for line in session.scalars(wanted)}
+    tokens = {(line.id, token["start"]): token for line in rows.values() for token in line.tokens}
+    return found | {
+        "items": [
+            _place(rows[line_id], tokens[line_id, start], *page)
+            for line_id, start, *page in found["items"]
+            # A run may have read the line anew between the two queries.
+            if (line_id, start) in tokens
+        ]
+    }
+
+
+def _place(line: LineRow, token: Json, page_name: str, image: str | None) -> Json:
+    start, end = token["start"], token["end"]
     snippet = f"/api/lines/{line.id}/tokens/{start}/image?version={line.version}"
     return {
         "page_id": line.page_id,
@@ -79,8 +94,8 @@ def place(line: LineRow, start: int, page_name: str, image: str | None) -> Json:
         "line_id": line.id,
         "line_position": line.position,
         "version": line.version,
-        "before": lines.current_text(line, 0, start),
-        "after": lines.current_text(line, token["end"]),
+        "before": lines.current_text(line, max(start - _CONTEXT, 0), start),
+        "after": lines.current_text(line, end, end + _CONTEXT),
         "error_probability": 1 - token["probability"],
         "snippet": snippet if image and token["box"] else None,
         "token": lines.token_view(token, {}),
@@ -91,8 +106,10 @@ def log(manuscript_id: int, page_id: int | None, line_id: int | None) -> Select:
     """Rows of `schemas.DecisionOut`, newest first."""
     query = (
         select(*Decision.__table__.columns, User.name.label("author"), LineRow.page_id)
+        .add_columns(LineRow.position.label("line_position"), PageRow.name.label("page_name"))
         .join(User, User.id == Decision.author_id)
         .join(LineRow, LineRow.id == Decision.line_id)
+        .join(PageRow, PageRow.id == LineRow.page_id)
         .where(Decision.manuscript_id == manuscript_id)
         .order_by(Decision.id.desc())
     )
@@ -103,9 +120,8 @@ def log(manuscript_id: int, page_id: int | None, line_id: int | None) -> Select:
 
 def _places(manuscript_id: int) -> Select:
     return (
-        select(LineRow, Doubt.start, PageRow.name, PageRow.image)
+        select(Doubt.line_id, Doubt.start, PageRow.name, PageRow.image)
         .select_from(Doubt)
-        .join(LineRow, LineRow.id == Doubt.line_id)
         .join(PageRow, PageRow.id == Doubt.page_id)
         .where(Doubt.manuscript_id == manuscript_id)
     )

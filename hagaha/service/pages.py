@@ -16,6 +16,7 @@ from hagaha.service.boxes import line_box, token_boxes
 from hagaha.service.columns import now
 from hagaha.service.database import Encoded, data_folder
 from hagaha.service.images import frame
+from hagaha.service.merging import reread
 from hagaha.service.reviewed import with_decisions
 from hagaha.service.search.store import index_page
 from hagaha.service.tables.base import Json
@@ -178,29 +179,22 @@ def _new(page: PageRow, columns: Json) -> LineRow:
 def _updated(row: LineRow, columns: Json, upright: Upright) -> LineRow:
     reading = columns["evidence"]
     if row.standing:
-        if lines.retyping(row) or reading["original"] != row.original:
+        if lines.retyping(row):
             return row
-        reading = reading | {"tokens": _around_decisions(row, reading["tokens"])}
-        [line] = page_from_dict(_NO_PAGE | {"lines": [reading]}).lines
+        old, new = (
+            page_from_dict(_NO_PAGE | {"lines": [r]}).lines[0] for r in (row.evidence, reading)
+        )
+        decided = {start: made["text"] for start, made in lines.decided_tokens(row).items()}
+        if not (merged := reread(old, new, decided)):
+            return row
+        line, moved = merged
+        row.standing = [made | {"start": moved[made["start"]]} for made in row.standing]
+        [reading] = page_to_dict(Page("", (line,)))["lines"]
         columns = _columns(upright.line(line), reading)
     if reading["tokens"] != row.evidence["tokens"] or reading["original"] != row.original:
         row.version += 1
     _fill(row, columns)
     return row
-
-
-def _around_decisions(row: LineRow, tokens: list[Json]) -> list[Json]:
-    """The new tokens, except where they touch a decided one: there the old ones stay."""
-    decided = lines.decided_tokens(row)
-    kept = [token for token in row.evidence["tokens"] if token["start"] in decided]
-    for candidates in (tokens, row.evidence["tokens"]):
-        kept += [token for token in candidates if not any(_overlap(token, k) for k in kept)]
-    return sorted(kept, key=lambda token: token["start"])
-
-
-def _overlap(one: Json, other: Json) -> bool:
-    crossing = one["start"] < other["end"] and other["start"] < one["end"]
-    return crossing or one["start"] == other["start"]
 
 
 def _columns(line: Line, reading: Json) -> Json:

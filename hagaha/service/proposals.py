@@ -1,70 +1,79 @@
 """Corrections that readers propose. One that is accepted becomes the reviewer's decision."""
 
 from sqlalchemy import Select, select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy.orm import aliased
 
-from hagaha.service import decisions, lines
+from hagaha.service import lines
 from hagaha.service.columns import now
-from hagaha.service.pages import lock_page
+from hagaha.service.decisions import LockedLine, check_reading
+from hagaha.service.merging import rebased, survives
 from hagaha.service.problems import ApiError, not_found
-from hagaha.service.schemas.review import DecisionIn
-from hagaha.service.search.schemas import ProposalIn
+from hagaha.service.schemas.proposals import ProposalIn
 from hagaha.service.search.words import placed_tokens
 from hagaha.service.tables.accounts import User
-from hagaha.service.tables.base import Json
+from hagaha.service.tables.base import Json, ProposalState
 from hagaha.service.tables.material import PageRow
 from hagaha.service.tables.review import LineRow, Proposal
 
-_LONGEST_READING = 10_000
 
-
-def propose(session: Session, line_id: int, author: User, wish: ProposalIn) -> Proposal:
+def propose(locked: LockedLine, wish: ProposalIn) -> Proposal:
     """It is for one token if the span lies in one, and else for the whole line."""
-    page, line = decisions.locked_line(session, line_id, wish.version)
+    session, line = locked.session, locked.row
+    own = select(Proposal).filter_by(line_id=line.id, author_id=locked.author.id)
+    if wish.key and (repeated := session.scalar(own.filter_by(key=wish.key))):
+        return repeated
+    locked.require_version(wish.version)
     if not wish.start <= wish.end <= len(line.text):
         raise ApiError(422, "invalid", f"The line's text has {len(line.text)} characters.")
     around = (t for t in placed_tokens(line) if t[1] <= wish.start and wish.end <= t[2])
     token, start, end = next(around, (None, 0, len(line.text)))
     text = line.text[start : wish.start] + wish.text + line.text[wish.end : end]
     if text == line.text[start:end]:
-        raise ApiError(422, "invalid", "The line already reads so.")
-    if len(text) > _LONGEST_READING:
-        raise ApiError(422, "invalid", f"A reading has at most {_LONGEST_READING} characters.")
+        raise ApiError(422, "invalid", "The line already reads so.", {"reason": "already_reads"})
+    check_reading(line, text)
     fields = {
         "line_id": line.id,
-        "manuscript_id": page.manuscript_id,
+        "manuscript_id": locked.page.manuscript_id,
         "version": line.version,
-        "author_id": author.id,
+        "author_id": locked.author.id,
         "start": token and token["start"],
         "original": token["original"] if token else line.original,
         "replaces": line.text[start:end],
         "text": text,
         "state": "open",
     }
-    proposal = session.scalar(select(Proposal).filter_by(**fields)) or Proposal(**fields)
+    proposal = session.scalar(own.filter_by(**fields)) or Proposal(**fields, key=wish.key)
     session.add(proposal)
     session.flush()
     return proposal
 
 
-def accept(session: Session, proposal_id: int, reviewer: User, version: int | None) -> None:
-    """`version` is the line's as the reviewer saw it, and by default as the proposal's author did."""
-    proposal = _open(session, proposal_id)
-    version = proposal.version if version is None else version
-    _, line = decisions.locked_line(session, proposal.line_id, version)
-    if proposal.start is None:
-        wish = DecisionIn(version=version, kind="line", text=proposal.text)
-    elif _has_place(proposal, line):
-        wish = DecisionIn(version=version, kind="typed", start=proposal.start, text=proposal.text)
-    else:
-        raise ApiError(409, "conflict", "The word that this proposal is for is no longer there.")
-    decisions.decide(session, line.id, reviewer, wish)
-    proposal.state, proposal.settled_by_id, proposal.settled_at = "accepted", reviewer.id, now()
+def open_one(line: LockedLine, proposal_id: int) -> Proposal:
+    proposal = _of_line(line, proposal_id)
+    if proposal.state != "open":
+        message = f"This proposal was already {proposal.state}."
+        raise ApiError(409, "conflict", message, {"reason": "proposal_settled"})
+    return proposal
 
 
-def reject(session: Session, proposal_id: int, reviewer: User) -> None:
-    proposal = _open(session, proposal_id)
-    proposal.state, proposal.settled_by_id, proposal.settled_at = "rejected", reviewer.id, now()
+def accept(line: LockedLine, proposal: Proposal, key: str | None = None) -> None:
+    reading = {proposal.start: required_reading(proposal, line.row)}
+    proposal.decision_key = line.decide(reading, key, kind="typed").key
+    _settle(line, proposal, "accepted")
+
+
+def reject(line: LockedLine, proposal_id: int, *, again: bool = False) -> None:
+    """With `again`, it is no error if the proposal is rejected already."""
+    if not (again and _of_line(line, proposal_id).state == "rejected"):
+        _settle(line, open_one(line, proposal_id), "rejected")
+
+
+def required_reading(proposal: Proposal, line: LineRow) -> str:
+    reading = _reading(proposal, line)
+    if reading is None:
+        message = "The word that this proposal is for is no longer there."
+        raise ApiError(409, "conflict", message, {"reason": "word_gone"})
+    return reading
 
 
 def listed() -> Select:
@@ -95,7 +104,12 @@ def view(
         for token, start, end in placed_tokens(line)
         if (token["start"], token["original"]) == (proposal.start, proposal.original)
     ]
+    seen = [made["key"] for made in line.standing]
     return {name: getattr(proposal, name) for name in own} | {
+        "now": lines.text_at(line, proposal.start, proposal.original),
+        "result": _reading(proposal, line),
+        "seen": seen,
+        "stands": proposal.decision_key in seen and _stands(proposal, line),
         "author": author,
         "settled_by": settled_by,
         "page_id": line.page_id,
@@ -105,20 +119,29 @@ def view(
     }
 
 
-def _has_place(proposal: Proposal, line: LineRow) -> bool:
-    places = ((token["start"], token["original"]) for token in line.tokens)
-    return not lines.retyping(line) and (proposal.start, proposal.original) in places
+def _reading(proposal: Proposal, line: LineRow) -> str | None:
+    """One for the whole line changes only its own words, whatever became of the others."""
+    if proposal.start is None:
+        return rebased(proposal.replaces, proposal.text, line.text)
+    return None if lines.text_at(line, proposal.start, proposal.original) is None else proposal.text
 
 
-def _open(session: Session, proposal_id: int) -> Proposal:
-    page_id = session.scalar(
-        select(LineRow.page_id).join(Proposal).where(Proposal.id == proposal_id)
-    )
-    if page_id is not None:
-        lock_page(session, page_id)
-    proposal = session.get(Proposal, proposal_id, populate_existing=True)
-    if proposal is None:
+def _stands(proposal: Proposal, line: LineRow) -> bool:
+    if proposal.start is None:
+        return survives(proposal.replaces, proposal.text, line.text)
+    if lines.retyping(line):
+        return proposal.text in line.text
+    start = next(m["start"] for m in line.standing if m["key"] == proposal.decision_key)
+    return lines.decided_tokens(line)[start]["text"] == proposal.text
+
+
+def _of_line(line: LockedLine, proposal_id: int) -> Proposal:
+    line.session.flush()
+    proposal = line.session.get(Proposal, proposal_id, populate_existing=True)
+    if proposal is None or proposal.line_id != line.row.id:
         raise not_found("proposal")
-    if proposal.state != "open":
-        raise ApiError(409, "conflict", f"This proposal was already {proposal.state}.")
     return proposal
+
+
+def _settle(line: LockedLine, proposal: Proposal, state: ProposalState) -> None:
+    proposal.state, proposal.settled_by_id, proposal.settled_at = state, line.author.id, now()

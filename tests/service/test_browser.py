@@ -26,7 +26,7 @@ RIGHT = [
 MISREADINGS = {"תורה מ": "תודה מ", "ומסרה": "ומסדה", "דברים": "דבדים", "למיד": "למיר", "חסד": "חסר"}
 WRONG = [re.sub("|".join(MISREADINGS), lambda found: MISREADINGS[found[0]], line) for line in RIGHT]
 TEXT = "\n".join(WRONG).encode()
-DECISIONS = "**/api/lines/*/decisions"
+DECISIONS = "**/api/manuscripts/*/changes"
 
 
 @pytest.fixture(scope="module")
@@ -176,7 +176,7 @@ def test_a_decision_whose_answer_is_lost_is_saved_once(owner, manuscript):
         route.fetch()
         route.abort()
 
-    owner.provoked = ["ERR_FAILED", "409"]
+    owner.provoked = ["ERR_FAILED"]
     owner.page.route(DECISIONS, lose_answer, times=1)
     owner.press("o", "o")
     owner.await_saving()
@@ -190,19 +190,18 @@ def test_a_conflict_names_the_other_and_keeps_what_was_typed(owner, manuscript, 
     for person in (owner, other):
         person.page.goto(address)
         expect(person.word).to_have_text("תורה")
-    other.press("n", "o")
+    other.press("o", "o")
     other.await_saving()
 
-    owner.provoked = ["409"]
     owner.press("e")
     owner.write("התורה")
     conflict = owner.page.locator(".conflict")
     expect(conflict).to_contain_text("second reviewer")
-    expect(conflict.locator("dd")).to_contain_text(["תורה מסיני ומסדה", "התורה מסיני ומסרה"])
+    expect(conflict.locator("dd")).to_contain_text(["תודה מסיני ומסדה", "התורה מסיני ומסדה"])
     owner.link("Avot").click()
-    owner.button("Cancel").click()
-    owner.button("Use mine").click()
-    owner.await_saving()
+    expect(owner.link("1r")).to_be_visible()
+    with owner.page.expect_response(DECISIONS):
+        owner.button("Use mine").click()
     assert "התורה מסיני ומסדה" in owner.export(manuscript)["1r.txt"]
 
 
@@ -218,7 +217,7 @@ def test_a_series_is_settled_together_but_for_the_unticked(owner):
     expect(places).to_have_count(4)
     owner.press("ArrowLeft", "Space", "Enter")
     expect(places).to_have_count(1)
-    owner.press("o")
+    owner.press("x", "o")
     expect(places).to_have_count(2)
     text = "".join(owner.export(manuscript).values())
     assert (text.count("דברים"), text.count("דבדים")) == (3, 1)

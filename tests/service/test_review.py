@@ -5,7 +5,7 @@ import pytest
 
 from hagaha import Page
 from hagaha.service.schemas.review import LineOut, PageOut
-from tests.service.site import PAGE, SINAI, TORAH, line_of, refusal
+from tests.service.site import PAGE, TORAH, line_of, refusal
 
 
 def dashboard(site):
@@ -127,7 +127,7 @@ def test_decisions_survive_a_run_that_reads_other_text_or_finds_other_lines(site
     page_id = site.add()
     first, _, empty = site.lines(page_id)
     kept = [site.decide(first, "original", start=8), site.decide(empty, "line", text="נשכח")]
-    site.rerun(page_id, Page("1r", (line_of("l1", "ומשה", SINAI), line_of("new", "חדש"))))
+    site.rerun(page_id, Page("1r", (line_of("l1", "שמעון", "הצדיק"), line_of("new", "חדש"))))
     lines = site.lines(page_id)
     assert [line["text"] for line in lines] == [kept[0]["text"], "חדש", "נשכח"]
     assert [lines[0], lines[2]] == kept

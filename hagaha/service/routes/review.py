@@ -1,17 +1,20 @@
 """Pages, lines, decisions, the queue and the series."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from pydantic_core import to_json
 from sqlalchemy import select
 from sqlalchemy.orm import Session, joinedload, undefer
 
-from hagaha.service import decisions, lines, overview, pages
+from hagaha.service import changes, decisions, lines, overview, pages
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import Reader, Reviewer, Store
 from hagaha.service.problems import ApiError, not_found
+from hagaha.service.routes import proposals
 from hagaha.service.schemas.base import Number, Paged
+from hagaha.service.schemas.changes import ChangesIn, SavedOut
 from hagaha.service.schemas.material import PageSummary
 from hagaha.service.schemas.review import (
     DecisionIn,
@@ -20,6 +23,7 @@ from hagaha.service.schemas.review import (
     LineOut,
     PageOut,
     PlaceOut,
+    QueueOut,
     SeriesOut,
     SettleIn,
     SettleOut,
@@ -29,6 +33,9 @@ from hagaha.service.tables.material import PageRow
 from hagaha.service.tables.review import LineRow
 
 router = APIRouter(tags=["review"])
+router.include_router(proposals.router)
+
+_RANK = r"^[0-9](\.[0-9]{1,30})?(e-[0-9]{1,3})?,[0-9]{1,9},[0-9]{1,9}$"
 
 
 @router.get("/pages/{page_id}", response_model=PageOut)
@@ -59,6 +66,16 @@ def get_line(line_id: int, _: Reader, database: Store) -> Response:
     return _unchecked(lines.view(line, evidence=True))
 
 
+@router.post("/manuscripts/{manuscript_id}/changes", response_model=SavedOut)
+def save_changes(
+    manuscript_id: int, body: ChangesIn, member: Reviewer, database: Store
+) -> Response:
+    """Decide, undo and settle proposals. The same request may be sent any number of times."""
+    with database.writing() as session:
+        saved = changes.save(session, manuscript_id, member.user, body.changes)
+    return _unchecked(saved)
+
+
 @router.post("/lines/{line_id}/decisions", response_model=LineOut)
 def decide(line_id: int, body: DecisionIn, member: Reviewer, database: Store) -> Response:
     """A stale `version` gets 409, with the current line and who changed it."""
@@ -75,7 +92,8 @@ def mark_done(page_id: int, body: DoneIn, member: Reviewer, database: Store) -> 
         if page.state == "pending":
             raise ApiError(409, "not_ready", "This page has not been read yet.")
         if body.done and body.reading not in (None, page.reading):
-            raise ApiError(409, "conflict", "A new run has changed this page since you opened it.")
+            message = "A new run has changed this page since you opened it."
+            raise ApiError(409, "conflict", message, {"reason": "page_changed"})
         if body.done != (page.state == "done"):
             pages.set_done(session, page, member.user.id if body.done else None)
     return _summary(page)
@@ -103,10 +121,24 @@ def list_decisions(
         return paging.of(session, overview.log(manuscript_id, page_id, line_id))
 
 
-@router.get("/manuscripts/{manuscript_id}/queue", response_model=Paged[PlaceOut])
-def get_queue(manuscript_id: int, _: Reader, paging: Paging, database: Store) -> Any:
+@router.get("/manuscripts/{manuscript_id}/queue", response_model=QueueOut)
+def get_queue(
+    manuscript_id: int,
+    _: Reader,
+    paging: Paging,
+    database: Store,
+    after: Annotated[str | None, Query(pattern=_RANK)] = None,
+) -> Any:
+    """`after` is a place's `error_probability,line_id,start`. It adds the doubts up to that place
+    to the offset.
+    """
     with database.reading() as session:
-        return paging.of(session, overview.queue(manuscript_id), overview.place)
+        if after:
+            probability, line_id, start = after.split(",")
+            passed = overview.passed(manuscript_id, float(probability), int(line_id), int(start))
+            paging = replace(paging, offset=paging.offset + session.execute(passed).scalar_one())
+        found = overview.places(session, paging, overview.queue(manuscript_id))
+        return found | {"outlook": overview.outlook(session, manuscript_id)}
 
 
 @router.get("/manuscripts/{manuscript_id}/series", response_model=Paged[SeriesOut])
@@ -121,7 +153,7 @@ def list_places(
 ) -> Any:
     query = overview.series_places(manuscript_id, original, proposal)
     with database.reading() as session:
-        return paging.of(session, query, overview.place)
+        return overview.places(session, paging, query)
 
 
 @router.post("/manuscripts/{manuscript_id}/series/decisions", response_model=SettleOut)

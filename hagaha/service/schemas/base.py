@@ -11,12 +11,14 @@ from pydantic import (
 
 T = TypeVar("T")
 LARGEST_ID = 2**31 - 1
+LONGEST_READING = 10_000
 
 Title = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=300)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 Secret = Annotated[str, StringConstraints(max_length=1000)]
 NewPassword = Annotated[str, StringConstraints(min_length=8, max_length=1000)]
-LineText = Annotated[str, StringConstraints(max_length=10_000, pattern=r"^[^\r\n]*$")]
+LineText = Annotated[str, StringConstraints(max_length=LONGEST_READING, pattern=r"^[^\r\n]*$")]
+Key = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 Number = Annotated[int, Field(ge=0, le=LARGEST_ID)]
 Box = Annotated[
     tuple[int, int, int, int], Field(description="Left, top, right, bottom, in the page's `size`.")

@@ -1,14 +1,14 @@
 """Requests and responses about lines, decisions, the queue and series."""
 
 from datetime import datetime
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import (
     Field,
     model_validator,
 )
 
-from hagaha.service.schemas.base import Box, In, LineText, Number, Out, Problem
+from hagaha.service.schemas.base import Box, In, LineText, Number, Out, Paged, Problem
 from hagaha.service.schemas.material import PageSummary
 from hagaha.service.tables.base import DecisionKind, Role
 
@@ -35,6 +35,7 @@ class AlternativeOut(Out):
 
 class StandingOut(Out):
     id: int
+    key: str
     kind: DecisionKind
     start: int | None
     text: str
@@ -64,7 +65,9 @@ class TokenReadingOut(Out):
 
 
 class LineOut(Out):
-    """The line's image shows exactly `box`. A line that was `retyped` has no tokens."""
+    """The line's image shows exactly `box`. A line that was `retyped` has no `tokens`: they are
+    `covered` until that is undone. `standing` has the decisions in force, oldest first.
+    """
 
     id: int
     page_id: int
@@ -78,6 +81,8 @@ class LineOut(Out):
     box: Box | None
     tokens: list[TokenReadingOut]
     retyped: StandingOut | None
+    covered: list[TokenReadingOut]
+    standing: list[StandingOut]
     can_undo: bool
 
 
@@ -108,7 +113,7 @@ class DecisionIn(In):
     """
 
     version: Number
-    kind: DecisionKind
+    kind: Literal["alternative", "original", "typed", "line", "undo"]
     start: Number | None = None
     alternative: Number | None = None
     text: LineText | None = None
@@ -129,14 +134,16 @@ class DecisionIn(In):
 
 class DecisionOut(StandingOut):
     line_id: int
+    line_position: int
     page_id: int
+    page_name: str
     version: int
     original: str
     undoes_id: int | None
 
 
 class PlaceOut(Out):
-    """An open token, with the text around it. `snippet` is the path of its image."""
+    """An open token, with up to 200 characters of its line on each side. `snippet` is its image's path."""
 
     page_id: int
     page_name: str
@@ -148,6 +155,22 @@ class PlaceOut(Out):
     error_probability: float
     snippet: str | None
     token: TokenReadingOut
+
+
+class OutlookOut(Out):
+    """The errors likely left: in all, in the queue, and in its doubts that are `worthwhile`, which
+    are those that are wrong with a probability of at least `least_probability`.
+    """
+
+    errors: float
+    in_queue: float
+    least_probability: float
+    worthwhile: int
+    in_worthwhile: float
+
+
+class QueueOut(Paged[PlaceOut]):
+    outlook: OutlookOut
 
 
 class SeriesOut(Out):

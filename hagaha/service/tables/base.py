@@ -12,7 +12,7 @@ Json = dict[str, Any]
 Role = Literal["reader", "submitter", "reviewer", "owner"]
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
 PageState = Literal["pending", "ready", "done"]
-DecisionKind = Literal["alternative", "original", "typed", "line", "undo"]
+DecisionKind = Literal["alternative", "original", "typed", "line", "join", "undo"]
 ProposalState = Literal["open", "accepted", "rejected"]
 
 

@@ -13,7 +13,8 @@ class LineRow(Base):
     """`original` is the machine's reading, and `text` the line with the decisions applied.
 
     `tokens` is what a page needs to be shown. `evidence`, many times larger, is the line's whole
-    JSON. `standing` repeats the decisions in force (logged and not undone), oldest first.
+    JSON. `standing` repeats the decisions in force (logged and not undone), oldest first, with
+    an entry for each token that a decision covers.
     """
 
     __tablename__ = "lines"
@@ -50,13 +51,17 @@ class Doubt(Base):
 class Decision(Base):
     """A row of the append-only log of decisions. `start` is None where the whole line is meant.
 
-    `version` is the line's version that the decision made.
+    `version` is the line's version that the decision made. `key` is its name before it is saved.
     """
 
     __tablename__ = "decisions"
-    __table_args__ = (UniqueConstraint("line_id", "version"),)
+    __table_args__ = (
+        UniqueConstraint("line_id", "version"),
+        Index(None, "line_id", "key", unique=True),
+    )
 
     id: Mapped[int] = mapped_column(primary_key=True)
+    key: Mapped[str]
     line_id: Mapped[int] = mapped_column(ForeignKey("lines.id"))
     manuscript_id: Mapped[int] = mapped_column(ForeignKey("manuscripts.id"), index=True)
     version: Mapped[int]
@@ -73,7 +78,8 @@ class Proposal(Base):
     """A reader's proposal to put `text` in place of `replaces`, at the line's `version`.
 
     As in a decision, `start` names a token or, if None, the line, and `original` is the machine's
-    reading of that. It goes with its line, should a run drop that.
+    reading of that. It goes with its line, should a run drop that. `decision_key` names the decision
+    that it became, whose undo opens it again.
     """
 
     __tablename__ = "proposals"
@@ -91,3 +97,5 @@ class Proposal(Base):
     created_at: Mapped[datetime] = mapped_column(default=now)
     settled_by_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))
     settled_at: Mapped[datetime | None]
+    key: Mapped[str | None]
+    decision_key: Mapped[str | None]

@@ -1,22 +1,41 @@
-import { t } from "./i18n.js";
+import { problemText, t } from "./i18n.js";
 
 const ROLES = ["reader", "submitter", "reviewer", "owner"];
 const LONGEST_LIST = 1000;
 
 /** Who is signed in. `renew` is called when the session has run out, and settles once there is a new one. */
-export const session = { user: null, renew: null };
+export const session = new (class {
+  renew = null;
+  #user = null;
+  #listeners = [];
+
+  get user() {
+    return this.#user;
+  }
+
+  set user(user) {
+    this.#user = user;
+    for (const listener of this.#listeners) listener(user);
+  }
+
+  /** @param {(user: object|null) => void} listener */
+  watch(listener) {
+    this.#listeners.push(listener);
+  }
+})();
 
 export class ApiError extends Error {
   /** @param {number} status 0 when the server was not reached @param {object} [problem] */
   constructor(status, { code = "unreachable", message, details = {} } = {}) {
-    const own = t(`error.${code}`);
-    super(own === code ? message : own);
+    super(problemText({ code, message, details }));
     Object.assign(this, { status, code, details });
   }
 
   /** Whether the same request may succeed later. */
   get passing() {
-    return [0, 401, 429, 502, 503, 504].includes(this.status);
+    // An answer that is not ours comes from a proxy or a portal, which only refuses a size for good.
+    if (this.code === "unreachable") return this.status !== 413;
+    return [401, 429, 502, 503, 504].includes(this.status);
   }
 }
 
@@ -40,7 +59,8 @@ function parse(status, text) {
   try {
     body = text ? JSON.parse(text) : null;
   } catch {
-    // A proxy's error page; the status says all that is known.
+    // A proxy's error page, or a portal's with status 200.
+    throw new ApiError(status);
   }
   if (status < 200 || status >= 300) throw new ApiError(status, body?.error);
   return body;
@@ -51,13 +71,15 @@ function parse(status, text) {
  * @param {string} path under /api
  * @param {object} [body]
  * @param {Record<string, string>} [headers]
+ * @param {number} [timeout] in milliseconds
  * @returns {Promise<any>}
  */
-export async function send(method, path, body, headers = {}) {
+export async function send(method, path, body, headers = {}, timeout = undefined) {
   let status, text;
   try {
     const response = await fetch(`/api${path}`, {
       method,
+      signal: timeout && AbortSignal.timeout(timeout),
       body: body && JSON.stringify(body),
       headers: {
         "Content-Type": "application/json",
@@ -73,7 +95,7 @@ export async function send(method, path, body, headers = {}) {
     return parse(status, text);
   } catch (error) {
     if (!session.user || path === "/session" || !(await mended(error))) throw error;
-    return send(method, path, body, headers);
+    return send(method, path, body, headers, timeout);
   }
 }
 
@@ -101,27 +123,4 @@ export async function all(path) {
     items.push(...page.items);
     if (!page.items.length || items.length >= page.total) return items;
   }
-}
-
-/**
- * `fetch` cannot tell how much of a body has gone, so this one request is made the older way.
- * @param {string} path
- * @param {File[]} files
- * @param {string} key
- * @param {(share: number) => void} onProgress
- * @returns {Promise<any>}
- */
-export async function upload(path, files, key, onProgress) {
-  const body = new FormData();
-  for (const file of files) body.append("files", file);
-  const request = new XMLHttpRequest();
-  request.open("POST", `/api${path}`);
-  request.setRequestHeader("X-CSRF-Token", session.user.csrf_token);
-  request.setRequestHeader("Idempotency-Key", key);
-  request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
-  await new Promise((resolve) => {
-    request.onloadend = resolve;
-    request.send(body);
-  });
-  return parse(request.status, request.responseText);
 }

@@ -1,35 +1,119 @@
-import { h, named } from "../dom.js";
-import { t, when } from "../i18n.js";
-import { reading } from "./evidence.js";
+// Changes that the server refused. They are shown on every screen until their author has dealt with them.
+import { fill, h, named } from "../dom.js";
+import { language, problemText, t, when } from "../i18n.js";
+import { wordAddress } from "../screens/frame.js";
+import { change as difference, reading } from "./evidence.js";
+import { outbox } from "./outbox.js";
+import { decision, foresee, tokenAt } from "./reading.js";
+
+const tray = h("div.tray");
+let drawn;
+let afterChoice = null;
 
 /**
- * Decisions that were not saved: who changed the line, what it now reads, and what the reviewer
- * had made of it. It takes no focus, so that keys already on their way still reach their words.
- * @param {import("./pending.js").Refusal} refusal
- * @param {import("./pending.js").PendingDecisions} pending
- * @param {string} place
- * @returns {HTMLElement}
+ * Shows the refusals at the top of `parent` while a screen lasts. Elsewhere they float.
+ * @param {HTMLElement} parent
+ * @param {AbortSignal} signal
+ * @param {() => void} onChoice to take the focus back
  */
-export function conflict(refusal, pending, place) {
-  const { error, mine, lineId } = refusal;
-  const { changed_by: name, changed_at: time } = error.details;
-  const theirs = pending.line(lineId).text;
-  const changed = () => (name ? t("conflictBy", { name, time: when(time) }) : t("conflictByRun"));
-  const side = (label, text, other) => [
-    h("dt", null, label),
-    h("dd", { dir: "rtl" }, reading(text, other)),
-  ];
+export function holdConflicts(parent, signal, onChoice) {
+  parent.prepend(tray);
+  afterChoice = onChoice;
+  signal.addEventListener("abort", () => document.body.append(tray));
+}
+
+/** The edits as a decision on the line as it now is, or null if one of their words is gone. */
+function madeAgain({ key, edits }, line) {
+  const readings = edits.map(({ start, original, text }) => {
+    if (start === undefined) return [undefined, text];
+    const there = tokenAt(line, start);
+    // A run may have moved the word.
+    const alike = there?.original === original ? [there] : line.tokens;
+    const [token, second] = alike.filter((each) => each.original === original);
+    return token && !second ? [token, text] : null;
+  });
+  return readings.includes(null) ? null : { ...decision(line, readings), key };
+}
+
+/** What the card says of one entry, and the change that would put it through. */
+function describe({ change, place, refused }) {
+  const line = refused.line && outbox.foreseen(refused.line);
+  if (!line) return { change, place, again: refused.problem.code !== "not_found" && change };
+  return { change, place, line, again: change.edits ? madeAgain(change, line) : null };
+}
+
+function cause({ change, refused: { problem } }) {
+  if (problem.details.reason !== "line_changed") return problemText(problem);
+  const { changed_by: name, changed_at: time } = problem.details;
+  if (!name) return t("conflictByRun");
+  return t(change.kind === "undo" ? "undoConflict" : "conflictBy", { name, time: when(time) });
+}
+
+function placeView({ change, place, line, again }) {
+  const address = wordAddress({ ...place, line_id: change.line_id }, change.edits?.[0].start);
+  const side = (label, content) => [h("dt", null, t(label)), h("dd", { dir: "rtl" }, content)];
+  const mine = line && again && foresee(line, again, "").text;
+  const edits = change.edits?.map(({ replaces, text }) => [difference(replaces, text), " "]);
   return h(
-    "section.conflict",
-    { role: "alert" },
-    h("h2", null, t("notSaved"), " · ", named(place)),
-    h("p", null, error.code === "conflict" ? changed() : error.message),
-    h("dl", null, side(t("nowReads"), theirs, mine.text), side(t("yours"), mine.text, theirs)),
+    "li",
+    null,
+    h("a", { href: address }, named(`${place.page_name}:${place.line_position + 1}`)),
     h(
-      "div.commands",
+      "dl",
       null,
-      h("button.primary", { onclick: () => pending.insist(refusal) }, t("useMine")),
-      h("button", { onclick: () => pending.dismiss(refusal) }, t("discardMine")),
+      line && side("nowReads", reading(line.text, mine || line.text)),
+      edits && side("yours", mine ? reading(mine, line.text) : edits),
     ),
   );
 }
+
+// It takes no focus, so that keys already on their way still reach their words.
+function card(entries) {
+  const places = entries.map(describe);
+  const possible = entries.filter((_, index) => places[index].again);
+  const button = (selector, label, choose) => {
+    const onclick = () => {
+      choose();
+      if (tray.parentElement !== document.body) afterChoice();
+    };
+    return h(selector, { onclick }, t(label));
+  };
+  const insist = () => {
+    const items = places.filter(({ again }) => again);
+    outbox.discard(possible);
+    outbox.add(
+      entries[0].manuscriptId,
+      items.map(({ again, place }) => ({ change: again, place })),
+    );
+  };
+  const typed = entries[0].change.edits;
+  return h(
+    "section.conflict",
+    { role: "alert" },
+    h("h2", null, t("notSaved")),
+    h("p", null, cause(entries[0]), entries.length > 1 && [" ", t("inPlaces", { count: entries.length })]),
+    h(
+      "div.commands",
+      null,
+      possible.length > 0 && button("button.primary", places[0].line ? "useMine" : "retry", insist),
+      button("button", typed ? "discardMine" : "close", () => outbox.discard(entries)),
+    ),
+    h("ul", null, places.map(placeView)),
+  );
+}
+
+function draw() {
+  const { refused } = outbox;
+  const state = JSON.stringify([
+    language(),
+    refused.map(({ order, refused: { line } }) => [order, line && outbox.foreseen(line).text]),
+  ]);
+  if (state === drawn) return;
+  drawn = state;
+  const groups = Map.groupBy(refused, (entry) => entry.action + cause(entry));
+  fill(tray, [...groups.values()].map(card));
+}
+
+document.body.append(tray);
+outbox.watch(draw);
+new MutationObserver(draw).observe(document.documentElement, { attributeFilter: ["lang"] });

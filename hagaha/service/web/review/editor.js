@@ -1,14 +1,15 @@
-import { get } from "../api.js";
+import { get, session } from "../api.js";
 import { announce, fill, h } from "../dom.js";
 import { percent, t } from "../i18n.js";
-import { confirmed } from "../ui.js";
-import { conflict } from "./conflict.js";
+import { confirmed, notify } from "../ui.js";
+import { act, undo, undoLast } from "./actions.js";
+import { holdConflicts } from "./conflict.js";
 import { evidence } from "./evidence.js";
 import { legend, showHelp } from "./help.js";
 import { COMMANDS, commandFor } from "./keys.js";
-import { PendingDecisions } from "./pending.js";
 import { LineView } from "./line.js";
-import { choose, tokenStatus, tokenAt } from "./reading.js";
+import { outbox, savingStatus } from "./outbox.js";
+import { decision, joining, readingRules, tokenStatus, tokenAt } from "./reading.js";
 
 /** @typedef {{lineId: number, start?: number}} Place a token or, without `start`, a line that has none */
 
@@ -17,23 +18,32 @@ const same = (a, b) => a.lineId === b.lineId && a.start === b.start;
 /** Lines, a cursor in them and the evidence at the cursor: what a page and the queue have in common. */
 export class Editor {
   #details = new Map();
-  #conflicts = new Map();
   #input = null;
 
   /**
    * @param {object} options
+   * @param {number} options.manuscriptId
    * @param {object[]} options.lines at least one
    * @param {(line: object) => object} options.look see `LineView`
-   * @param {(line: object) => string} options.describe
+   * @param {(line: object) => string} options.pageName
    * @param {boolean} options.writable
    * @param {AbortSignal} options.signal
    * @param {Record<string, () => void>} options.commands those that the screen adds
    * @param {() => void} options.onChange
    * @param {Place[]} [options.order] the doubts to visit, if not all in reading order
    */
-  constructor({ lines, look, commands, signal, ...options }) {
+  constructor({ lines, look, commands, ...options }) {
     Object.assign(this, options);
-    this.pending = new PendingDecisions(lines, (id) => this.#changed(id), signal);
+    const loaded = new Map(lines.map((line) => [line.id, line]));
+    /** The lines as they will be once all is saved. */
+    this.lines = new Map(lines.map((line) => [line.id, outbox.foreseen(line)]));
+    outbox.watch((entries) => {
+      for (const id of new Set(entries.map(({ change }) => change.line_id))) {
+        if (!loaded.has(id)) continue;
+        this.lines.set(id, outbox.foreseen(loaded.get(id)));
+        this.#changed(id);
+      }
+    }, this.signal);
     this.views = new Map(
       lines.map((line) => [
         line.id,
@@ -56,15 +66,14 @@ export class Editor {
       { tabindex: 0, role: "application", "aria-label": t("transcription") },
       list,
     );
-    this.tray = h("div.tray");
     this.panel = h("div.evidence");
-    this.aside = h("aside", { "aria-label": t("alternatives") }, this.tray, this.panel, legend());
-    this.status = h("span.saving", { role: "status" });
+    this.aside = h("aside", { "aria-label": t("alternatives") }, this.panel, legend());
+    this.status = this.writable && savingStatus(this.signal);
     this.cursor = this.doubts()[0] ?? this.#places()[0];
   }
 
   get line() {
-    return this.pending.line(this.cursor.lineId);
+    return this.lines.get(this.cursor.lineId);
   }
 
   get token() {
@@ -78,11 +87,11 @@ export class Editor {
 
   /** What the router needs of a screen that is built around this editor. */
   screen() {
-    const unsaved = () =>
-      Boolean(this.pending.waiting || this.pending.refusals.length || this.#typed());
+    const unsaved = () => Boolean(this.#typed());
     return {
       unsaved,
       shown: () => {
+        holdConflicts(this.aside, this.signal, () => this.text.focus());
         for (const id of this.views.keys()) this.#drawLine(id);
         this.#changed(this.cursor.lineId);
         this.moveTo(this.cursor);
@@ -96,7 +105,7 @@ export class Editor {
         if (!(command.writes && event.repeat)) this.commands[command.name](command.number);
       },
       mayLeave: async () => {
-        await this.pending.flushed();
+        await outbox.flushed();
         return !unsaved() || confirmed(t("leaveUnsaved"), t("leave"));
       },
     };
@@ -104,7 +113,7 @@ export class Editor {
 
   /** Moves to a token of a line: the one named, the one nearest to `x` on the page, or the first. */
   pick(lineId, start, x) {
-    const { tokens } = this.pending.line(lineId);
+    const { tokens } = this.lines.get(lineId);
     const away = ({ box }) => (box ? Math.max(box[0] - x, x - box[2]) : Infinity);
     const nearest = x === undefined ? tokens : tokens.toSorted((a, b) => away(a) - away(b));
     this.moveTo({
@@ -139,12 +148,12 @@ export class Editor {
   }
 
   #isOpen({ lineId, start }) {
-    return tokenAt(this.pending.line(lineId), start)?.open;
+    return tokenAt(this.lines.get(lineId), start)?.open;
   }
 
   #places() {
     return [...this.views.keys()].flatMap((lineId) => {
-      const { tokens } = this.pending.line(lineId);
+      const { tokens } = this.lines.get(lineId);
       return tokens.length ? tokens.map(({ start }) => ({ lineId, start })) : [{ lineId }];
     });
   }
@@ -172,8 +181,7 @@ export class Editor {
       const ids = [...this.views.keys()];
       const lineId = ids[ids.indexOf(this.cursor.lineId) + step];
       if (lineId === undefined) return;
-      const below = this.pending
-        .line(lineId)
+      const below = this.lines.get(lineId)
         .tokens.findLast(({ start }) => start <= this.cursor.start);
       this.pick(lineId, below?.start);
     };
@@ -197,35 +205,67 @@ export class Editor {
       },
       type: () => (this.token ? this.#typeWord() : this.#typeLine()),
       retype: () => this.#typeLine(),
-      undo: () => {
-        const place = this.pending.undo(this.cursor);
-        if (place) this.pick(place.lineId, place.start);
-        else announce(t("nothingToUndo"));
-      },
+      join: () => this.#join(),
+      undo: () => this.#undo(),
     };
   }
 
+  #place(line) {
+    return { page_id: line.page_id, page_name: this.pageName(line), line_position: line.position };
+  }
+
+  /** @param {object} line as the reviewer saw it @param {import("./reading.js").Readings} readings */
+  #decide(line, readings) {
+    const item = { change: decision(line, readings), place: this.#place(line) };
+    act("lines", this.manuscriptId, [item], readings[0][0]?.start);
+  }
+
   #settle(text) {
-    const { token } = this;
-    if (token && !(token.decision && token.text === text))
-      this.pending.decide(this.cursor.lineId, choose(token, text));
+    const { line, token } = this;
+    if (token && !(token.decision && token.text === text)) this.#decide(line, [[token, text]]);
     this.commands.nextDoubt();
   }
 
+  #join() {
+    const { line, token } = this;
+    const readings = token && joining(line, token);
+    if (!readings) return notify(t("nothingToJoin"));
+    this.#decide(line, readings);
+    this.pick(line.id, readings[0][0]?.start);
+  }
+
+  /** Takes back the last decision made in this tab or, failing that, the one at the cursor. */
+  async #undo() {
+    const isHere = ({ made: [{ key, line_id }] }) =>
+      this.lines.has(line_id) &&
+      [
+        ...this.lines.get(line_id).standing,
+        ...[...outbox.waiting, ...outbox.refused].map(({ change }) => change),
+      ].some((other) => other.key === key);
+    const last = undoLast("lines", this.manuscriptId, isHere);
+    if (last) return this.pick(last.made[0].line_id, last.context);
+    const { line, token } = this;
+    const made = token ? token.decision : line.retyped;
+    if (!made) return announce(t("nothingToUndo"));
+    const question = t("undoTheirs", { name: made.author, text: made.text });
+    if (made.author !== session.user.name && !(await confirmed(question, t("do.undo")))) return;
+    undo(this.manuscriptId, [{ key: made.key, line_id: line.id, place: this.#place(line) }]);
+  }
+
+  // What is typed is decided against the line as it was when the field opened.
   #typeWord() {
-    const { cursor, token } = this;
+    const { line, token } = this;
     this.#edit(t("do.type"), token.text, (text) => {
-      // Another person may have retyped the line meanwhile; the server's refusal then keeps the text.
-      this.pending.decide(cursor.lineId, { kind: "typed", start: token.start, text });
-      this.pick(cursor.lineId, token.start);
+      this.#decide(line, [[token, text]]);
+      this.pick(line.id, token.start);
     })?.select();
   }
 
   #typeLine() {
-    const { id, text: before } = this.line;
-    this.#edit(t("do.retype"), before, (text) => {
-      this.pending.decide(id, { kind: "line", text });
-      this.pick(id);
+    const { line } = this;
+    this.#edit(t("do.retype"), line.text, (text) => {
+      this.#decide(line, [[undefined, text]]);
+      this.pick(line.id);
     });
   }
 
@@ -237,6 +277,7 @@ export class Editor {
     if (this.#typed()) return void this.#input.focus();
     this.#input?.form.remove();
     const input = h("input.hebrew", {
+      ...readingRules(value),
       value,
       dir: "rtl",
       lang: "he",
@@ -286,18 +327,12 @@ export class Editor {
       this.#drawPanel();
     }
     this.#drawLine(lineId);
-    this.#drawConflicts();
-    const { offline, waiting, refusals } = this.pending;
-    const state = offline ? "offline" : waiting ? "waiting" : refusals.length ? "refused" : "saved";
-    if (this.writable && this.status.dataset.state !== state)
-      fill(this.status, t(`saving.${state}`));
-    this.status.dataset.state = state;
     this.onChange();
   }
 
   #drawLine(id) {
     const current = id === this.cursor.lineId;
-    this.views.get(id).draw(this.pending.line(id), current, current ? this.token : undefined);
+    this.views.get(id).draw(this.lines.get(id), current, current ? this.token : undefined);
   }
 
   #drawPanel() {
@@ -313,21 +348,5 @@ export class Editor {
       this.commands[name](number);
     };
     fill(this.panel, evidence(line, token, detailed, this.writable ? run : null));
-  }
-
-  #drawConflicts() {
-    const { refusals } = this.pending;
-    for (const [refusal, element] of this.#conflicts) {
-      if (refusals.includes(refusal)) continue;
-      element.remove();
-      this.#conflicts.delete(refusal);
-      this.text.focus();
-    }
-    for (const refusal of refusals.filter((each) => !this.#conflicts.has(each))) {
-      const element = conflict(refusal, this.pending, this.describe(refusal.mine));
-      this.#conflicts.set(refusal, element);
-      this.#details.delete(refusal.lineId);
-      this.tray.append(element);
-    }
   }
 }

@@ -53,7 +53,7 @@ export function evidence(line, token, detailed, run) {
     h(
       "div.commands",
       null,
-      token && [command("Enter", "accept"), command("O", "keep"), command("E", "type")],
+      token && [command("Enter", "accept"), command("O", "keep"), command("E", "type"), command("J", "join")],
       command("L", "retype"),
       command("U", "undo"),
     );

@@ -19,6 +19,7 @@ export const COMMANDS = [
   { name: "keep", keys: ["KeyO", "Digit0", "Numpad0"], shown: ["O", "0"], writes: true },
   { name: "type", keys: ["KeyE"], shown: ["E"], writes: true },
   { name: "retype", keys: ["KeyL"], shown: ["L"], writes: true },
+  { name: "join", keys: ["KeyJ"], shown: ["J"], writes: true },
   { name: "undo", keys: ["KeyU", "Control+KeyZ"], shown: ["U", "Ctrl+Z"], writes: true },
   { name: "done", keys: ["KeyD"], shown: ["D"], writes: true },
   { name: "nextBatch", keys: ["KeyR"], shown: ["R"] },

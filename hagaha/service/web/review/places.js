@@ -4,13 +4,18 @@ import { wordAddress } from "../screens/frame.js";
 
 /** The places of one series as cards, each of which can be left out of the decision. */
 export class Places {
-  /** @param {object[]} places @param {boolean} writable @param {(place: object) => void} onFocus */
-  constructor(places, writable, onFocus) {
+  /**
+   * @param {object[]} places
+   * @param {(place: object) => boolean} ticked
+   * @param {boolean} writable
+   * @param {(place: object) => void} onFocus
+   */
+  constructor(places, ticked, writable, onFocus) {
     this.cards = places.map((place) => {
       const where = `${place.page_name}:${place.line_position + 1}`;
       const box = h("input", {
         type: "checkbox",
-        checked: true,
+        checked: ticked(place),
         "aria-label": `${where} ${place.before}${place.token.text}${place.after}`,
       });
       box.addEventListener("focus", () => onFocus(place));

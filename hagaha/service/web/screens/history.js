@@ -18,7 +18,9 @@ export function decisionList(manuscriptId, filter = {}) {
         href: wordAddress(decision, decision.start),
         onclick: ({ target }) => target.closest("dialog")?.close(),
       },
-      t("show"),
+      named(decision.page_name),
+      ", ",
+      t("lineNumber", { number: decision.line_position + 1 }),
     ),
   ];
   return paged(
@@ -30,6 +32,8 @@ export function decisionList(manuscriptId, filter = {}) {
             items.map(row),
           )
         : h("p.empty", null, t("noDecisions")),
+    undefined,
+    { inAddress: !filter.page_id },
   );
 }
 

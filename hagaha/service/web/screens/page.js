@@ -4,6 +4,7 @@ import { t } from "../i18n.js";
 import { Editor } from "../review/editor.js";
 import { keyed } from "../review/evidence.js";
 import { rectangle } from "../review/line.js";
+import { outbox } from "../review/outbox.js";
 import { Viewer } from "../review/viewer.js";
 import { action, confirmed, dialog, notify } from "../ui.js";
 import { decisionList } from "./history.js";
@@ -31,8 +32,9 @@ export async function pageScreen({ id, query, signal, reload }) {
   );
   async function markDone() {
     if (editor) {
-      await editor.pending.flushed();
-      if (screen.unsaved()) throw new Error(t("saveFirst"));
+      await outbox.flushed();
+      const unsaved = [...outbox.waiting, ...outbox.refused];
+      if (screen.unsaved() || unsaved.some(({ place }) => place.page_id === page.id)) throw new Error(t("saveFirst"));
       const count = editor.doubts().length;
       if (count && !(await confirmed(t("doneWithDoubts", { count }), t("do.done")))) return;
     }
@@ -47,7 +49,7 @@ export async function pageScreen({ id, query, signal, reload }) {
     done: () => finish.click(),
     series: () => editor.token && (location.hash = seriesAddress(page.manuscript_id, editor.token)),
     history: async () => {
-      await editor.pending.flushed();
+      await outbox.flushed();
       const list = decisionList(page.manuscript_id, { page_id: id });
       await list.refresh().then(
         () => dialog(t("history"), list.element),
@@ -89,13 +91,14 @@ export async function pageScreen({ id, query, signal, reload }) {
     for (const name of ["zoomIn", "zoomOut", "fit"]) commands[name] = () => viewer[name]();
   const scale = scaleOf(page.lines);
   editor = new Editor({
+    manuscriptId: page.manuscript_id,
     lines: page.lines,
     look: (line) => ({
       label: line.position + 1,
       picture: pictured && { url, box: [0, 0, ...page.size] },
       scale,
     }),
-    describe: (line) => t("lineNumber", { number: line.position + 1 }),
+    pageName: () => page.name,
     writable,
     signal,
     commands,

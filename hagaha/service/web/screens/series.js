@@ -1,16 +1,20 @@
-import { get, may, send } from "../api.js";
+import { get, may } from "../api.js";
 import { announce, fill, h } from "../dom.js";
 import { count, t } from "../i18n.js";
+import { act, undoLast } from "../review/actions.js";
+import { holdConflicts } from "../review/conflict.js";
 import { change, evidence, keyed } from "../review/evidence.js";
 import { showHelp } from "../review/help.js";
 import { chord } from "../review/keys.js";
+import { outbox, savingStatus } from "../review/outbox.js";
 import { Places } from "../review/places.js";
-import { tokenAt } from "../review/reading.js";
-import { dialog, field, form, notify, paged } from "../ui.js";
+import { decision, readingRules, tokenAt } from "../review/reading.js";
+import { action, dialog, field, form, notify, paged } from "../ui.js";
 import { frame } from "./frame.js";
 
 // Only what is on the screen is settled; the rest of a longer series follows.
 const PLACES_SHOWN = 60;
+const LONGEST_LIST = 1000;
 
 const COMMANDS = [
   { name: "nextSeries", keys: ["KeyN"], shown: ["N"] },
@@ -36,15 +40,21 @@ export function seriesAddress(manuscriptId, { original, proposal }) {
 }
 
 /** Every place with one proposed change, to settle together. @param {import("../app.js").Visit} visit */
-export async function seriesScreen({ id, query }) {
+export async function seriesScreen({ id, query, signal }) {
   const { manuscript, trail, tabs } = await frame(id, "series");
   const writable = may(manuscript.role, "reviewer");
   const commands = COMMANDS.filter(({ writes }) => writable || !writes);
   const [stage, panel] = [h("section.stage"), h("div.evidence")];
-  const settlements = [];
+  const aside = h("aside", { "aria-label": t("alternatives") }, panel);
+  // Places that were left out stay unticked for as long as the tab lasts.
+  const unticked = new Set(JSON.parse(sessionStorage.getItem(`unticked/${id}`)));
+  const nameOf = (place) => `${place.line_id}:${place.token.start}`;
+  const ticked = (place) => !unticked.has(nameOf(place));
   let listed = [];
   let current, places, focused;
-  let busy = false;
+  // What to show once all is saved. Until then there are no places that a second press could settle.
+  let afterSaving = null;
+  let turns = 0;
 
   const isCurrent = (series) =>
     series.original === current?.original && series.proposal === current?.proposal;
@@ -54,7 +64,7 @@ export async function seriesScreen({ id, query }) {
       null,
       h(
         "button",
-        { onclick: () => exclusively(() => open(series)) },
+        { onclick: () => show(() => series) },
         change(series.original, series.proposal),
         h("span.quiet", null, count(series.count)),
       ),
@@ -64,30 +74,52 @@ export async function seriesScreen({ id, query }) {
     (items) => h("ul", null, (listed = items).map(entry)),
   );
 
-  // A second press must not settle the next series before anyone has seen it.
-  async function exclusively(work) {
-    if (busy) return;
-    stage.ariaBusy = busy = true;
+  function clear(...message) {
+    for (const { place, box } of places?.cards ?? [])
+      unticked[box.checked ? "delete" : "add"](nameOf(place));
+    sessionStorage.setItem(`unticked/${id}`, JSON.stringify([...unticked]));
+    places = afterSaving = null;
+    fill(stage, h("p.empty", null, message));
+    return ++turns;
+  }
+
+  /** @param {() => object|Promise<object>} choose gives the series */
+  async function show(choose) {
+    const turn = clear();
     try {
-      await work();
+      await open(await choose(), turn);
     } catch (error) {
-      notify(error.message, "alert");
-    } finally {
-      stage.ariaBusy = busy = false;
+      const retry = action(t("retry"), () => show(choose));
+      if (turn === turns) clear(error.message, " ", retry);
     }
   }
 
-  async function open(series) {
+  function showOnceSaved(choose) {
+    clear(t("saving.waiting"));
+    afterSaving = () => show(() => list.refresh().then(choose));
+  }
+
+  async function open(series, turn) {
     const asked = series && { original: series.original, proposal: series.proposal };
-    const found =
-      asked && (await get(`/manuscripts/${id}/series/places`, { ...asked, limit: PLACES_SHOWN }));
+    const waiting = new Set(
+      outbox.waiting.flatMap(({ change: { line_id, edits = [] } }) =>
+        edits.map((token) => nameOf({ line_id, token })),
+      ),
+    );
+    const limit = Math.min(PLACES_SHOWN + unticked.size + waiting.size, LONGEST_LIST);
+    const found = asked && (await get(`/manuscripts/${id}/series/places`, { ...asked, limit }));
+    if (turn !== turns) return;
+    const shown = (found?.items ?? [])
+      .filter((place) => !waiting.has(nameOf(place)))
+      .toSorted((a, b) => ticked(b) - ticked(a))
+      .slice(0, PLACES_SHOWN);
     current = asked;
     list.element
       .querySelectorAll("li button")
       .forEach((button, index) => (button.ariaCurrent = isCurrent(listed[index]) || null));
     list.element.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
     fill(panel);
-    places = found?.items.length ? new Places(found.items, writable, explain) : null;
+    places = shown.length ? new Places(shown, ticked, writable, explain) : null;
     if (!places) return fill(stage, h("p.empty", null, t(asked ? "seriesEmpty" : "noSeries")));
     const button = (key, name) => keyed(key, t(`do.${name}`), () => run[name]());
     fill(
@@ -96,7 +128,7 @@ export async function seriesScreen({ id, query }) {
         "header",
         null,
         h("h2", null, change(current.original, current.proposal)),
-        h("span.quiet", null, t("placesShown", { shown: found.items.length, total: found.total })),
+        h("span.quiet", null, t("placesShown", { shown: shown.length, total: found.total })),
         writable &&
           h(
             "div.commands",
@@ -119,79 +151,38 @@ export async function seriesScreen({ id, query }) {
     if (token && focused === place) fill(panel, evidence(line, token, token.alternatives, null));
   }
 
-  async function settle(text) {
+  function settle(text) {
     const chosen = places?.chosen() ?? [];
-    if (!chosen.length) return announce(t("noneChosen"));
-    const { settled, conflicts } = await send("POST", `/manuscripts/${id}/series/decisions`, {
-      text,
-      places: chosen.map(({ line_id, version, token }) => ({
-        line_id,
-        version,
-        start: token.start,
-      })),
-    });
-    settlements.push({ series: current, settled });
-    notify(t("settledPlaces", { count: settled.length }));
-    for (const { line_id, error } of conflicts) {
-      const { page_name: page, line_position: position } = chosen.find(
-        (place) => place.line_id === line_id,
-      );
-      const { changed_by: name, line } = error.details;
-      const values = {
-        place: `${page}:${position + 1}`,
-        name: name ?? t("aRun"),
-        text,
-        now: line?.text,
-      };
-      notify(line ? t("seriesConflict", values) : error.message, "alert");
-    }
+    if (!chosen.length) return places && notify(t("noneChosen"));
+    const items = chosen.map((place) => ({
+      change: decision({ id: place.line_id, standing: [] }, [[place.token, text]]),
+      place,
+    }));
     const at = Math.max(0, listed.findIndex(isCurrent));
-    await list.refresh();
-    await open(listed.find(isCurrent) ?? listed[at] ?? listed.at(-1));
+    showOnceSaved(() => listed.find(isCurrent) ?? listed[at] ?? listed.at(-1));
+    act("series", manuscript.id, items, current);
+    notify(t("settledPlaces", { count: items.length }));
   }
 
-  async function undo() {
-    const last = settlements.pop();
-    if (!last) return announce(t("nothingToUndo"));
-    const versions = new Map();
-    try {
-      while (last.settled.length) {
-        const { line_id, start, version } = last.settled.pop();
-        const line = await send("POST", `/lines/${line_id}/decisions`, {
-          kind: "undo",
-          start,
-          version,
-        }).catch((error) => {
-          if (error.code !== "conflict") throw error;
-          notify(t("undoConflict", { name: error.details.changed_by ?? t("aRun") }), "alert");
-        });
-        if (!line) continue;
-        versions.set(line_id, line.version);
-        // What is still to be undone on this line now has to name its new version.
-        for (const { settled } of [...settlements, last]) {
-          for (const other of settled) other.version = versions.get(other.line_id) ?? other.version;
-        }
-      }
-    } finally {
-      if (last.settled.length) settlements.push(last);
-    }
-    await list.refresh();
-    await open(last.series);
+  function undo() {
+    const last = undoLast("series", manuscript.id);
+    if (last) showOnceSaved(() => last.context);
+    else announce(t("nothingToUndo"));
   }
 
   function type() {
     if (!places) return;
     const input = field(t("reading"), "text", {
+      ...readingRules(current.proposal),
       value: current.proposal,
       required: false,
       autofocus: true,
       dir: "rtl",
       class: "hebrew",
     });
-    const submit = async ({ text }) => {
-      await settle(text.trim());
+    const submit = ({ text }) => {
       element.close();
-      places?.move(0);
+      settle(text.trim());
     };
     const element = dialog(t("do.type"), form(input, t("save"), submit));
     input.querySelector("input").select();
@@ -199,16 +190,16 @@ export async function seriesScreen({ id, query }) {
 
   const step = (by) => () => {
     const series = listed[listed.findIndex(isCurrent) + by];
-    if (series) exclusively(() => open(series));
+    if (series) show(() => series);
   };
   const run = {
     nextSeries: step(1),
     previousSeries: step(-1),
     movePlace: (code) => places?.move(...STEPS[code]),
     toggleAll: () => places?.toggleAll(),
-    accept: () => exclusively(() => settle(current?.proposal)),
-    keep: () => exclusively(() => settle(current?.original)),
-    undo: () => exclusively(undo),
+    accept: () => settle(current?.proposal),
+    keep: () => settle(current?.original),
+    undo,
     help: () => showHelp(commands),
     type,
   };
@@ -221,19 +212,30 @@ export async function seriesScreen({ id, query }) {
   };
 
   await list.refresh();
-  await open(query.has("original") ? Object.fromEntries(query) : listed[0]);
-  const tools = [writable && keyed("U", t("do.undo"), run.undo), keyed("?", t("keys"), run.help)];
+  await show(() => (query.has("original") ? Object.fromEntries(query) : listed[0]));
+  outbox.watch(() => outbox.waiting.length || afterSaving?.(), signal);
+  signal.addEventListener("abort", () => clear());
+  const tools = [
+    writable && savingStatus(signal),
+    h("span.spacer"),
+    writable && keyed("U", t("do.undo"), run.undo),
+    keyed("?", t("keys"), run.help),
+  ];
   const element = h(
     "div.review.series",
     null,
-    h("div.toolbar", null, h("h1.unseen", null, t("series")), tabs, h("span.spacer"), tools),
+    h("div.toolbar", null, h("h1.unseen", null, t("series")), tabs, tools),
     h(
       "div.editor",
       null,
       h("nav.changes", { "aria-label": t("series") }, list.element),
       stage,
-      h("aside", { "aria-label": t("alternatives") }, panel),
+      aside,
     ),
   );
-  return { trail, element, onKey, shown: () => places?.move(0) };
+  const shown = () => {
+    holdConflicts(aside, signal, () => places?.move(0));
+    places?.move(0);
+  };
+  return { trail, element, onKey, shown, mayLeave: () => outbox.flushed().then(() => true) };
 }
