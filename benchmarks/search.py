@@ -4,12 +4,14 @@ python -m benchmarks.search [SHARED] [--keep DIR] [--database URL]
 """
 
 import json
+import re
 import sys
 import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 from random import Random
 from statistics import mean, median
@@ -29,8 +31,9 @@ from hagaha.service.database import Database
 from hagaha.service.search.find import find
 from hagaha.service.search.ways import TOLERANCES
 from hagaha.service.search.words import keys_in
-from hagaha.service.tables.material import Manuscript, Project
+from hagaha.service.tables.material import Manuscript, PageRow, Project
 from hagaha.service.tables.review import LineRow
+from hagaha.text.folding import medial
 from scripts.corpora import corpus_index
 from scripts.tables import show
 
@@ -103,6 +106,38 @@ def quality(
     return rows
 
 
+def across_lines(connection: Connection, title: str) -> dict[str, float]:
+    """Exact searches for each word that a hyphen divides, and for the words on both sides of a filler.
+
+    The cases are picked by plain patterns, so that a case which `line_end` misses counts against it.
+    """
+    titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).all())
+    own = {number: name for number, name in titles.items() if name == title}
+    lines = connection.execute(
+        select(LineRow.id, LineRow.page_id, LineRow.text)
+        .join(PageRow, PageRow.id == LineRow.page_id)
+        .where(PageRow.manuscript_id.in_(own))
+        .order_by(PageRow.position, LineRow.position)
+    ).all()
+    counts = dict.fromkeys(["divided", "divided, found", "fillers", "fillers, found"], 0.0)
+    for line, following in pairwise(lines):
+        ending = re.search("([א-ת]+ )?([א-ת]+)(-|['׳]?)$", line.text)
+        if not ending or not (opening := re.match("[א-ת]+(?= |$)", following.text)):
+            continue
+        if ending[3] == "-":
+            kind, query = "divided", medial(ending[2]) + opening[0]
+        elif ending[1] and opening[0].startswith(ending[2]):
+            kind, query = "fillers", ending[1] + opening[0]
+        else:
+            continue
+        hits = find(connection, query, own, (), limit=10**6).items
+        counts[kind] += 1
+        counts[f"{kind}, found"] += [line.id, following.id] in (
+            [n.id for n in h.lines] for h in hits
+        )
+    return counts
+
+
 def speed(connection: Connection, queries: Sequence[str]) -> dict[str, dict[str, float]]:
     """Each query goes to every method in turn, so that all meet the same load on the machine."""
     titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).all())
@@ -145,6 +180,7 @@ def measure(database: Database, shared: Path, keep: Path, count: int) -> bool:
     lines = Random(0).sample([line.original.split() for p in test for line in p.lines], TIMED)
     with database.snapshot() as connection:
         show(found := quality(connection, raw, test, count))
+        show({name: across_lines(connection, name) for name in ("paris", "kaufmann")})
         show(timed := speed(connection, list(drawn(test, TIMED))))
         show(speed(connection, [" ".join(words[1:4]) for words in lines[:30] if len(words) > 3]))
     ours, exact = found["alternatives, errors"], found["exact, in the raw HTR"]

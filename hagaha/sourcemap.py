@@ -72,12 +72,16 @@ class MappedPage:
 
 @dataclass(frozen=True, slots=True)
 class Share:
-    """How many words follow a work `alone`, and how many follow it and another `alike`."""
+    """How many words follow a work `alone`, and how many follow it and another `alike`.
+
+    It is the only main source of so many `pages`. On `tied` more, another work fits as well.
+    """
 
     work: str
     pages: int
     alone: int
     alike: int
+    tied: int = 0
 
 
 @dataclass(frozen=True, slots=True)

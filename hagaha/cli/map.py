@@ -74,7 +74,8 @@ def _other(path: Path, failures: Failures, encoding: str | None) -> list[Page]:
 def _summarise(found: SourceMap) -> None:
     for share in found.sources[:_SOURCES_SHOWN]:
         print(
-            f"{share.work}: main source of {share.pages} of {len(found.pages)} pages; "
+            f"{share.work}: main source of {share.pages} of {len(found.pages)} pages, "
+            f"and tied with another on {share.tied}; "
             f"{share.alone:,} words follow it alone, {share.alike:,} it and another alike"
         )
     print(f"Found nowhere: {sum(s.end - s.start for _, s in found.found_nowhere):,} words")

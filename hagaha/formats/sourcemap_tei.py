@@ -25,7 +25,7 @@ class _Entry(NamedTuple):
 
 
 def render_apparatus(found: SourceMap) -> bytes:
-    main = {s.work for s in found.sources if s.pages >= _MAIN_SHARE * len(found.pages)}
+    main = {s.work for s in found.sources if s.pages + s.tied >= _MAIN_SHARE * len(found.pages)}
     collated = [_collated(page, main) for page in found.pages]
     witnesses = sorted({_witness(link) for links in collated for link in links})
     sigla = {witness: f"w{number}" for number, witness in enumerate(witnesses, 1)}

@@ -6,9 +6,11 @@ from hagaha.page import Line, Page
 from hagaha.pipeline.blocks import needs_reading
 from hagaha.pipeline.loader import Models
 from hagaha.reuse.identify.fragment import row_of
+from hagaha.reuse.identify.language import discounted
 from hagaha.reuse.identify.result import Identification, identification_of
 from hagaha.reuse.identify.search import search
 from hagaha.settings import Settings
+from hagaha.text.languages.model import load_model
 
 MOST_LINES, MOST_LETTERS = 100, 6000
 DOUBTED = 0.5
@@ -38,7 +40,12 @@ def identify(
             f"{label}: too long for one fragment, which has at most {MOST_LINES} lines and "
             f"{MOST_LETTERS:,} characters; give a part of it"
         )
-    return [identification_of(match, lines, rows, index) for match in search(written, index, limit)]
+    matches = search(written, index, limit)
+    found = [identification_of(match, lines, rows, index) for match in matches]
+    if not settings.language_guard:
+        return found
+    text = " ".join(line.text for line in lines)
+    return discounted(found, matches, text, index, load_model(settings.languages))
 
 
 def _doubted(line: Line) -> set[int]:

@@ -61,7 +61,8 @@ class Guard:
             log.exception("request failed", extra={"fields": {"request_id": request_id}})
             if status is not None:
                 raise
-            failure = ApiError(500, "internal", f"The server failed. Its log has {request_id}.")
+            message = f"The server failed. Its log has {request_id}."
+            failure = ApiError(500, "internal", message, {"request_id": request_id})
             await failure.response()(scope, receive, send_with_headers)
         finally:
             fields = {

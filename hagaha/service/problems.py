@@ -48,6 +48,13 @@ def handle_errors(app: FastAPI) -> None:
         app.add_exception_handler(kind, _answer)
 
 
+def _broken_rule(error: Mapping[str, Any]) -> dict[str, Any]:
+    """What a client needs to word a validation error in its own language."""
+    context = error.get("ctx", {})
+    limits = (context[name] for name in ("min_length", "max_length", "ge", "le") if name in context)
+    return {"field": error["loc"][-1], "rule": error["type"], "limit": next(limits, None)}
+
+
 async def _answer(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, ApiError):
         return error.response()
@@ -58,7 +65,8 @@ async def _answer(request: Request, error: Exception) -> JSONResponse:
         # Pydantic's own report repeats the input, which may be a password.
         fields = {".".join(map(str, each["loc"])): each["msg"] for each in error.errors()}
         message = "; ".join(f"{name.rpartition('.')[2]}: {fields[name]}" for name in fields)
-        return ApiError(422, "invalid", message, {"fields": fields}).response()
+        details = {"fields": fields, "rules": [_broken_rule(each) for each in error.errors()]}
+        return ApiError(422, "invalid", message, details).response()
     if isinstance(error, OperationalError | OutputError):
         extra = {"fields": {"request_id": request.state.request_id}}
         log.error("storage failed", exc_info=error, extra=extra)

@@ -87,7 +87,7 @@ def test_a_phrase_runs_over_line_ends_and_through_alternatives(site):
     assert found(site, "רים את ביד") == [("רים  ביד", "alternatives")]
     mark = site.get("/api/search", q="בני ישראל")["items"][0]["lines"][0]["marks"][0]
     assert mark["sought"] == "בני ישראל"
-    for absent in ("רמה ביד", "ויצאו מארץ", "רים רמה", "מארץ ביד", "ויצאו הלאה", "רים את את"):
+    for absent in ("רמה ביד", "ויצאו מארץ", "רים רמה", "מארץ ביד", "רמה הלאה", "רים את את"):
         assert found(site, absent) == [], absent
 
 

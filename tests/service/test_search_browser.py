@@ -103,3 +103,49 @@ def test_a_reader_finds_and_proposes_and_a_reviewer_accepts(people):
     reader.button("עברית").click()
     expect(reader.page.get_by_text("לא נמצא דבר.")).to_be_visible()
     expect(reader.page.get_by_role("option")).to_have_count(1)
+
+
+def test_back_and_the_other_language_keep_the_place_and_errors_are_in_hebrew(people, tmp_path):
+    owner, _ = people
+    page, hits = owner.page, owner.page.locator(".hits > li")
+    with closing(Database(Config(data=tmp_path / "data"))) as database:
+        many = Page("3r", tuple(line_of(f"l{n}", "אמר", "להם", "שלום") for n in range(45)))
+        with database.writing() as session:
+            row = pages.add_page(session, session.get_one(Manuscript, 1), many, origin="3r")
+            pages.store_reading(session, row, many)
+
+    owner.link("Search").click()
+    expect(page.get_by_role("checkbox", checked=True)).to_have_count(2)
+    search(owner, "שלום")
+    owner.button("Next").click()
+    expect(page.locator(".pager")).to_contain_text("21–40")
+    hits.last.get_by_role("link").click()
+    expect(owner.word).to_have_text("שלום")
+    page.go_back()
+    expect(page.locator(".pager")).to_contain_text("21–40")
+    expect(hits.last).to_be_in_viewport()
+    owner.button("עברית").click()
+    expect(page.locator(".pager")).to_contain_text("21 עד 40")
+    expect(hits.last).to_be_in_viewport()
+
+    owner.link("קטע").click()
+    page.locator("textarea").fill("און ער האט געזאגט אז מען דארף גיין")
+    owner.button("זיהוי השפות").click()
+    expect(page.locator(".language-spans dt")).to_have_text("יידיש")
+    owner.link("חיפוש").click()
+    expect(page.get_by_role("searchbox")).to_be_visible()
+    page.go_back()
+    owner.button("English").click()
+    expect(page.locator(".language-spans dt")).to_have_text("Yiddish")
+    expect(page.locator("textarea")).to_have_value("און ער האט געזאגט אז מען דארף גיין")
+
+    owner.provoked.append("422")
+    owner.button("עברית").click()
+    owner.link("חיפוש").click()
+    page.get_by_role("searchbox").fill("?")
+    owner.press("Enter")
+    expect(page.locator(".problem")).to_contain_text("אפשר לחפש ממילה אחת")
+    owner.link("owner").click()
+    page.get_by_label("שם לאסימון חדש").fill(" ")
+    owner.press("Enter")
+    expect(page.locator(".problem").first).to_contain_text("אי אפשר להשאיר ריק")

@@ -69,7 +69,7 @@ function legend({ sources, pages, say, colour }) {
     );
   const rest = (name) => sum(sources.slice(COLOURS).map((share) => share[name]));
   const unknown = pages.flatMap((page) => page.stretches.filter(({ works }) => !works.length));
-  const headings = [say.work, say.pages, say.alone, say.alike];
+  const headings = [say.work, say.pages, say.tiedPages, say.alone, say.alike];
   return part(
     "map-legend",
     say.sources,
@@ -77,9 +77,11 @@ function legend({ sources, pages, say, colour }) {
       "table",
       null,
       el("tr", null, ...headings.map((text) => el("th", { scope: "col" }, text))),
-      sources.slice(0, COLOURS).map((s) => row(colour(s.work), s.work, s.pages, s.alone, s.alike)),
-      sources.length > COLOURS && row("other", say.others, rest("pages"), rest("alone"), null),
-      row("nowhere", say.nowhere, null, sum(unknown.map(size)), null),
+      sources
+        .slice(0, COLOURS)
+        .map((s) => row(colour(s.work), s.work, s.pages, s.tied, s.alone, s.alike)),
+      sources.length > COLOURS && row("other", say.others, rest("pages"), null, rest("alone"), null),
+      row("nowhere", say.nowhere, null, null, sum(unknown.map(size)), null),
     ),
   );
 }
@@ -193,8 +195,9 @@ function plotView(map) {
     .map(({ link }) => link.work);
   const works = map.sources.map(({ work }) => bandOf(work, false));
   const bands = [...works, ...[...new Set(titles)].map((work) => bandOf(work, true))];
+  const fitted = ({ pages: own, tied = 0 }) => own + tied;
   const main = works.filter(
-    (_, i) => !i || (i < COLOURS && map.sources[i].pages >= pages.length / 50),
+    (_, i) => !i || (i < COLOURS && fitted(map.sources[i]) >= pages.length / 50),
   );
 
   function draw({ work, own, marks }, i, { length }) {

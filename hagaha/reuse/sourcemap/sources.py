@@ -129,10 +129,16 @@ def _bridged(path: list[int], nowhere: int) -> list[int]:
 
 def shares_of(pages: Sequence[MappedPage]) -> tuple[Share, ...]:
     """The pages and words that follow each work, largest first."""
-    copied = Counter(page.works[0] for page in pages if page.works)
+    copied = Counter(page.works[0] for page in pages if len(page.works) == 1)
+    tied = Counter(work for page in pages if len(page.works) > 1 for work in page.works)
     alone, alike = Counter[str](), Counter[str]()
     for stretch in (stretch for page in pages for stretch in page.stretches):
         for work in stretch.works:
             (alike if len(stretch.works) > 1 else alone)[work] += stretch.end - stretch.start
-    shares = [Share(work, copied[work], alone[work], alike[work]) for work in alone | alike]
-    return tuple(sorted(shares, key=lambda s: (-s.pages, -s.alone - s.alike, s.work)))
+    shares = [
+        Share(work, copied[work], alone[work], alike[work], tied[work])
+        for work in alone | alike | tied
+    ]
+    return tuple(
+        sorted(shares, key=lambda s: (-s.pages - s.tied, -s.pages, -s.alone - s.alike, s.work))
+    )

@@ -96,5 +96,6 @@ def _index(request: Request) -> "Index":
         state.index = opened.renewed(path) if opened else Index.open(path)
     except StoredFormatError as error:
         log.error("the index cannot be opened: %s", error)
-        raise ApiError(503, "unavailable", "The corpus is not available.") from None
+        details = {"reason": "corpus_unavailable"}
+        raise ApiError(503, "unavailable", "The corpus is not available.", details) from None
     return state.index

@@ -1,39 +1,64 @@
 """A line's word lattice as the index stores it, so that a hit need not recompute its terms."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
-from hagaha.service.search.ways import WAYS, word_terms
+from hagaha.service.search.ways import WAYS, half_terms, word_terms
 from hagaha.service.search.words import Word
 
 _LONGEST = 500_000
 """PostgreSQL refuses a tsvector of a megabyte. Only a line of many thousand words comes near."""
+_END = 60
+"""The characters that are kept of each end of a line."""
 
 
 class Edge(NamedTuple):
-    """A `Word` that matched by the rule `WAYS[rank]`. `last` says that it ends the line."""
+    """A `Word` that matched by the rule `WAYS[rank]`. `left` counts the line's words after it."""
 
     rank: int
     start: int
     end: int
     before: int
     after: int
-    last: int
+    left: int
+    token: int
 
 
 class Entry(NamedTuple):
-    """`words` and `terms` each have a part for every word, which ends in a semicolon."""
+    """`words` and `terms` each have a part for every word, which ends in a semicolon.
+
+    After those, `terms` has the terms of the line's ends, and `words` a second line with their text.
+    An entry depends on no other line, so a decision renews only its own.
+    """
 
     words: str
     terms: str
     done: bool = False
 
     @classmethod
-    def of(cls, lattice: Sequence[Word]) -> Self:
-        final = sum(word.status != "lost" for word in lattice)
-        words = [f"{w.start} {w.end} {w.before} {w.after} {w.after == final:d};" for w in lattice]
+    def of(cls, text: str, lattice: Sequence[Word]) -> Self:
+        current = [word for word in lattice if word.status != "lost"]
+        words = ""
+        for w in lattice:
+            left = len(current) - w.after if w.after >= 0 else -1
+            words += f"{w.start} {w.end} {w.before} {w.after} {left} {w.token};"
         terms = "".join([f" {' '.join(word_terms(w.key, w.status))} ;" for w in lattice])
-        return cls("".join(words), terms[: terms.rfind(";", 0, _LONGEST) + 1])
+        terms = terms[: terms.rfind(";", 0, _LONGEST) + 1]
+        ends = ["", "", 0]
+        if current:
+            first, last = current[0], current[-1]
+            terms += f" {' '.join(half_terms(first.key, last.key))}"
+            ends = [text[first.start : first.end][:_END], text[last.start :][:_END], len(current)]
+        return cls(f"{words}\n{json.dumps(ends)}", terms)
+
+    def ends(self) -> tuple[str, str, int]:
+        """The line's first word, its text from the last word on, and the number of its words."""
+        opening, ending, count = json.loads(self.words.rpartition("\n")[2])
+        return opening, ending, count
+
+    def edge(self, number: int, rank: int) -> Edge:
+        return Edge(rank, *map(int, self.words.split(";", number + 1)[number].split()))
 
     def edges(self, ranks: Mapping[str, int]) -> list[Edge]:
         """The words that have any of these terms, each with the best of their ranks."""

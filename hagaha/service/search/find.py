@@ -1,7 +1,7 @@
 """Running a query: the index gives candidate lines, and word order is checked on their lattices."""
 
 import heapq
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sqlalchemy import Connection
 
@@ -9,30 +9,16 @@ from hagaha.errors import InputError
 from hagaha.page import Line, Token
 from hagaha.service.boxes import token_boxes
 from hagaha.service.search import store
-from hagaha.service.search.entry import Edge, Entry
+from hagaha.service.search.entry import Edge
+from hagaha.service.search.phrase import Match, Phrase, Sought, badness
 from hagaha.service.search.results import Box, Hit, HitLine, Hits, Mark
-from hagaha.service.search.ways import TOLERANCES, WAYS, query_terms
-from hagaha.service.search.words import keys_in, placed_tokens
+from hagaha.service.search.ways import TOLERANCES, WAYS
+from hagaha.service.search.words import keys_of_query, placed_tokens
 from hagaha.service.tables.review import LineRow
+from hagaha.text.rewrite import rewrite
+from hagaha.text.tokens import MARK, is_point, key_of
 
 MOST_WORDS = 12
-
-
-_Match = tuple[tuple[int, Edge], ...]
-"""For each word of the query, a line's place and the word in it."""
-
-
-class _Sought:
-    """One word of the query. `places` are the lines that have it, with their ranks."""
-
-    def __init__(self, typed: str, terms: Mapping[int, Collection[str]], places: dict[int, int]):
-        self.typed, self.places = typed, places
-        self._ranks = {term: rank for rank, some in terms.items() for term in some}
-
-    def edges(self, place: int, entries: Mapping[int, Entry]) -> list[Edge]:
-        return (
-            entries[place].edges(self._ranks) if place in self.places and place in entries else []
-        )
 
 
 def find(
@@ -44,105 +30,75 @@ def find(
     limit: int = 20,
 ) -> Hits:
     """The query's words, in their order, in the manuscripts with these ids and titles."""
-    keys = keys_in(query)
+    keys = keys_of_query(query)
     if not 0 < len(keys) <= MOST_WORDS:
         raise InputError(f"a query needs 1 to {MOST_WORDS} words, and this has {len(keys)}")
-    phrase = []
-    for key, start, end in keys:
-        terms = query_terms(key, tolerances)
-        phrase.append(
-            _Sought(query[start:end], terms, store.places(connection, terms, manuscripts))
-        )
+    words = [
+        Sought(connection, query[start:end], key, tolerances, manuscripts)
+        for key, start, end in keys
+    ]
+    phrase = Phrase(connection, words)
 
-    if len(phrase) == 1:
-        ranks = phrase[0].places
+    if len(words) == 1:
+        ranks = words[0].ranks_by_line()
         total, best = len(ranks), sorted(sorted(ranks), key=ranks.__getitem__)
         shown = best[offset : offset + limit]
-        rows = store.lines_at(connection, shown)
+        rows = store.lines_at(connection, words[0].reach(shown))
         entries = {place: row.entry for place, row in rows.items()}
-        matches = {place: _matches(phrase, place, entries) for place in shown}
+        matches = {place: phrase.matches(place, entries) for place in shown}
     else:
-        starts, reached = _candidates(phrase)
+        starts, reached = phrase.candidates()
         entries = store.entries(connection, reached)
-        matches = {place: found for place in starts if (found := _matches(phrase, place, entries))}
-        order = ((_badness(found[0]), place) for place, found in matches.items())
+        matches = {place: found for place in starts if (found := phrase.matches(place, entries))}
+        order = ((badness(found[0]), place) for place, found in matches.items())
         total = len(matches)
         shown = [place for _, place in heapq.nsmallest(offset + limit, order)[offset:]]
-        rows = store.lines_at(connection, {p for s in shown for m in matches[s] for p, _ in m})
-    hits = (_hit(phrase, matches[place], rows, manuscripts) for place in shown)
+        steps = (step for place in shown for match in matches[place] for step in match)
+        rows = store.lines_at(connection, {place for step in steps for place, _ in step})
+    hits = (_hit(words, matches[place], rows, manuscripts) for place in shown)
     return Hits(tuple(hits), total, offset, limit)
 
 
-def _candidates(phrase: Sequence[_Sought]) -> tuple[set[int], set[int]]:
-    """The lines in which the phrase may begin, and all through which it may run."""
-    onward = [set(phrase[0].places)]
-    for sought in phrase[1:]:
-        onward.append(sought.places.keys() & (onward[-1] | {place + 1 for place in onward[-1]}))
-    starts = onward.pop()
-    reached = set(starts)
-    for places in reversed(onward):
-        starts = places & (starts | {place - 1 for place in starts})
-        reached |= starts
-    return starts, reached
-
-
-def _matches(phrase: Sequence[_Sought], first: int, entries: Mapping[int, Entry]) -> list[_Match]:
-    """The best match from each word of the line, best first."""
-    paths: list[_Match] = [((first, edge),) for edge in phrase[0].edges(first, entries)]
-    for sought in phrase[1:]:
-        longer = [(*path, step) for path in paths for step in _next(sought, *path[-1], entries)]
-        # Only the best path to each word goes on, or their number could double at each step.
-        longer.sort(key=_badness, reverse=True)
-        paths = list({(path[0], path[-1]): path for path in longer}.values())
-    if len(paths) < 2:
-        return paths
-    best: dict[tuple[int, int], _Match] = {}
-    for path in sorted(paths, key=_badness):
-        best.setdefault((path[0][1].start, path[0][1].end), path)
-    return list(best.values())
-
-
-def _next(
-    sought: _Sought, place: int, edge: Edge, entries: Mapping[int, Entry]
-) -> Iterator[tuple[int, Edge]]:
-    for other in sought.edges(place, entries):
-        # An alternative to a removed word leads back to its own node.
-        if other.before == edge.after and other[1:] != edge[1:]:
-            yield place, other
-    for other in sought.edges(place + 1, entries) if edge.last else ():
-        if other.before == 0:
-            yield place + 1, other
-
-
-def _badness(match: _Match) -> tuple[int, int]:
-    ranks = [edge.rank for _, edge in match]
-    return max(ranks), sum(ranks)
-
-
 def _hit(
-    phrase: Sequence[_Sought],
-    matches: Sequence[_Match],
+    words: Sequence[Sought],
+    matches: Sequence[Match],
     rows: Mapping[int, store.Shown],
     titles: Mapping[int, str],
 ) -> Hit:
+    # In the order of reading, which across pages is not that of the places.
     marks: dict[int, dict[tuple[int, int], Mark]] = {}
     for match in matches:
-        typed = ""
-        for sought, (place, edge) in zip(phrase, match, strict=True):
+        together: list[Sought] = []
+        for sought, step in zip(words, match, strict=True):
             # The words of one alternative have one mark.
-            typed = f"{typed} {sought.typed}" if typed and edge.before < 0 else sought.typed
-            if edge.after >= 0 or edge is match[-1][1]:
-                span = edge.start, edge.end
-                mark = Mark(*span, typed, WAYS[edge.rank].needs, _box(rows[place], *span))
-                marks.setdefault(place, {}).setdefault(span, mark)
+            together = [*together, sought] if step[0][1].before < 0 else [sought]
+            for place, edge in step:
+                if edge.after >= 0 or step is match[-1]:
+                    mark = _mark(together, edge, rows[place])
+                    marks.setdefault(place, {}).setdefault((edge.start, edge.end), mark)
     lines = []
-    for place, by_span in sorted(marks.items()):
+    for place, by_span in marks.items():
         row, ordered = rows[place], tuple([by_span[span] for span in sorted(by_span)])
         lines.append(HitLine(row.id, row.position, row.version, row.text, _line_box(row), ordered))
-    needs = {need for _, edge in matches[0] for need in WAYS[edge.rank].needs}
+    needs = {need for step in matches[0] for need in WAYS[step[0][1].rank].needs}
     why = tuple([tolerance for tolerance in TOLERANCES if tolerance in needs])
+    row = rows[next(iter(marks))]
     title = titles[row.manuscript_id]
     return Hit(row.manuscript_id, title, row.page_id, row.page_name, why, tuple(lines))
+
+
+def _mark(words: Sequence[Sought], edge: Edge, row: store.Shown) -> Mark:
+    way, typed = WAYS[edge.rank], " ".join([word.typed for word in words])
+    key, current = " ".join([word.key for word in words]), row.text[edge.start : edge.end]
+    respelled = _respelled(current, typed, key) if way.second_guesses else None
+    box, token = _box(row, edge.start, edge.end), edge.token if edge.token >= 0 else None
+    return Mark(edge.start, edge.end, typed, way.needs, box, token, respelled)
+
+
+def _respelled(current: str, typed: str, key: str) -> str:
+    if not all(map(key_of, key.replace(" ", ""))):
+        return "".join([character for character in typed if not is_point(character)])
+    return rewrite(current, key, next((c for c in current + typed if key_of(c) == MARK), MARK))
 
 
 def _line_box(row: store.Shown) -> Box | None:

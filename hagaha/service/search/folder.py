@@ -12,7 +12,7 @@ from hagaha.service.database import Database
 from hagaha.service.search.find import find
 from hagaha.service.search.results import Hits
 from hagaha.service.search.ways import TOLERANCES
-from hagaha.service.tables.material import Manuscript
+from hagaha.service.tables.material import NOT_DELETED, Manuscript
 
 
 def search(
@@ -39,7 +39,8 @@ def search(
     with closing(Database(config)) as opened:
         opened.migrate()
         with opened.snapshot() as connection:
-            titles = dict(connection.execute(select(Manuscript.id, Manuscript.title)).all())
+            kept = select(Manuscript.id, Manuscript.title).where(NOT_DELETED)
+            titles = dict(connection.execute(kept).all())
             named: dict[int, str] = {}
             for name in [manuscripts] if isinstance(manuscripts, str) else manuscripts:
                 same = {i: title for i, title in titles.items() if title == name}

@@ -12,6 +12,8 @@ class Mark:
     """The code points `start:end` of a line's text, which matched the query's word `sought`.
 
     `why` names the tolerances that it took. `box` is its place on the page's image.
+    `token` is its token's `start`, as a decision names it. If the word may be misread, `respelled`
+    is that text with the letters sought, and with its own points and none of the query's.
     """
 
     start: int
@@ -19,6 +21,8 @@ class Mark:
     sought: str
     why: tuple[Tolerance, ...]
     box: Box | None
+    token: int | None = None
+    respelled: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +39,7 @@ class HitLine:
 
 @dataclass(frozen=True, slots=True)
 class Hit:
-    """A line in which a match begins, with the next ones if a phrase runs on.
+    """A line in which a match begins, with the next ones if it runs on, also to the next page.
 
     `why` names the tolerances that its best match took, and is empty for an exact one.
     """

@@ -1,11 +1,11 @@
 """The full-text index: an FTS5 table on SQLite, a tsvector under a GIN index on PostgreSQL.
 
 It has a row for each line, whose `rowid` is the line's *place*: its page's id, and then its position.
-So the next line is at the next place. All of it can be made anew from the lines.
+So the next line of a page is at the next place. All of it can be made anew from the lines.
 """
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from hagaha.service.search.words import lattice
 from hagaha.service.tables.review import LineRow
 
 _POSITION_BITS = 32
+_LAST_POSITION = (1 << _POSITION_BITS) - 1
 _LINES_AT_ONCE = 500
 
 _DELETE = text("DELETE FROM search_index WHERE rowid BETWEEN :first AND :last")
@@ -65,7 +66,7 @@ def is_derived(table: str) -> bool:
 
 def index_page(connection: Connection, page_id: int, rows: Iterable[LineRow]) -> None:
     first = page_id << _POSITION_BITS
-    connection.execute(_DELETE, {"first": first, "last": first + (1 << _POSITION_BITS) - 1})
+    connection.execute(_DELETE, {"first": first, "last": first + _LAST_POSITION})
     _insert(connection, rows)
 
 
@@ -97,13 +98,55 @@ def places(
     ]:
         if listed:
             ranks |= dict.fromkeys(json.loads(f"[{listed}]"), rank)
+    return _readable(connection, ranks, manuscripts)
+
+
+def meeting(
+    connection: Connection,
+    divisions: Sequence[tuple[Collection[str], str]],
+    manuscripts: Collection[int],
+) -> dict[int, int]:
+    """For each line that has a division's first terms, the next line if that has its second."""
+    dialect = connection.dialect.name
+    queries = [q for heads, tail in divisions for q in (_OR[dialect].join(heads), tail)]
+    asked = {f"q{number}": query for number, query in enumerate(queries)}
+    rows = connection.execute(_halves(dialect, len(queries)), asked).all()
+    found = [json.loads(f"[{listed or ''}]") for _, listed in sorted(rows)]
+    halves = [
+        (set(heads), tails) for heads, tails in zip(found[::2], found[1::2], strict=True) if heads
+    ]
+    turns = page_turns(connection, [place for _, tails in halves for place in tails])
+    pairs = {
+        head: tail
+        for heads, tails in halves
+        for tail in tails
+        if (head := turns.get(tail, tail - 1)) in heads
+    }
+    return _readable(connection, pairs, manuscripts)
+
+
+def page_turns(connection: Connection, wanted: Iterable[int]) -> dict[int, int]:
+    """For those of the places that begin a page, the last line with words of the page before."""
+    pages = {place >> _POSITION_BITS for place in wanted if not place & _LAST_POSITION}
+    if not pages:
+        return {}
+    found = connection.execute(_turns(connection.dialect.name), {"ids": json.dumps(list(pages))})
+    return {page << _POSITION_BITS: last for page, last in found if last is not None}
+
+
+def _readable(
+    connection: Connection, by_place: dict[int, int], manuscripts: Collection[int]
+) -> dict[int, int]:
     # Once for each page: a join in the look-up would ask for every line, in every way that finds it.
-    pages = {place >> _POSITION_BITS for place in ranks}
+    pages = {place >> _POSITION_BITS for place in by_place}
+    if not pages:
+        return {}
     asked = {"ids": json.dumps(list(pages)), "manuscripts": json.dumps(list(manuscripts))}
-    allowed = set(json.loads(f"[{connection.scalar(_allowed(dialect), asked) or ''}]"))
+    listed = connection.scalar(_allowed(connection.dialect.name), asked)
+    allowed = set(json.loads(f"[{listed or ''}]"))
     if allowed == pages:
-        return ranks
-    return {place: rank for place, rank in ranks.items() if place >> _POSITION_BITS in allowed}
+        return by_place
+    return {place: value for place, value in by_place.items() if place >> _POSITION_BITS in allowed}
 
 
 def entries(connection: Connection, wanted: Collection[int]) -> dict[int, Entry]:
@@ -160,6 +203,34 @@ def _lookup(dialect: str, ranks: tuple[int, ...]) -> TextClause:
 
 
 @lru_cache
+def _halves(dialect: str, count: int) -> TextClause:
+    listed = _LISTED[dialect].format("rowid")
+    return text(
+        " UNION ALL ".join(
+            f"SELECT {number}, {listed} FROM search_index WHERE {_MATCHES[dialect].format(number)}"
+            for number in range(count)
+        )
+    )
+
+
+@lru_cache
+def _turns(dialect: str) -> TextClause:
+    first = f"(CAST(earlier.id AS bigint) << {_POSITION_BITS})"
+    last_line = (
+        f"SELECT rowid FROM search_index WHERE rowid BETWEEN {first} AND {first} + {_LAST_POSITION}"
+        " ORDER BY rowid DESC LIMIT 1"
+    )
+    page_before = (
+        "SELECT other.id FROM pages AS other WHERE other.manuscript_id = pages.manuscript_id"
+        " AND other.position < pages.position ORDER BY other.position DESC LIMIT 1"
+    )
+    return text(
+        f"SELECT pages.id, ({last_line}) FROM pages CROSS JOIN pages AS earlier"
+        f" WHERE pages.id {_AMONG[dialect]} AND earlier.id = ({page_before})"
+    )
+
+
+@lru_cache
 def _allowed(dialect: str) -> TextClause:
     # The plus sign keeps SQLite from looking each page up once for every manuscript.
     return text(
@@ -176,8 +247,8 @@ def _insert(connection: Connection, rows: Iterable[LineRow]) -> None:
     values = [
         {"place": _place(row), "line_id": row.id, "words": entry.words, "terms": entry.terms}
         for row in rows
-        for entry in [Entry.of(lattice(row))]
-        if entry.words
+        if (words := lattice(row))
+        for entry in [Entry.of(row.text, words)]
     ]
     if values:
         connection.execute(_INSERT, values)

@@ -33,8 +33,15 @@ _SHORTEST_MISREAD, _LONGEST_MISREAD = 5, 20
 _ANY = "?"
 _LOOK_ALIKES = ("דר", "בכ", "הח", "חת", "וי", "וז", "ון", "סם", "גנ", "ךן")
 
-# Terms are ASCII letters and digits, which no database's parser or locale takes for anything else.
-_ASCII = dict(zip(LETTERS + MARK + _ANY, "abcdefghijklmnopqrstuvwxyz012", strict=True))
+
+class _Ascii(dict[int, str]):
+    """Terms are ASCII letters and digits, which no database's parser or locale takes for anything else."""
+
+    def __missing__(self, code: int) -> str:
+        return f"9{code:06x}"
+
+
+_ASCII = _Ascii(zip(map(ord, LETTERS + MARK + _ANY), "abcdefghijklmnopqrstuvwxyz012", strict=True))
 
 
 def _itself(key: str) -> set[str]:
@@ -143,7 +150,7 @@ def query_terms(key: str, tolerances: Collection[str]) -> dict[int, frozenset[st
     }
 
 
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=1 << 16)
 def word_terms(key: str, status: WordStatus) -> tuple[str, ...]:
     return tuple(
         term
@@ -153,7 +160,36 @@ def word_terms(key: str, status: WordStatus) -> tuple[str, ...]:
     )
 
 
-def _terms(rank: int, forms: Iterable[str]) -> list[str]:
+HEAD, HEAD_AFTER_PREFIX, TAIL = range(13, 16)
+"""In place of a rank: the terms by which a line's last and first word may be halves of one word."""
+
+_OUTLINE = str.maketrans("מא", "נה", "וי")
+
+
+def _outline(key: str) -> str:
+    """What all spellings share. It goes letter by letter, so a word's is that of its halves joined."""
+    return _bare(key).translate(_OUTLINE)
+
+
+def half_terms(first: str, last: str) -> list[str]:
+    """The terms of a line with this first and last word."""
+    rests = {_outline(last[cut:]) for cut in range(1, 8) if last[:cut] in _PREFIXES}
     return [
-        f"{rank:x}" + "".join([_ASCII.get(c) or f"9{ord(c):06x}" for c in form]) for form in forms
+        *_terms(TAIL, [_outline(first)]),
+        *_terms(HEAD, [_outline(last)]),
+        *_terms(HEAD_AFTER_PREFIX, sorted(rests)),
     ]
+
+
+def division_terms(key: str, tolerances: Collection[str]) -> list[tuple[list[str], str]]:
+    """For each place where the word may be divided, the terms of a first half, and of the second."""
+    outline = _outline(key)
+    kinds = (HEAD, HEAD_AFTER_PREFIX) if "prefixes" in tolerances else (HEAD,)
+    return [
+        ([_terms(kind, [outline[:cut]])[0] for kind in kinds], _terms(TAIL, [outline[cut:]])[0])
+        for cut in range(len(outline) + 1)
+    ]
+
+
+def _terms(rank: int, forms: Iterable[str]) -> list[str]:
+    return [f"{rank:x}{form.translate(_ASCII)}" for form in forms]

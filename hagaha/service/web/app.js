@@ -14,7 +14,7 @@ import { proposalsScreen } from "./screens/proposals.js";
 import { queueScreen } from "./screens/queue.js";
 import { searchScreen } from "./screens/search.js";
 import { seriesScreen } from "./screens/series.js";
-import { action } from "./ui.js";
+import { action, forgetAll, remember, remembered } from "./ui.js";
 
 /**
  * @typedef {object} Screen
@@ -65,7 +65,7 @@ async function build(signal) {
       id: pattern.exec(path)[1],
       query: new URLSearchParams(search),
       signal,
-      reload: route,
+      reload,
     };
     if (screen !== joinScreen) session.user ??= await get("/session").catch(signedOut);
     return await (session.user || screen === joinScreen ? screen : loginScreen)(visit);
@@ -102,6 +102,7 @@ async function route() {
   const screen = await build(signal);
   if (signal.aborted) return;
   [current, shownHash] = [screen, location.hash];
+  const { scrolled } = remembered();
   document.title = [...screen.trail.map(([title]) => title).reverse(), "hagaha"].join(" · ");
   masthead(screen.trail);
   fill(main, screen.element);
@@ -109,6 +110,14 @@ async function route() {
   main.scrollTop = 0;
   main.focus();
   screen.shown?.();
+  // Only an entry of the history that was shown before has a state. A link starts at the top.
+  if (history.state && scrolled) main.scrollTop = scrolled;
+  history.replaceState({ shown: true }, "");
+}
+
+function reload() {
+  remember({ scrolled: main.scrollTop });
+  return route();
 }
 
 function masthead(trail) {
@@ -139,20 +148,24 @@ async function switchTo(code) {
   if (!(await mayLeave())) return;
   current = null;
   setLanguage(code);
-  await route();
+  await reload();
 }
 
 async function signOut() {
   if (!(await mayLeave())) return;
   await send("DELETE", "/session").catch(signedOut);
   current = session.user = null;
+  forgetAll();
   history.replaceState(null, "", "#/");
   await route();
 }
 
 session.renew = signInAgain;
 setLanguage(language());
-addEventListener("hashchange", route);
+addEventListener("hashchange", ({ oldURL }) => {
+  if (current) remember({ scrolled: main.scrollTop }, new URL(oldURL).hash);
+  route();
+});
 addEventListener("keydown", (event) => main.inert || current?.onKey?.(event));
 addEventListener("beforeunload", (event) => current?.unsaved?.() && event.preventDefault());
 // A file dropped beside the drop zone would otherwise replace the application.

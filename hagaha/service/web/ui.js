@@ -4,6 +4,30 @@ import { t } from "./i18n.js";
 
 const NOTICE_MS = 6000;
 
+const memory = new Map();
+
+/** What `remember` has kept for the present address. @returns {Record<string, any>} */
+export function remembered() {
+  return memory.get(location.hash) ?? {};
+}
+
+/** Keeps values for a return to an address, by Back or in the other language. @param {Record<string, any>} values */
+export function remember(values, address = location.hash) {
+  memory.set(address, { ...memory.get(address), ...values });
+}
+
+export function forgetAll() {
+  memory.clear();
+}
+
+/** Puts a screen's state into its address, with no new step for Back. @param {URLSearchParams} query */
+export function setQuery(query) {
+  const [path] = location.hash.split("?");
+  history.replaceState(history.state, "", query.size ? `${path}?${query}` : path);
+}
+
+const currentQuery = () => new URLSearchParams(location.hash.split("?")[1]);
+
 /** @param {string} text @param {"status"|"alert"} [role] an alert stays until it is dismissed */
 export function notify(text, role = "status") {
   const dismiss = h(
@@ -136,12 +160,14 @@ export function showOnce(title, value) {
  * @param {(offset: number, limit: number) => Promise<{items: any[], total: number}>} load
  * @param {(items: any[]) => import("./dom.js").Child} draw
  * @param {number} [limit]
+ * @param {{inAddress?: boolean}} [options] whether the address holds the offset, to come back to
  * @returns {{element: HTMLElement, refresh: (offset?: number) => Promise<void>}}
  */
-export function paged(load, draw, limit = 50) {
+export function paged(load, draw, limit = 50, { inAddress = false } = {}) {
   const body = h("div");
   const range = h("span");
-  let offset = 0;
+  const [path] = location.hash.split("?");
+  let offset = inAddress ? Math.max(0, parseInt(currentQuery().get("offset")) || 0) : 0;
   let latest = 0;
   const earlier = action(t("previous"), () => refresh(Math.max(0, offset - limit)));
   const later = action(t("next"), () => refresh(offset + limit));
@@ -151,8 +177,15 @@ export function paged(load, draw, limit = 50) {
     const turn = ++latest;
     const { items, total } = await load(from, limit);
     if (turn !== latest) return;
-    if (!items.length && from > 0) return refresh(Math.max(0, from - limit));
+    if (!items.length && from > 0) return refresh(Math.max(0, Math.min(from, total) - limit));
     offset = from;
+    // A slow answer may come when the address is another screen's.
+    if (inAddress && location.hash.split("?")[0] === path) {
+      const query = currentQuery();
+      if (offset) query.set("offset", offset);
+      else query.delete("offset");
+      setQuery(query);
+    }
     const content = draw(items);
     if (content !== body.firstChild) fill(body, content);
     fill(range, t("range", { from: offset + 1, to: offset + items.length, total }));

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import identify as benchmark
-from hagaha import HagahaError, Line, Page, identify
+from hagaha import HagahaError, Line, Page, Settings, identify
 from hagaha.page import Emissions
 from hagaha.reuse.identify.fragment import LACUNA, STOP, UNREAD, row_of
 from hagaha.text.folding import LETTERS, fold
@@ -192,3 +192,15 @@ def test_a_left_out_book_of_the_real_corpus_gets_few_confident_answers(sefaria):
     fragments = benchmark.absent(sefaria, [left_out], index, random)
     pages = [benchmark.damaged(next(fragments), n, random).page for n in (0, 0.2, 0.35) * 14]
     assert np.mean([identify(page, index)[0].confident for page in pages]) <= 0.05
+
+
+def test_ladino_gets_no_confident_source_in_another_language():
+    ladino = "אי דישו איל דייו אה משה קי סאלגה די לה טיירה קון טודו איל פואיבלו"
+    likeness = "אי דרשו אל דיין אם משה כי סלקה די לה טהרה קנו טובו אל פעלו"
+    filler = " ".join(Random(1).choices(AVOT.split(), k=5000))
+    unguarded = Settings(language_guard=False)
+    alike = index_of(filler, likeness)
+    assert identify(page_of(ladino), alike, unguarded)[0].confident
+    assert not any(found.confident for found in identify(page_of(ladino), alike))
+    misread = page_of(ladino.replace("טודו", "טורו"))
+    assert identify(misread, index_of(filler, ladino))[0].confident

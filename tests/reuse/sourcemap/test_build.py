@@ -44,6 +44,10 @@ def test_a_page_follows_one_recension_or_both_or_nothing(corpus):
     assert [sorted(page.works) for page in found.pages] == [
         ["Book 1", "Book 2"], ["Book 1"], ["Book 2"], [], [],
     ]  # fmt: skip
+    assert {share.work: (share.pages, share.tied) for share in found.sources} == {
+        "Book 1": (1, 1),
+        "Book 2": (1, 1),
+    }
 
 
 def test_a_quotation_is_no_source_and_an_insertion_is_found_nowhere(corpus):

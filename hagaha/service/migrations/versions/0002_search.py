@@ -1,9 +1,7 @@
-"""The full-text index, filled from the lines that are there, and readers' proposals."""
+"""The full-text index, which a later revision fills, and readers' proposals."""
 
 import sqlalchemy as sa
 from alembic import op
-
-from hagaha.service.search.store import rebuild
 
 revision = "0002"
 down_revision = "0001"
@@ -54,4 +52,3 @@ def upgrade() -> None:
             "CREATE INDEX ix_search_index_vector ON search_index USING gin (vector)"
             " WITH (gin_pending_list_limit = 64)"
         )
-    rebuild(op.get_bind())

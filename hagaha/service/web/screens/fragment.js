@@ -2,23 +2,32 @@
 import { get, send } from "../api.js";
 import { fill, h, hebrew, meter, named } from "../dom.js";
 import { percent, t } from "../i18n.js";
-import { action } from "../ui.js";
+import { action, remember, remembered } from "../ui.js";
 
 const PARTS = ["reading", "differs", "unread", "restoration"];
 
 /** With `?page=`, it starts from that page's text. @param {import("../app.js").Visit} visit */
-export async function fragmentScreen({ query }) {
+export async function fragmentScreen({ query, signal }) {
   const page = query.has("page") && (await get(`/pages/${Number(query.get("page"))}`));
+  signal.throwIfAborted();
   const box = h("textarea.hebrew", { dir: "rtl", rows: 7, spellcheck: "false" });
-  box.value = page ? page.lines.map((line) => line.text).join("\n") : "";
-  const results = h("div.findings", { "aria-live": "polite" });
-  const asking = (label, selector, answer) =>
+  const given = page ? page.lines.map((line) => line.text).join("\n") : "";
+  const kept = remembered().given === given ? remembered() : {};
+  box.value = kept.typed ?? given;
+  remember({ given, typed: box.value, answer: kept.answer });
+  box.addEventListener("input", () => remember({ typed: box.value }));
+  const results = h("div.findings", { "aria-live": "polite" }, kept.answer?.());
+  const asking = (label, selector, ask) =>
     action(
       t(label),
       async () => {
         fill(results);
+        remember({ answer: null });
         if (!box.value.trim()) return box.focus();
-        fill(results, await answer(box.value));
+        const answer = await ask(box.value);
+        if (signal.aborted) return;
+        remember({ answer });
+        fill(results, answer());
       },
       selector,
     );
@@ -44,12 +53,13 @@ export async function fragmentScreen({ query }) {
   return { trail: [...from, [t("fragment")]], element, shown: () => box.focus() };
 }
 
+// Each question gives a function that draws its answer, in the language of the moment.
 async function passages(text) {
   const found = await send("POST", "/identify", { text });
-  const key = PARTS.map((kind) => h(`span.part.${kind}`, null, t(`fragment.${kind}`)));
-  return [
+  const key = () => PARTS.map((kind) => h(`span.part.${kind}`, null, t(`fragment.${kind}`)));
+  return () => [
     !found.some(({ confident }) => confident) && h("p.card.unfound", null, t("fragment.unfound")),
-    found.length > 0 && h("p.choices", null, key),
+    found.length > 0 && h("p.choices", null, key()),
     found.map(passage),
   ];
 }
@@ -86,5 +96,5 @@ async function languages(text) {
     h("dt", null, t(`language.${language}`)),
     h("dd", { dir: "rtl" }, hebrew(characters.slice(start, end).join(""))),
   ];
-  return h("dl.card.language-spans", null, spans.map(row));
+  return () => h("dl.card.language-spans", null, spans.map(row));
 }

@@ -1,6 +1,6 @@
 import { get, send } from "../api.js";
 import { fill, h } from "../dom.js";
-import { language, t } from "../i18n.js";
+import { jobMessage, language, t } from "../i18n.js";
 import { STRINGS } from "../shared/map-strings.js";
 import { mapView } from "../shared/map.js";
 import { action } from "../ui.js";
@@ -30,15 +30,14 @@ export async function mapScreen({ id, signal, reload }) {
     if (state === "current") return;
     const waiting = t(state === "stale" ? "mapStale" : "mapMaking");
     while (job.state === "queued" || job.state === "running") {
-      const { stage, done, total } = job;
-      const step =
-        total > 0 && `${t(`stage.${stage.toLowerCase()}`)} ${t("outOf", { done, total })}`;
+      const { stage_key: key, done, total } = job;
+      const step = key && total > 0 && `${t(`stage.${key}`)} ${t("outOf", { done, total })}`;
       fill(notice, waiting, " ", step);
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
       if (signal.aborted) return;
       job = await get(`/jobs/${job.id}`);
     }
-    if (job.state !== "done") return fail(job.error ?? t(`job.${job.state}`));
+    if (job.state !== "done") return fail(job.error ? jobMessage(job.error) : t(`job.${job.state}`));
     await draw();
     fill(notice);
   }

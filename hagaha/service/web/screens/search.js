@@ -1,10 +1,11 @@
 import { all, get, send } from "../api.js";
 import { fill, h, named } from "../dom.js";
 import { t } from "../i18n.js";
-import { action, choice, dialog, field, form, notify, paged } from "../ui.js";
+import { action, choice, dialog, field, form, paged, setQuery } from "../ui.js";
 import { lineLink, snippet, sliceText } from "./snippet.js";
 
 const TOLERANCES = ["spelling", "prefixes", "inflections", "alternatives", "errors"];
+/** A search starts with these, which find the word that the scribe wrote and few others. */
 const MISREAD = ["alternatives", "errors"];
 const HITS_AT_ONCE = 20;
 
@@ -21,7 +22,7 @@ async function readable() {
 
 /** Where the word sought is itself the correction, one click proposes it. */
 function proposer(line, mark) {
-  const { start, end, sought, why } = mark;
+  const { start, end, respelled, why } = mark;
   const current = sliceText(line.text, start, end);
   const propose = async (text) => {
     await send("POST", `/lines/${line.id}/proposals`, { version: line.version, start, end, text });
@@ -37,11 +38,11 @@ function proposer(line, mark) {
     );
     input.querySelector("input").select();
   };
-  const misread = why.length === 1 && MISREAD.includes(why[0]) && sought !== current;
+  const misread = why.length === 1 && MISREAD.includes(why[0]) && respelled !== current;
   const element = h(
     "span.commands",
     null,
-    misread && action(t("proposal.this", { text: sought }), () => propose(sought)),
+    misread && action(t("proposal.this", { text: respelled }), () => propose(respelled)),
     action(t("proposal.edit", { text: current }), ask, "button.plain"),
   );
   return element;
@@ -57,7 +58,7 @@ function hitView(hit) {
       "header",
       null,
       h("strong", null, named(hit.manuscript_title)),
-      lineLink(hit, hit.lines[0]),
+      lineLink(hit, hit.lines[0], hit.lines[0].marks[0].token),
       hit.why.length ? hit.why.map(badge) : h("span.badge.settled", null, t("why.exact")),
       h("span.spacer"),
       hit.lines.map((line) => line.marks.map((mark) => proposer(line, mark))),
@@ -67,13 +68,14 @@ function hitView(hit) {
 }
 
 /** The address holds the search, so that it can be shared and come back to. @param {import("../app.js").Visit} visit */
-export async function searchScreen({ query }) {
-  const chosen = query.has("tolerance") ? query.getAll("tolerance") : TOLERANCES;
+export async function searchScreen({ query, signal }) {
+  const chosen = query.has("tolerance") ? query.getAll("tolerance") : MISREAD;
   const words = field(t("search.query"), "q", { type: "search", value: query.get("q") });
   const where = choice(t("manuscript"), "manuscript_id", [
     ["", t("search.everywhere")],
     ...(await readable()),
   ]);
+  signal.throwIfAborted();
   const select = where.querySelector("select");
   select.value = query.get("manuscript_id") ?? "";
   if (select.selectedIndex < 0) select.value = "";
@@ -87,42 +89,49 @@ export async function searchScreen({ query }) {
 
   let asked;
   const total = h("p.quiet", { role: "status" });
+  const nothing = () => {
+    const narrow = asked.getAll("tolerance").length < TOLERANCES.length;
+    return h("p.empty", null, t("search.nothing"), narrow && [" ", t("search.widen")]);
+  };
   const list = paged(
     (offset, limit) =>
       get("/search", [...asked, ["offset", offset], ["limit", limit]]).then((hits) => {
         fill(total, hits.total > 0 && t("search.total", { count: hits.total }));
         return hits;
       }),
-    (hits) =>
-      hits.length ? h("ol.hits", null, hits.map(hitView)) : h("p.empty", null, t("search.nothing")),
+    (hits) => (hits.length ? h("ol.hits", null, hits.map(hitView)) : nothing()),
     HITS_AT_ONCE,
+    { inAddress: true },
   );
+  const problem = h("p.problem", { role: "alert", dir: "auto" });
   const results = h("section.card", { hidden: true }, total, list.element);
 
-  async function run() {
+  async function run(offset) {
     asked = new URLSearchParams([...new FormData(controls)].filter(([, value]) => value));
     if (!asked.has("q")) return;
     if (!asked.has("tolerance")) asked.set("tolerance", "none");
-    history.replaceState(null, "", `#/search?${asked}`);
+    setQuery(asked);
+    fill(problem);
     try {
-      await list.refresh(0);
+      await list.refresh(offset);
       results.hidden = false;
     } catch (error) {
       results.hidden = true;
-      notify(error.message, "alert");
+      fill(problem, error.message);
     }
   }
   const controls = h(
     "form.search",
     {
       role: "search",
-      onsubmit: (event) => (event.preventDefault(), run()),
-      onchange: ({ target }) => target.name !== "q" && run(),
+      onsubmit: (event) => (event.preventDefault(), run(0)),
+      onchange: ({ target }) => target.name !== "q" && run(0),
     },
     words,
     where,
     h("button.primary", null, t("search")),
     h("fieldset", null, h("legend", null, t("search.tolerances")), TOLERANCES.map(tolerance)),
+    problem,
   );
   await run();
   return {
@@ -134,6 +143,6 @@ export async function searchScreen({ query }) {
       h("section.card", null, controls),
       results,
     ),
-    shown: () => words.querySelector("input").focus(),
+    shown: () => words.querySelector("input").focus({ preventScroll: true }),
   };
 }

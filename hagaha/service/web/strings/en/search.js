@@ -18,6 +18,7 @@ export default {
   "language.ladino": "Ladino",
   "language.unknown": "Unknown",
   "error.no_index": "The service runs without a corpus.",
+  "error.corpus_unavailable": "The corpus is not available.",
 
   // Search
   search: "Search",
@@ -31,6 +32,7 @@ export default {
   "search.errors": "Likely misreadings",
   "search.total": "Lines found: {count}",
   "search.nothing": "Nothing was found.",
+  "search.widen": "To find other forms of the words, tick more under “Also find”.",
   "why.exact": "exact",
   "why.spelling": "another spelling",
   "why.prefixes": "with a prefix",

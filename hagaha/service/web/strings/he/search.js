@@ -18,6 +18,7 @@ export default {
   "language.ladino": "לדינו",
   "language.unknown": "לא ידועה",
   "error.no_index": "השירות פועל ללא קורפוס.",
+  "error.corpus_unavailable": "הקורפוס אינו זמין.",
 
   // Search
   search: "חיפוש",
@@ -31,6 +32,7 @@ export default {
   "search.errors": "שגיאות קריאה אפשריות",
   "search.total": "שורות שנמצאו: {count}",
   "search.nothing": "לא נמצא דבר.",
+  "search.widen": "למציאת צורות אחרות של המילים אפשר לסמן עוד תחת „למצוא גם”.",
   "why.exact": "התאמה מדויקת",
   "why.spelling": "כתיב אחר",
   "why.prefixes": "עם אות שימוש",
