@@ -6,6 +6,7 @@ import pytest
 from sqlalchemy import func, select, text, update
 
 import hagaha
+from hagaha.formats import render
 from hagaha.htr.cache import Cache, digest
 from hagaha.service import purge
 from hagaha.service.backup import back_up, restore
@@ -214,6 +215,17 @@ def test_a_new_image_keeps_the_decisions_and_a_new_text_the_image(site):
     work(site)
     assert "a.png" not in files(site)
     assert site.reader.get(image).content == new.content
+
+
+@on_sqlite
+def test_a_json_page_replaces_the_text_and_an_image_does_not(site):
+    page_id = site.add()
+    upload(
+        site, {"new.json": render(replace(PAGE, lines=PAGE.lines[:1]), "json")}, replaces=page_id
+    )
+    upload(site, {"new.png": IMAGE}, replaces=page_id)
+    assert [line["key"] for line in site.lines(page_id)] == ["l1"]
+    assert listed(site)["1r"]["has_image"]
 
 
 @on_sqlite

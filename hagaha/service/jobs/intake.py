@@ -20,7 +20,7 @@ from hagaha.service import deletions, pages, uploads
 from hagaha.service.images import check_whole
 from hagaha.service.jobs import reading
 from hagaha.service.jobs.duplicates import Duplicates
-from hagaha.service.jobs.replacing import replace_page, set_image, set_text
+from hagaha.service.jobs.replacing import is_bare_image, replace_page, set_image, set_text
 from hagaha.service.jobs.run import RunningJob
 from hagaha.service.tables.material import Manuscript, PageRow, Upload
 
@@ -66,7 +66,7 @@ def _without_damaged_images(
         except InputError as error:
             assert page.image
             errors.append(InputError(str(error).replace(str(page.image), page.image.name)))
-            if page.source and page.source.format != "image":
+            if not is_bare_image(page):
                 yield replace(page, image=None)
         else:
             yield page

@@ -1,7 +1,5 @@
 """Putting an uploaded image or text in the place of a page's own."""
 
-from dataclasses import replace
-
 from sqlalchemy.orm import Session
 
 from hagaha.errors import InputError
@@ -25,11 +23,11 @@ def replace_page(session: Session, run: RunningJob, page: Page) -> None:
     reviewed = deletions.is_reviewed(session, row)
     if reviewed and not run.job.payload["reviewed"]:
         raise InputError(f"{row.name}: not replaced, because its review has begun since the upload")
-    only_image = page.source is None or page.source.format == "image"
+    only_image = is_bare_image(page)
     ours = "recogniser" in row.header["provenance"]
     # The lines that we found in the old image say nothing about the new one.
-    unread = (row.source or {}).get("format", "image") == "image" and not reviewed
-    text = not only_image or unread
+    from_image = (row.source or {}).get("format") == "image" and (ours or not row.words)
+    text = not only_image or (from_image and not reviewed)
     if text or row.image:
         deletions.keep_version(session, run.config, row, run.job.author_id, text=text)
     if not text:
@@ -37,16 +35,19 @@ def replace_page(session: Session, run: RunningJob, page: Page) -> None:
         if ours or SCAN in row.header["provenance"]:
             run.warn(f"{row.name}: the text and the outlines stay as they were on the old image")
         return
-    if page.image:
-        row.image = page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
+    row.image = _stored_path(run, page) or row.image
     row.state, row.done_by_id, row.done_at = "pending", None, None
-    set_text(session, run, row, replace(page, name=row.name), 0)
+    set_text(session, run, row, page, 0)
     row.reading += 1
+
+
+def is_bare_image(page: Page) -> bool:
+    return bool(page.image and not page.lines and page.source and page.source.format == "image")
 
 
 def set_image(run: RunningJob, row: PageRow, page: Page) -> None:
     assert page.image
-    row.image = page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
+    row.image = _stored_path(run, page)
     turned = Upright.of(row.header).size
     declared = turned((row.width, row.height)) if row.width and row.height else None
     size = frame(declared, page.image)
@@ -60,3 +61,7 @@ def set_text(session: Session, run: RunningJob, row: PageRow, page: Page, number
     pages.store_reading(session, row, page)
     row.source = page_to_dict(Page("", source=page.source))["source"]
     row.state, row.job_id, row.origin = "pending", run.job.id, f"{run.job.id}/{number}"
+
+
+def _stored_path(run: RunningJob, page: Page) -> str | None:
+    return page.image and page.image.resolve().relative_to(run.config.data.resolve()).as_posix()

@@ -3,7 +3,7 @@
 from alembic import context
 
 from hagaha.service.search.store import is_derived
-from hagaha.service.tables import Base
+from hagaha.service.tables.base import Base
 
 context.configure(
     connection=context.config.attributes["connection"],
