@@ -2,6 +2,7 @@
 
     python -m scripts.keep_samples KIND VERSION
 
+A backup's version is its Alembic revision, such as 0003.
 A sample is never made again: later releases must open it as it is.
 """
 
@@ -10,6 +11,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
@@ -116,6 +118,38 @@ def _pushed(folder: Path, scratch: Path) -> None:
         record.confirm([Row(pk=4, line=3, content=WRITTEN)])
 
 
+def _backup(folder: Path, scratch: Path) -> None:
+    """A page with a decision, an undone one and a proposal, and a deleted page."""
+    from hagaha.service import accounts, decisions, deletions, pages, proposals
+    from hagaha.service.backup import back_up
+    from hagaha.service.config import Config
+    from hagaha.service.database import Database
+    from hagaha.service.schemas.proposals import ProposalIn
+    from hagaha.service.tables.material import Manuscript, Membership, Project
+
+    line = hagaha.Line("l1", "תורה צוה לנו תורה")
+    config = Config(data=scratch / "data")
+    with closing(Database(config)) as database:
+        database.migrate()
+        with database.writing() as session:
+            user, project = accounts.new_user("owner", "", admin=True), Project(title="Ours")
+            session.add_all([user, manuscript := Manuscript(project=project, title="Avot")])
+            session.flush()
+            session.add(Membership(project_id=project.id, user_id=user.id, role="owner"))
+            rows = []
+            for page in (hagaha.Page("1r", (line,)), hagaha.Page("1v", (line,))):
+                rows.append(pages.add_page(session, manuscript, page, origin=page.name))
+                pages.store_reading(session, rows[-1], page)
+            locked = decisions.lock_line(session, user, pages.line_rows(session, rows[0].id)[0].id)
+            locked.undo(locked.decide({None: "תורה"}))
+            made = locked.decide({None: "תורה ציווה לנו תורה"})
+            wish = ProposalIn(version=made.version, start=11, end=14, text="להם")
+            proposals.propose(locked, wish)
+            deletions.delete_page(session, config, rows[1].id, user.id)
+    back_up(config, scratch / "backup.zip")
+    shutil.unpack_archive(scratch / "backup.zip", folder)
+
+
 MAKERS: dict[str, Callable[[Path, Path], None]] = {
     "index": _index,
     "page": _page,
@@ -127,13 +161,14 @@ MAKERS: dict[str, Callable[[Path, Path], None]] = {
     "languages": _languages,
     "map": _map,
     "pushed": _pushed,
+    "backup": _backup,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=MAKERS)
-    parser.add_argument("version", type=int)
+    parser.add_argument("version")
     arguments = parser.parse_args()
     sample = SAMPLES / f"{arguments.kind}-{arguments.version}"
     if sample.with_suffix(".zip").exists():

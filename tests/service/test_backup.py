@@ -2,6 +2,7 @@ import json
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from unittest import mock
 
 import pytest
 from sqlalchemy import func, inspect, select
@@ -28,7 +29,9 @@ from tests.service.stored_manuscript import (
 def shop(request, tmp_path):
     with stored_manuscript(tmp_path / "data", request.param, None) as made:
         made.load({"a.zip": zipped({"1r.xml": layout(), "page.png": IMAGE}), "2.txt": misread()})
-        made.review("1r", ["כך\0 כתב"])
+        # Earlier releases stored readings with control characters.
+        with mock.patch("hagaha.service.decisions.check_reading"):
+            made.review("1r", ["כך\0 כתב"])
         made.submit({"waiting.txt": misread()})
         yield made
 
