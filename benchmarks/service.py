@@ -1,6 +1,6 @@
 """Twenty reviewers on the 590 Geneva pages, on an idle service and while a job runs.
 
-python -m benchmarks.service ../shared [--seconds 30] [--database URL]
+python -m benchmarks.service ../shared [--seconds 30] [--pages 590] [--database URL]
 """
 
 import argparse
@@ -127,10 +127,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path)
     parser.add_argument("--seconds", type=float, default=30, help="of the idle phase")
+    parser.add_argument("--pages", type=int, default=590, help=f"at least {REVIEWERS}")
     parser.add_argument("--database", help="the URL of an empty PostgreSQL database")
     arguments = parser.parse_args()
     folder = arguments.shared / "data" / "manuscripts" / "geneva" / "htr"
-    files = [(path.name, path.read_bytes()) for path in sorted(folder.iterdir())]
+    files = [(path.name, path.read_bytes()) for path in sorted(folder.iterdir())[: arguments.pages]]
     options = [f"--index={index_path(arguments.shared)}", "--lm=ngram"]
     if arguments.database:
         options.append(f"--database={arguments.database}")

@@ -11,8 +11,11 @@ from sqlalchemy import select
 
 from hagaha import Page
 from hagaha.service import backup
+from hagaha.service.decisions import lock_line
 from hagaha.service.merging import rebased, reread, survives
 from hagaha.service.schemas.changes import SavedOut
+from hagaha.service.search.find import find
+from hagaha.service.tables.accounts import User
 from hagaha.service.tables.review import Decision, LineRow
 from tests.service.site import PAGE, SINAI, TORAH, line_of, refusal
 
@@ -227,7 +230,7 @@ def test_a_place_in_a_very_long_line_has_only_its_surroundings(site):
     assert (place["before"], place["after"]) == ("תורה " * 40, " תורה" * 40)
 
 
-def test_decisions_of_the_release_before_get_keys(empty_store):
+def test_decisions_of_the_release_before_get_keys_and_can_be_found_and_undone(empty_store):
     empty_store.migrate("0002")
     with zipfile.ZipFile(RELEASED) as archive, empty_store.writing() as session:
         backup._read_tables(session.connection(), archive)
@@ -236,3 +239,13 @@ def test_decisions_of_the_release_before_get_keys(empty_store):
         logged = set(session.execute(select(Decision.id, Decision.key)))
         standing = [made for each in session.scalars(select(LineRow.standing)) for made in each]
     assert standing and {(made["id"], made["key"]) for made in standing} <= logged
+
+    def hits(query):
+        with empty_store.snapshot() as connection:
+            return find(connection, query, {1: "Avot"}, ()).total
+
+    assert (hits("ציווה"), hits("צוה")) == (1, 0)
+    with empty_store.writing() as session:
+        line = lock_line(session, session.get_one(User, 1), session.get_one(Decision, 1).line_id)
+        line.undo(line.logged("1"))
+    assert (hits("ציווה"), hits("צוה")) == (0, 1)

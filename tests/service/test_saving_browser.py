@@ -3,6 +3,7 @@
 import os
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from random import Random
 
 import pytest
@@ -10,9 +11,13 @@ import uvicorn
 from playwright.sync_api import expect
 
 from hagaha import Page
+from hagaha.formats import render
+from hagaha.formats.notices import ILLEGIBLE, notice_of
+from hagaha.page import UNREADABLE
+from hagaha.service.jobs.worker import Worker
 from scripts.browser import CHROMIUM, chromium
 from tests.service.browsing import Person
-from tests.service.site import PASSWORD, SINAI, TORAH, line_of
+from tests.service.site import PAGE, PASSWORD, SINAI, TORAH, line_of
 
 pytestmark = [
     pytest.mark.skipif(
@@ -101,9 +106,10 @@ def test_a_request_that_hangs_is_sent_again(site, alice):
     alice.page.add_init_script(
         "const { timeout } = AbortSignal; AbortSignal.timeout = (ms) => timeout(ms / 20)"
     )
-    visit(alice, f"/pages/{page_id}")
     alice.page.route(CHANGES, lambda route: route.continue_() if hanging else hanging.append(route))
-    alice.press("o")
+    visit(alice, f"/pages/{page_id}")
+    with alice.page.expect_response(CHANGES):
+        alice.press("o")
     alice.await_saving()
     assert hanging and texts(site, page_id)[0] == "משה קבל תודה מסיני"
 
@@ -218,6 +224,34 @@ def test_the_queue_skips_and_counts_doubts_settled_beside_its_own(site, alice):
     expect(alice.page.locator(".line.current .label")).to_have_text("1r:21")
     alice.link("Back to the skipped: 20").click()
     expect(alice.page.locator(".line.current .label")).to_have_text("1r:1")
+
+
+def test_an_unreadable_page_says_so_in_its_job_and_on_its_screen(site, alice):
+    sent = Page("smudged", PAGE.lines, provenance={UNREADABLE: ILLEGIBLE})
+    files = {"files": ("smudged.json", render(sent, "json"))}
+    site.submitter.post(f"{site.manuscript}/uploads", files=files).raise_for_status()
+    with closing(Worker(site.database)) as worker:
+        worker.drain()
+    visit(alice, site.manuscript)
+    expect(alice.page.locator(".jobs")).to_contain_text(f"smudged: {notice_of(sent)}")
+    alice.review("smudged")
+    expect(alice.page.get_by_role("note")).to_contain_text("read")
+    visit(alice, f"/pages/{site.add()}")
+    expect(alice.page.get_by_role("note")).to_have_count(0)
+
+
+def test_a_phone_shows_every_tab_and_breaks_no_word_of_a_name(site, alice):
+    site.add(Page("Kaufmann_A50_folio_12r", PAGE.lines))
+    alice.page.set_viewport_size({"width": 320, "height": 700})
+    visit(alice, f"{site.manuscript}/queue")
+    expect(alice.link("Map")).to_be_in_viewport(ratio=1)
+    rows = alice.page.locator(".label bdi").first.evaluate("""(name) =>
+      [...name.childNodes].filter((node) => node.data).map((node) => {
+        const range = new Range();
+        range.selectNode(node);
+        return new Set([...range.getClientRects()].map((box) => box.top)).size;
+      })""")
+    assert set(rows) == {1}
 
 
 def test_the_history_keeps_its_place(site, alice):

@@ -48,9 +48,14 @@ export function hebrew(...children) {
   return h("bdi.hebrew", { dir: "rtl", lang: "he" }, children);
 }
 
-/** A title or name, whose direction must not leak into the sentence around it. @param {string} text */
+/**
+ * A title or name, whose direction must not leak into the sentence around it. A file's name has
+ * underscores for spaces, so it may wrap after one.
+ * @param {string} text
+ */
 export function named(text) {
-  return h("bdi", null, text);
+  const parts = String(text ?? "").split(/(?<=_)/);
+  return h("bdi", null, parts.map((part, i) => [i > 0 && h("wbr"), part]));
 }
 
 /** @param {number} share from 0 to 1 @param {string} label @returns {HTMLElement} */
