@@ -67,7 +67,7 @@ def measure(server: Server, words: list[str]) -> bool:
     print(
         table.round(2).to_string(), "\nlong over ordinary:", ratios.round(2).to_string(), sep="\n"
     )
-    return bool(ratios.max(axis=None) <= ALLOWED_RATIO)
+    return bool(ratios.to_numpy().max() <= ALLOWED_RATIO)
 
 
 def main() -> None:

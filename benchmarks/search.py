@@ -132,9 +132,10 @@ def across_lines(connection: Connection, title: str) -> dict[str, float]:
             continue
         hits = find(connection, query, own, (), limit=10**6).items
         counts[kind] += 1
-        counts[f"{kind}, found"] += [line.id, following.id] in (
-            [n.id for n in h.lines] for h in hits
-        )
+        spans = [[n.id for n in hit.lines] for hit in hits]
+        # Where the whole word is repeated, the phrase stands in the first line already.
+        repeated = kind == "fillers" and ending[2] == opening[0] and [line.id] in spans
+        counts[f"{kind}, found"] += repeated or [line.id, following.id] in spans
     return counts
 
 

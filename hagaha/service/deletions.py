@@ -102,7 +102,7 @@ def restorable(session: Session, user_id: int) -> list[tuple[Deletion, int | Non
         Manuscript, Manuscript.id == Deletion.home_manuscript_id
     )
     query = query.where(Deletion.expires_at > now()).order_by(Deletion.id.desc())
-    found = []
+    found: list[tuple[Deletion, int | None]] = []
     for deletion, home in session.execute(query):
         project_id = home.project_id if home else deletion.home_project_id
         if project_id in owned:

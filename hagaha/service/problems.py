@@ -29,7 +29,7 @@ class ApiError(HTTPException):
         super().__init__(status, message, headers)
         self.code = code
         text = message.encode(errors="replace").decode()
-        self.problem = {"code": code, "message": text, "details": details or {}}
+        self.problem: dict[str, Any] = {"code": code, "message": text, "details": details or {}}
 
     def response(self) -> JSONResponse:
         return JSONResponse({"error": self.problem}, self.status_code, self.headers)

@@ -64,4 +64,6 @@ def set_text(session: Session, run: RunningJob, row: PageRow, page: Page, number
 
 
 def _stored_path(run: RunningJob, page: Page) -> str | None:
-    return page.image and page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
+    if page.image is None:
+        return None
+    return page.image.resolve().relative_to(run.config.data.resolve()).as_posix()
