@@ -76,7 +76,7 @@ def plot(scored: dict[str, Scored], folder: Path) -> None:
     """Write the fixed-against-broken curves and the reliability diagram into `folder`."""
     from matplotlib.figure import Figure
 
-    trade = Figure(figsize=(9, 3), layout="constrained")
+    trade = Figure(figsize=(2.6 * len(scored), 3), layout="constrained")
     for axes, (name, lines) in zip(trade.subplots(1, len(scored)), scored.items(), strict=True):
         levels = (0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
         fixed, broken = zip(*(_fixed_and_broken(lines, least) for least in levels), strict=True)
@@ -93,7 +93,7 @@ def plot(scored: dict[str, Scored], folder: Path) -> None:
     figure = Figure(figsize=(4.5, 4.5), layout="constrained")
     axes = figure.subplots()
     axes.plot((0, 1), (0, 1), ":", color="grey")
-    for marker, (name, lines) in zip("os^", scored.items(), strict=True):
+    for marker, (name, lines) in zip("os^vD", scored.items(), strict=True):
         bins = reliability(tokens(lines)).query("tokens >= 15")
         axes.plot(bins["said"], bins["right"], marker + "-", label=name)
     axes.set(xlabel="probability given", ylabel="share that is right")

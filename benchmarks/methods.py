@@ -26,7 +26,7 @@ from hagaha.pipeline.loader import Models
 from hagaha.reuse.inputs import VoteInputs
 from scripts.corpora import corpus_index
 from scripts.tables import show
-from scripts.vote_samples import training_pages
+from scripts.vote_texts import training_pages
 
 PUBLISHED_RANKING = {"rescore.ctc_weight": 0, "rescore.ctc_margin": math.inf}
 PUBLISHED_SPELLCHECK = {"spellcheck.against_word": 0, "spellcheck.threshold": 0.2}

@@ -4,16 +4,15 @@ from pathlib import Path
 
 from benchmarks.accuracy import TEXT_ONLY, figures, pages_in, shared_argument
 from hagaha.compiled import cores
-from hagaha.profile import Profile
+from hagaha.profile import NO_PROFILE, Profile
 from hagaha.reuse.inputs import VoteInputs
 from hagaha.reuse.vote import vote
 from scripts.corpora import corpus_index
 from scripts.tables import show
 from scripts.train_vote import train
-from scripts.vote_samples import samples, training_pages
+from scripts.vote_samples import samples
+from scripts.vote_texts import MANUSCRIPTS, texts, training_pages
 
-# Kaufmann trains nothing. For it the other Mishnah, Paris, is left out.
-LEFT_OUT = {"geneva": ["geneva"], "bnf": ["bnf"], "paris": ["paris", "kaufmann"]}
 PROFILE_PAGES = 10
 
 
@@ -28,19 +27,17 @@ def first_pages(shared: Path, name: str) -> Profile:
 
 def main() -> None:
     shared = shared_argument(__doc__).parse_args().shared
-    index, everything, rows = corpus_index(shared), list(samples(shared, cores())), {}
-    for source, names in LEFT_OUT.items():
-        classifier = train([sample for sample in everything if sample.source != source])
-        for name in names:
-            pages, truth = pages_in(shared, name, "htr"), pages_in(shared, name, "test")
-            rows[name] = figures(
-                vote(pages, index, TEXT_ONLY, VoteInputs(classifier=classifier)), truth
-            )
-            if name == source:
-                with_profile = VoteInputs(first_pages(shared, name), classifier=classifier)
-                rows[f"{name}, profile"] = figures(
-                    vote(pages, index, TEXT_ONLY, with_profile), truth
-                )
+    index, everything, rows = (
+        corpus_index(shared),
+        list(samples(shared, texts(shared), cores())),
+        {},
+    )
+    for name in MANUSCRIPTS:
+        classifier = train(everything, without={name})
+        pages, truth = pages_in(shared, name, "htr"), pages_in(shared, name, "test")
+        for kind, profile in ("unseen", NO_PROFILE), ("with profile", first_pages(shared, name)):
+            inputs = VoteInputs(profile, classifier=classifier)
+            rows[name, kind] = figures(vote(pages, index, TEXT_ONLY, inputs), truth)
     show(rows)
 
 

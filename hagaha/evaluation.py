@@ -16,6 +16,7 @@ from hagaha.formats import read_pages
 from hagaha.page import Page
 from hagaha.profile import LONGEST_LINE
 from hagaha.text.folding import fold, visible
+from hagaha.text.tokens import MARK, words_of
 
 CONFUSIONS_KEPT = 20
 
@@ -160,20 +161,24 @@ def compare(
     before_lines: Sequence[str] | None = None,
     *,
     raw: bool = False,
+    marks: bool = False,
 ) -> Evaluation:
     """Score line against line. Only Hebrew letters and spaces count, unless `raw`.
+
+    `marks` also counts whether a word has a mark of abbreviation, of any shape and anywhere in it.
 
     >>> compare(["אמר דבי"], ["אָמַר רבי"]).wer
     50.0
     """
     scored = [number for number, line in enumerate(reference_lines) if fold(line)]
+    form = _composed if raw else with_marks if marks else fold
 
     def prepared(lines: Sequence[str], name: str) -> list[str]:
         if len(lines) != len(reference_lines):
             raise InputError(
                 f"{name}: {len(lines)} lines, but the reference has {len(reference_lines)}"
             )
-        return [_composed(lines[number]) if raw else fold(lines[number]) for number in scored]
+        return [form(lines[number]) for number in scored]
 
     reference, output = prepared(reference_lines, "reference"), prepared(output_lines, "output")
     before = fixed = broke = None
@@ -205,6 +210,11 @@ def _cosine(output: Sequence[str], reference: Sequence[str]) -> float | None:
         return None
     shared = sum(count * true[word] for word, count in found.items())
     return shared / (math.hypot(*found.values()) * math.hypot(*true.values())) if found else 0.0
+
+
+def with_marks(line: str) -> str:
+    """The line's letters, with one geresh after each word that has any mark of abbreviation."""
+    return " ".join(w.key.replace(MARK, "") + "\u05f3" * (MARK in w.key) for w in words_of(line))
 
 
 def _composed(line: str) -> str:
@@ -254,7 +264,12 @@ def _commonest(counts: Counter[tuple[str, str]]) -> tuple[Confusion, ...]:
 
 
 def evaluate(
-    output: Path, reference: Path, before: Path | None = None, *, raw: bool = False
+    output: Path,
+    reference: Path,
+    before: Path | None = None,
+    *,
+    raw: bool = False,
+    marks: bool = False,
 ) -> Evaluation:
     """Score files, folders or archives, paired by stem. Every reference page must have its pair."""
     truth = transcriptions_at(reference)
@@ -263,6 +278,7 @@ def evaluate(
         [line.text for page in truth for line in page.lines],
         _lines_like(truth, before, reference) if before else None,
         raw=raw,
+        marks=marks,
     )
 
 

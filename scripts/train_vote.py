@@ -1,11 +1,12 @@
-"""Train the weighted vote's classifier on the train/ pages of the real manuscripts.
+"""Train the weighted vote's classifier on the train/ pages of the manuscripts and the scribes.
 
 python -m scripts.train_vote ../shared              writes the shipped classifier.npz
-python -m scripts.train_vote ../shared --validate   prints cross-validated figures instead
+python -m scripts.train_vote ../shared --validate   prints figures, cross-validated by manuscript
 """
 
 import argparse
-from collections.abc import Sequence
+import zlib
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,31 +17,41 @@ from hagaha.compiled import Array, cores
 from hagaha.evaluation import compare
 from hagaha.reuse.classifier.labels import UNKNOWN
 from hagaha.reuse.classifier.model import (
-    CAUTION,
     SHIPPED,
     Classifier,
     Columns,
-    Probabilities,
-    choose,
     probability,
     with_best_candidate,
 )
+from hagaha.reuse.classifier.recalibrate import fit_recalibration
+from hagaha.reuse.classifier.second_opinion import opinion_features
 from hagaha.reuse.classifier.trees import BoostedTrees, trees_of
-from hagaha.settings import Settings
-from hagaha.text.codes import spell
+from hagaha.reuse.inputs import Weights
+from hagaha.reuse.output.tokens import Outcome
+from hagaha.reuse.vote import decide
+from hagaha.settings import DEFAULT_CONFIDENCE
+from hagaha.text.codes import spell_phrase
 from scripts.tables import show
-from scripts.vote_samples import FOLDS, Sample, samples
+from scripts.vote_samples import Sample, samples
+from scripts.vote_texts import MANUSCRIPTS, texts
 
-_DEPTH = 6
-_TREES = {"candidates": 300, "words": 100}
+_FOLDS = (
+    ("geneva", "samaritan"),
+    ("bnf", "paris", "documents-hebrew"),
+    ("naples", "venice", "tosefta-erfurt"),
+)
+"""The smaller scribes are dealt out by their names."""
+_DEPTH = 7
+_TREES = 800
+"""For the candidates. The words get a fifth as many."""
 _PARAMETERS = {
     "objective": "binary",
-    "learning_rate": 0.09,
+    "learning_rate": 0.07,
     "max_depth": _DEPTH,
-    "num_leaves": 40,
+    "num_leaves": 56,
     "min_data_in_leaf": 60,
-    "feature_fraction": 0.25,
-    "lambda_l2": 20,
+    "feature_fraction": 0.2,
+    "lambda_l2": 30,
     "max_bin": 63,
     "use_missing": False,
     "deterministic": True,
@@ -48,82 +59,121 @@ _PARAMETERS = {
     "num_threads": 1,
     "verbose": -1,
 }
-_SOURCE_WEIGHTS = {"geneva": 0.5, "bnf": 1.2, "paris": 1.5}
-_STATE_WEIGHTS = {"as read": 1.0, "made-up noise": 0.3}
-_OTHER_STATES = 0.6
+_SOURCE_WEIGHTS = {"geneva": 1.0, "bnf": 1.5, "paris": 1.5, "naples": 1.0, "venice": 0.8}
+_STATE_WEIGHTS = {"as read": 1.0, "a page alone": 0.6, "unusual": 0.2}
+_OTHER_STATES = 0.4
+_LONE_ERROR_WEIGHT = 4.0
+"""Lone errors are too few to shape the trees by their number, and the correct texts have some unlabelled."""
+_ONE_IN = 6
+"""Of the rows that the lattice gets plainly right, one in so many stands for them all."""
 
 
-def train(training: Sequence[Sample], without_fold: int | None = None) -> Classifier:
-    """Fit the candidates' trees, then the words' trees on their output, leaving out one fold if
-    given.
+def train(
+    everything: Sequence[Sample], without: Collection[str] = (), trees: int = _TREES
+) -> Classifier:
+    """Fit the candidates' trees, and on their output the words' trees and the transcriptions' weights.
+
+    The sources `without` are left out, and so are the texts into which their errors were put.
     """
-    weights = [
-        _SOURCE_WEIGHTS[s.source] * _STATE_WEIGHTS.get(s.state, _OTHER_STATES) for s in training
-    ]
-    usable = [(s.folds != without_fold) & (s.word_labels != UNKNOWN) for s in training]
+    training = [s for s in everything if s.source not in without and s.errors_of not in without]
+    alone = [s for s in training if not s.features.verdicts.size]
     of_candidates = _fit_trees(
-        [s.features.of_candidates for s in training],
-        [s.candidate_labels for s in training],
-        [rows[s.features.candidates.first] for s, rows in zip(training, usable, strict=True)],
-        weights,
-        _TREES["candidates"],
+        alone,
+        [s.features.of_candidates for s in alone],
+        [s.candidate_labels for s in alone],
+        [(s.candidate_labels == 0) & (s.features.of_candidates["logprob"] < -4) for s in alone],
+        trees,
+        error=1,
     )
+    # All the trees know their own training rows too well. The first are about as often wrong there as
+    # the whole is on new pages, which is what the later models must expect.
+    first = BoostedTrees(of_candidates.names, *(array[: trees // 5] for array in of_candidates[1:]))
+
+    def logits(sample: Sample) -> Array:
+        return first.logits(sample.features.of_candidates)
+
     words = [
-        with_best_candidate(
-            b.of_words,
-            b.of_candidates,
-            b.candidates,
-            probability(of_candidates.logits(b.of_candidates)),
-        )
-        for b in (s.features for s in training)
+        with_best_candidate(f.of_words, f.of_candidates, f.candidates, probability(logits(s)))
+        for s, f in ((s, s.features) for s in alone)
     ]
-    labels = [s.word_labels for s in training]
-    return Classifier(of_candidates, _fit_trees(words, labels, usable, weights, _TREES["words"]))
+    labels = [s.word_labels for s in alone]
+    easy = [(label == 1) & (w["candidates"] < 0.02) for label, w in zip(labels, words, strict=True)]
+    seconded = [(s, logits(s)) for s in training if s.features.verdicts.size]
+    of_transcriptions = (
+        fit_recalibration(
+            np.vstack([opinion_features(s.features.verdicts, probability(z)) for s, z in seconded]),
+            np.concatenate([z for _, z in seconded]),
+            np.concatenate([s.candidate_labels for s, _ in seconded]),
+        )
+        if seconded
+        else np.zeros(0)
+    )
+    return Classifier(
+        of_candidates,
+        _fit_trees(alone, words, labels, easy, trees // 6, error=0),
+        of_transcriptions,
+    )
 
 
 def _fit_trees(
-    tables: list[Columns], labels: list[Array], rows: list[Array], weights: list[float], trees: int
+    training: Sequence[Sample],
+    tables: list[Columns],
+    labels: list[Array],
+    easy: list[Array],
+    trees: int,
+    error: int,
 ) -> BoostedTrees:
-    names = list(tables[0])
-    table = np.hstack(
-        [
-            np.array([t[name][r] for name in names], np.float32)
-            for t, r in zip(tables, rows, strict=True)
-        ]
-    )
+    """`error` is the label that an error of the machine's gives."""
+    names, random = list(tables[0]), np.random.default_rng(0)
+    parts, kept, weights = [], [], []
+    for sample, table, label, plain in zip(training, tables, labels, easy, strict=True):
+        rows = np.flatnonzero(
+            (label != UNKNOWN) & (~plain | (random.random(len(label)) < 1 / _ONE_IN))
+        )
+        weight = _SOURCE_WEIGHTS.get(sample.source, 1.0) * _STATE_WEIGHTS.get(
+            sample.state, _OTHER_STATES
+        )
+        parts.append(np.array([table[name][rows] for name in names], np.float32))
+        kept.append(label[rows])
+        lone = (label[rows] == error) & (sample.state == "lone errors")
+        weights.append(
+            weight * np.where(plain[rows], _ONE_IN, np.where(lone, _LONE_ERROR_WEIGHT, 1))
+        )
     dataset = lightgbm.Dataset(
-        table.T,
-        np.concatenate([label[r] for label, r in zip(labels, rows, strict=True)]),
-        weight=np.repeat(weights, [r.sum() for r in rows]),
+        np.hstack(parts).T,
+        np.concatenate(kept),
+        weight=np.concatenate(weights),
         feature_name=names,
+        params={"bin_construct_sample_cnt": 40_000},
     )
     return trees_of(lightgbm.train(_PARAMETERS, dataset, trees).dump_model(), _DEPTH)
 
 
-def cross_validated(everything: Sequence[Sample]) -> list[Probabilities]:
-    """Each word classified by trees that never saw its page, in any state."""
-    predictions = [
-        Probabilities(np.zeros(len(s.folds)), np.zeros(len(s.candidate_labels))) for s in everything
+def _fold_of(source: str) -> int:
+    named = (n for n, fold in enumerate(_FOLDS) if source in fold)
+    return next(named, zlib.crc32(source.encode()) % len(_FOLDS))
+
+
+def cross_validated(everything: Sequence[Sample], trees: int = _TREES) -> list[Outcome]:
+    """Each sample decided by a classifier that never saw its manuscript, in any state."""
+    sources = {sample.source for sample in everything}
+    classifiers = [
+        train(everything, {source for source in sources if _fold_of(source) == fold}, trees)
+        for fold in range(len(_FOLDS))
     ]
-    for fold in range(FOLDS):
-        classifier = train(everything, fold)
-        for sample, probabilities in zip(everything, predictions, strict=True):
-            features, held = sample.features, sample.folds == fold
-            found = classifier.predict(
-                features.of_words, features.of_candidates, features.candidates
-            )
-            probabilities.stays[held] = found.stays[held]
-            probabilities.candidates[held[features.candidates.first]] = found.candidates[
-                held[features.candidates.first]
-            ]
-    return predictions
+    return [
+        decide(s.features, classifiers[_fold_of(s.source)], DEFAULT_CONFIDENCE, Weights())
+        for s in everything
+    ]
 
 
-def corrected_lines(sample: Sample, chosen: Array) -> list[str]:
+def corrected_lines(sample: Sample, outcome: Outcome) -> list[str]:
     _, _, words, stream = sample.manuscript
     keys = [word.key for word in words]
-    for first, width, phrase, _ in zip(*sample.features.candidates.where(chosen), strict=True):
-        keys[first : first + width] = [" ".join(map(spell, phrase.tolist()))] + [""] * (width - 1)
+    for first, width, phrase, _ in zip(*outcome.candidates.where(outcome.chosen), strict=True):
+        keys[first : first + width] = [spell_phrase(phrase.tolist(), keys[first])] + [""] * (
+            width - 1
+        )
     return [
         " ".join(keys[start:end])
         for start, end in zip(stream.lines, stream.lines[1:], strict=False)
@@ -131,21 +181,18 @@ def corrected_lines(sample: Sample, chosen: Array) -> list[str]:
 
 
 def scores(
-    everything: Sequence[Sample],
-    predictions: Sequence[Probabilities],
-    least: float = Settings().min_confidence,
-    caution: float = CAUTION,
+    everything: Sequence[Sample], outcomes: Sequence[Outcome]
 ) -> dict[tuple[str, str], dict[str, Any]]:
-    """WER before and after, and words fixed and broken, by manuscript and state."""
+    """WER before and after, and words fixed and broken, by manuscript or kind of scribe, and state."""
     lines: dict[tuple[str, str], tuple[list[str], list[str], list[str]]] = {}
-    for sample, probabilities in zip(everything, predictions, strict=True):
-        after, truths, before = lines.setdefault((sample.source, sample.state), ([], [], []))
-        after += corrected_lines(
-            sample, choose(sample.features.candidates, probabilities, least, caution)
-        )
+    for sample, outcome in zip(everything, outcomes, strict=True):
+        correct = sample.source in MANUSCRIPTS or sample.state == "correct"
+        source = sample.source.split("-S")[0] if correct else "scribes"
+        after, truths, before = lines.setdefault((source, sample.state), ([], [], []))
+        after += corrected_lines(sample, outcome)
         truths += sample.truths
         before += [line.original for line in sample.manuscript.lines]
-    found = {key: compare(*texts).to_dict() for key, texts in lines.items()}
+    found = {key: compare(*three).to_dict() for key, three in lines.items()}
     return {
         key: {name: row[name] for name in ("wer_before", "wer", "fixed", "broke")}
         for key, row in found.items()
@@ -159,7 +206,7 @@ def main() -> None:
     parser.add_argument("shared", type=Path)
     parser.add_argument("--validate", action="store_true")
     arguments = parser.parse_args()
-    everything = list(samples(arguments.shared, cores()))
+    everything = list(samples(arguments.shared, texts(arguments.shared), cores()))
     if arguments.validate:
         show(scores(everything, cross_validated(everything)))
     else:

@@ -22,6 +22,11 @@ def test_points_and_punctuation_count_only_when_raw():
     assert compare(["אָב."], ["אב"], raw=True).cer == 100 * 2 / 2
 
 
+def test_a_mark_of_abbreviation_counts_on_request_in_any_shape():
+    lines = ["ר' אומ רשב'ג לו"], ["ר\u05f3 אומ' רשב\u05f4ג לו"]
+    assert (compare(*lines).wer, compare(*lines, marks=True).wer) == (0, 25)
+
+
 def test_words_fixed_and_broken_are_counted_apart():
     result = compare(["אמר רבי עקיבה כל"], ["אמר רבי עקיבא כל"], ["אמד דבי עקיבא כל"])
     assert (result.fixed, result.broke, result.before.wer) == (2, 1, 50)

@@ -22,10 +22,13 @@ def evaluate(
     raw: Annotated[
         bool, typer.Option("--raw", help="Count every character, not only Hebrew letters.")
     ] = False,
+    marks: Annotated[
+        bool, typer.Option("--marks", help="Also count whether a word has a mark of abbreviation.")
+    ] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Score a transcription against the true text."""
     from hagaha.evaluation import evaluate
 
-    result = evaluate(output, reference, before, raw=raw)
+    result = evaluate(output, reference, before, raw=raw, marks=marks)
     print(json.dumps(result.to_dict(), ensure_ascii=False) if as_json else result.table())

@@ -1,6 +1,6 @@
 """A manuscript as one run of words, in the arrays that the compiled loops read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from hagaha.compiled import Array, offsets_of
 from hagaha.page import Line, Page
 from hagaha.text.codes import encode, pack_all, word_starts
 from hagaha.text.folding import visible
-from hagaha.text.tokens import Word, words_of
+from hagaha.text.tokens import Word, bracketed, words_of
 
 JOINABLE, GUARDED, FIRST, LAST, HYPHEN = 1, 2, 4, 8, 16
 LONGEST_KEY = 24
@@ -49,8 +49,7 @@ def manuscript_of(pages: Sequence[Page]) -> Manuscript:
     windows, line_sizes, page_sizes = [0], [], []
     for page in pages:
         page_start = len(words)
-        for line in page.lines:
-            found = words_of(line.original)
+        for line, found in zip(page.lines, _words_by_line(page), strict=True):
             line_sizes.append(len(found))
             if not found:
                 continue
@@ -67,6 +66,16 @@ def manuscript_of(pages: Sequence[Page]) -> Manuscript:
         offsets_of(np.array(page_sizes, np.int64)),
     )
     return Manuscript(pages, [line for page in pages for line in page.lines], words, stream)
+
+
+def _words_by_line(page: Page) -> Iterator[list[Word]]:
+    """Each line's words, guarded also inside brackets that run over several lines."""
+    spans = bracketed("\n".join(line.original for line in page.lines))
+    inside, offset = {place for span in spans for place in span}, 0
+    for line in page.lines:
+        words = words_of(line.original)
+        yield [w._replace(guarded=True) if offset + w.start in inside else w for w in words]
+        offset += len(line.original) + 1
 
 
 def respelled(stream: Stream, keys: list[str]) -> Stream:

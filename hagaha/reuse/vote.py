@@ -14,16 +14,24 @@ from hagaha.progress import Progress, Stage, silent
 from hagaha.reuse.ablation import Ablation
 from hagaha.reuse.classifier.features import features_of, plausible_changes
 from hagaha.reuse.classifier.labels import label
-from hagaha.reuse.classifier.model import Classifier, Columns, choose, shipped_classifier
+from hagaha.reuse.classifier.model import (
+    Classifier,
+    Columns,
+    choose,
+    probability,
+    shipped_classifier,
+)
 from hagaha.reuse.classifier.recalibrate import fit_recalibration, recalibration_features
+from hagaha.reuse.classifier.second_opinion import opinion_features
+from hagaha.reuse.classifier.vetoes import vetoed
 from hagaha.reuse.inputs import CORPUS_ALONE, VoteInputs, Weights
 from hagaha.reuse.language_guard import Guard
 from hagaha.reuse.lattice.beams import TextLogprobs, beams_of, ctc_gains_of
-from hagaha.reuse.lattice.candidates import Candidates, candidates_of
+from hagaha.reuse.lattice.candidates import INSERTED, Candidates
 from hagaha.reuse.lattice.decode import decode
 from hagaha.reuse.lattice.lm_proposals import MethodVotes, Proposals, method_votes
 from hagaha.reuse.lattice.profile_stats import ProfileStats
-from hagaha.reuse.lattice.transcriptions import transcription_votes
+from hagaha.reuse.lattice.transcriptions import transcriptions_of
 from hagaha.reuse.majority import majority
 from hagaha.reuse.manuscript import Manuscript, manuscript_of
 from hagaha.reuse.output.tokens import Outcome, Results
@@ -36,6 +44,7 @@ class Features(NamedTuple):
     """The candidates and the classifier's input columns.
 
     `logit_offset` is each candidate's log-odds from evidence that the trees were not trained on.
+    `verdicts` has a column for each other transcription, and `vetoed` marks what may not be chosen.
     """
 
     candidates: Candidates
@@ -43,6 +52,8 @@ class Features(NamedTuple):
     of_candidates: Columns
     ctc_gains: Array
     logit_offset: Array
+    verdicts: Array
+    vetoed: Array
     methods: Sequence[MethodVotes] = ()
 
 
@@ -134,13 +145,14 @@ def compute_features(
     ctc_score: TextLogprobs | None = None,
 ) -> Features:
     """Propose candidates, score their lattice, and compute the features of the plausible ones."""
-    beams, votes = beams_of(manuscript), transcription_votes(manuscript, inputs.transcriptions)
+    beams, others = beams_of(manuscript), transcriptions_of(manuscript, inputs.transcriptions)
     methods, weights = method_votes(manuscript, proposals), inputs.weights
     proposed = (row for method in methods for row in method.offered)
+    transcribed = (row for other in others for row in other.changes)
     scored = decode(
         manuscript.stream,
         witnesses,
-        candidates_of(sorted([*beams.lm_gains, *votes.changes, *proposed])),
+        [*beams.lm_gains, *transcribed, *proposed],
         partial(ctc_gains_of, manuscript, score=ctc_score) if ctc_score else None,
         inputs.profile_stats,
         inputs.ablation,
@@ -154,10 +166,11 @@ def compute_features(
     # The trees were trained without images and see CTC scores only through the lattice,
     # so the rest of that evidence is added here.
     surprise = np.nan_to_num(ctc_gains + of_candidates["generic_cost"])
-    logit_offset = weights.ink * np.clip(surprise, -20, 10) + weights.beam_lm * beams.gains(
+    # Nor did they see a missing word with its ink, whose letters each add to the surprise.
+    most = np.where(candidates.source & INSERTED > 0, 30, 10)
+    logit_offset = weights.ink * np.clip(surprise, -20, most) + weights.beam_lm * beams.gains(
         candidates
     )
-    logit_offset += votes.logit_offsets(candidates)
     if inputs.profile_stats:
         logit_offset += inputs.profile_stats.logit_offsets(manuscript.stream, candidates)
         recalibration = _recalibration(
@@ -167,7 +180,13 @@ def compute_features(
         logit_offset += np.where(
             np.isnan(ctc_gains), recalibration_features(of_candidates) @ recalibration, 0
         )
-    return Features(candidates, of_words, of_candidates, ctc_gains, logit_offset, methods)
+    verdicts = np.zeros((len(rows), len(others)), np.int8)
+    for number, other in enumerate(others):
+        verdicts[:, number] = other.verdicts(manuscript, candidates)
+    barred = vetoed(manuscript, candidates, of_candidates, ctc_gains)
+    return Features(
+        candidates, of_words, of_candidates, ctc_gains, logit_offset, verdicts, barred, methods
+    )
 
 
 def _recalibration(stats: ProfileStats, index: Index, classifier: Classifier, jobs: int) -> Array:
@@ -186,19 +205,22 @@ def decide(
     features: Features, classifier: Classifier, least: float, weights: Weights, jobs: int = 1
 ) -> Outcome:
     """Classify the candidates and choose the changes. `least` is the minimum confidence."""
-    candidates, of_words, of_candidates, ctc_gains, logit_offset, methods = features
-    probabilities = classifier.predict(of_words, of_candidates, candidates, logit_offset, jobs)
+    candidates, of_words, of_candidates, ctc_gains, logit_offset, verdicts, barred, methods = (
+        features
+    )
+    logits = classifier.of_candidates.logits(of_candidates, jobs) + logit_offset
+    if verdicts.size:
+        logits += opinion_features(verdicts, probability(logits)) @ classifier.of_transcriptions
+    probabilities = classifier.predict(of_words, of_candidates, candidates, logits, jobs)
     if methods:
         # Methods that share a model share its mistakes, so only the strongest counts.
         votes = np.array(
             [method.support(candidates, probabilities.candidates) for method in methods]
         )
         backing, opposing = votes.max(0)
-        logit_offset = (
-            logit_offset + weights.method_for * backing - weights.method_against * opposing
-        )
-        probabilities = classifier.predict(of_words, of_candidates, candidates, logit_offset, jobs)
-    chosen = choose(candidates, probabilities, least, weights.caution)
+        logits += weights.method_for * backing - weights.method_against * opposing
+        probabilities = classifier.predict(of_words, of_candidates, candidates, logits, jobs)
+    chosen = choose(candidates, probabilities, least, weights.caution, barred)
     named = tuple((method.source, method.name) for method in methods)
     return Outcome(
         candidates, probabilities, chosen, of_candidates["piece_fit_gain"], ctc_gains, named

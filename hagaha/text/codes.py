@@ -20,7 +20,7 @@ ALEF, HE, VAV, YOD, FINAL_MEM, FINAL_NUN = map(ALPHABET.index, "אהויםן")
 
 LONGEST = 12
 CUT = 1 << (5 * LONGEST)
-"""Set in a packed word that was longer than `LONGEST`. Such a word is matched, never proposed."""
+"""Set in a packed word that was longer than `LONGEST`. It holds only the first letters."""
 
 LOOK_ALIKES = ("דרך", "בכ", "החת", "ויןז'", "םס", "גנ")
 
@@ -45,6 +45,12 @@ def encode(keys: str) -> Array:
 def spell(word: int) -> str:
     """The key of a packed word."""
     return "".join([ALPHABET[word >> at & 31] for at in range(0, word.bit_length(), 5)])[:LONGEST]
+
+
+def spell_phrase(phrase: list[int], read: str) -> str:
+    """The key of packed words that replace the key `read`. A cut word keeps the end of `read`."""
+    key = " ".join(spell(word) for word in phrase if word)
+    return key + read[LONGEST:] if phrase[0] >= CUT else key
 
 
 def spell_all(words: Array) -> list[str]:
@@ -126,6 +132,12 @@ def unmarked(word: int) -> int:
             bare |= symbol_at(word, i) << shift
             shift += 5
     return bare
+
+
+@inner
+def with_mark(word: int, position: int) -> int:
+    """The word with a mark of abbreviation after its first `position` symbols."""
+    return head(word, position) | (MARK | word >> 5 * position << 5) << 5 * position
 
 
 @inner

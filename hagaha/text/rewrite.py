@@ -9,28 +9,32 @@ from rapidfuzz.distance import Levenshtein
 from hagaha.text.tokens import MARK, is_point, key_of
 
 _BARE = re.compile("[א-ת]+( [א-ת]+)*")
+_MARKS = re.compile(f"{MARK}(?=([א-ת]?))")
 
 
-def rewrite(original: str, key: str, mark: str = MARK, ligature: bool = False) -> str:
+def rewrite(
+    original: str, key: str, mark: str = MARK, ligature: bool = False, inner_mark: str = ""
+) -> str:
     """Spell `key` with the original's own characters wherever they still fit.
 
-    Points, ligatures and punctuation stay; a new geresh is written as `mark`, and with `ligature`
-    a new אל as one character.
+    Points, ligatures and punctuation stay; a new geresh is written as `mark`, or between two letters
+    as `inner_mark` if that is given, and with `ligature` a new אל as one character.
 
     >>> rewrite("יִשְׂדָﭏ", "ישראל")
     'יִשְׂרָﭏ'
     """
-    text = key.replace(MARK, mark) if _BARE.fullmatch(original) else _edited(original, key, mark)
+    spelled = _MARKS.sub(lambda found: (found[1] and inner_mark) or mark, key)
+    text = spelled if _BARE.fullmatch(original) else _edited(original, key, spelled)
     return text.replace("אל", "\ufb4f") if ligature and "אל" not in original else text
 
 
-def _edited(original: str, key: str, mark: str) -> str:
+def _edited(original: str, key: str, spelled: str) -> str:
     clusters = _clusters(original)
     old = "".join(cluster_key for _, cluster_key in clusters)
     letters = list(old)
     added = [""] * (len(old) + 1)
     for edit in Levenshtein.editops(old, key):
-        new = "" if edit.tag == "delete" else key[edit.dest_pos].replace(MARK, mark)
+        new = "" if edit.tag == "delete" else spelled[edit.dest_pos]
         if edit.tag == "insert":
             added[edit.src_pos] += new
         else:

@@ -13,9 +13,20 @@ MARK = "'"
 GERESH = re.compile("(?<=[א-ת])['\u05f3\u2019]")
 """The usual spellings of it after a letter, one of which a new geresh takes over."""
 
+GERSHAYIM = re.compile("(?<=[א-ת])[\"'\u05f3\u05f4\u2019\u201d](?=[א-ת])")
+"""The usual spellings of a mark between two letters."""
+
 _MARKS = frozenset(GERESH_SHAPES + GERSHAYIM_SHAPES)
 _CHUNK = re.compile(f"[^\\s{MAQAF}]+")
 _PLAIN = re.compile(f"[א-ת]+{MARK}?")
+_EDITORS_SIGNS = "[](){}<>\u27e6\u27e7\u27e8\u27e9?\u0323\u05c5"
+"""Brackets, the question mark, and the dots under an uncertain letter."""
+_BRACKETED = re.compile(
+    "|".join(
+        f"{left}[^{left}{right}]{{1,300}}{right}"
+        for left, right in (map(re.escape, pair) for pair in ("[]", "()", "{}", "<>", "⟦⟧", "⟨⟩"))
+    )
+)
 _MARK_RUNS = re.compile(f"{MARK}+")
 
 
@@ -23,7 +34,7 @@ class Word(NamedTuple):
     """`line[start:end]` runs from the word's first letter to its last letter, point or geresh.
 
     `joinable` says that only white space parts it from the word before. A `guarded` word holds an
-    editor's sign, a digit or another script, which no recognition error explains.
+    editor's sign, a digit or another script, or stands in brackets, which no recognition error explains.
     """
 
     start: int
@@ -44,15 +55,21 @@ def is_point(character: str) -> bool:
     return unicodedata.category(character) in ("Mn", "Cf")
 
 
+def bracketed(text: str) -> list[range]:
+    """The spans from an opening bracket to its closing one. A stray bracket has none."""
+    return [range(*found.span()) for found in _BRACKETED.finditer(text)]
+
+
 def words_of(line: str) -> list[Word]:
     words: list[Word] = []
+    inside = {place for span in bracketed(line) for place in span}
     for chunk in _CHUNK.finditer(line):
         start, end, key, guarded = _core(chunk.group())
         if key:
             start, end = chunk.start() + start, chunk.start() + end
             gap = line[words[-1].end : start] if words else "."
             joinable = gap == " " or all(c.isspace() or is_point(c) for c in gap)
-            words.append(Word(start, end, key, joinable, guarded))
+            words.append(Word(start, end, key, joinable, guarded or start in inside))
     return words
 
 
@@ -69,5 +86,5 @@ def _core(chunk: str) -> tuple[int, int, str, bool]:
     while unicodedata.category(chunk[end - 1]) == "Cf":
         end -= 1
     key = _MARK_RUNS.sub(MARK, "".join(map(key_of, chunk[start:end])))
-    guarded = any(c in "[](){}<>?" or (c.isalnum() and not key_of(c)) for c in set(chunk))
+    guarded = any(c in _EDITORS_SIGNS or (c.isalnum() and not key_of(c)) for c in set(chunk))
     return start, end, key, guarded

@@ -25,7 +25,20 @@ KINDS = (
     "geresh",
     "added_at_edge",
 )
-NAMES = (*KINDS, "edits", "at_word_start", "at_word_end", "prefix_letter", "generic_cost")
+NAMES = (
+    *KINDS,
+    "edits",
+    "at_word_start",
+    "at_word_end",
+    "prefix_letter",
+    "generic_cost",
+    "main_cost",
+    "main_written",
+    "main_read",
+    "main_position",
+    "main_kind",
+)
+"""The main edit is the costliest. Its position is 0 at a word's start, 2 at its end, and else 1."""
 _KINDS = len(KINDS)
 
 
@@ -66,11 +79,11 @@ def _is_gap(symbol: int) -> bool:
 @kernel
 def describe_edits(stream: Stream, candidates: Candidates) -> Array:
     """A row for each candidate and a column for each of `NAMES`."""
-    found, edit = np.zeros((len(candidates.first), _KINDS + 5), np.float32), new_edit()
+    found, edit = np.zeros((len(candidates.first), _KINDS + 10), np.float32), new_edit()
     for c in range(len(found)):
         read, edges = span_of(stream, candidates.first[c], candidates.width[c])
         steps = edit_steps(
-            GENERIC, write_phrase(candidates.phrase[c], edit.written), read, edges, edit
+            GENERIC, write_phrase(candidates.phrase[c], read, edit.written), read, edges, edit
         )
         at_start, trailing = True, 0
         for i in range(len(steps)):
@@ -86,5 +99,11 @@ def describe_edits(stream: Stream, candidates: Candidates) -> Array:
             found[c, _KINDS + 3] += at_start and plain and (_IS_PREFIX[seen] or _is_gap(seen))
             found[c, _KINDS + 4] += GENERIC[written, seen]
             trailing += 1
+            if GENERIC[written, seen] > found[c, _KINDS + 5]:
+                at_end = i + 1 == len(steps) or steps[i + 1, 0] == SPACE
+                found[c, _KINDS + 5] = GENERIC[written, seen]
+                found[c, _KINDS + 6], found[c, _KINDS + 7] = written, seen
+                found[c, _KINDS + 8] = 0 if at_start else 1 + at_end
+                found[c, _KINDS + 9] = _KIND[written, seen]
         found[c, _KINDS + 2] += trailing
     return found

@@ -1,19 +1,33 @@
 """The classifier's features for each word as read and for each candidate."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hagaha.compiled import Array, in_threads
 from hagaha.index.bases import bases_of
 from hagaha.index.tables import distinct_of
-from hagaha.reuse.classifier import edit_features
+from hagaha.reuse.classifier import edit_features, habit_features
 from hagaha.reuse.classifier.model import Columns
+from hagaha.reuse.classifier.noise_features import noise_levels, pages_of
 from hagaha.reuse.classifier.span_features import SpanFeatures
-from hagaha.reuse.lattice.candidates import BROKEN, FILLER, LEXICON, MENDED, UNCHANGED, Candidates
+from hagaha.reuse.lattice.candidates import (
+    BROKEN,
+    CROPPED,
+    FILLER,
+    INSERTED,
+    LEXICON,
+    MARKED,
+    MENDED,
+    TRANSCRIPTION,
+    UNCHANGED,
+    Candidates,
+)
 from hagaha.reuse.lattice.decode import ScoredLattice
 from hagaha.reuse.lattice.paths import covered
-from hagaha.reuse.manuscript import FIRST, GUARDED, HYPHEN, LAST
+from hagaha.reuse.manuscript import FIRST, GUARDED, HYPHEN, LAST, Stream
 
 _RULED_OUT = -6.0
+_LINES_AROUND = 4
 _GAINS = (
     "corpus_count",
     "stem_count",
@@ -26,10 +40,16 @@ _GAINS = (
 
 
 def plausible_changes(scored: ScoredLattice) -> Array:
-    """The candidates that change the text and that the lattice does not rule out."""
-    changing = scored.lattice.candidates.source & UNCHANGED == 0
+    """The candidates that change the text and that the lattice does not rule out.
+
+    It cannot rule out another transcription's reading, or words that are missing between lines.
+    """
+    source = scored.lattice.candidates.source
     likeliest = np.maximum(scored.logprobs, scored.first_logprobs)
-    return np.flatnonzero(changing & (likeliest > _RULED_OUT))
+    return np.flatnonzero(
+        (source & UNCHANGED == 0)
+        & ((likeliest > _RULED_OUT) | (source & (TRANSCRIPTION | CROPPED) > 0))
+    )
 
 
 def features_of(scored: ScoredLattice, rows: Array, jobs: int) -> tuple[Columns, Columns]:
@@ -62,7 +82,27 @@ def features_of(scored: ScoredLattice, rows: Array, jobs: int) -> tuple[Columns,
     columns["word_gain"] = columns["word_fit_gain"] + new["word_next"] - old["word_next"]
     columns["excess"] = columns["cost"] - columns["read_count_gain"]
     columns["cost_over_generic"] = columns["cost"] - columns["generic_cost"]
-    return place | single, columns | _recurrence(phrases, lattice.ids[rows], replaced, columns)
+    columns["length_gain"] = new["length"] - old["length"]
+    columns["lift_gain"] = _lift(new) - _lift(old)
+    columns["pairs_gain"] = _pairs(new) - _pairs(old)
+    columns |= habit_features.of_changes(phrases, lattice.ids[rows], replaced, columns)
+    pages = pages_of(scored.stream)[candidates.first]
+    columns |= habit_features.of_edits(phrases, replaced, pages, columns)
+    levels = noise_levels(scored.stream, phrases, candidates, columns, place)
+    columns |= {name: column[candidates.first] for name, column in levels.items()}
+    return _single_precision(place | single | levels), _single_precision(columns)
+
+
+def _lift(span: Columns) -> Array:
+    return np.asarray(span["lift_before"] + span["lift_after"])
+
+
+def _pairs(span: Columns) -> Array:
+    return np.asarray(np.log1p(span["pairs_before"]) + np.log1p(span["pairs_after"]))
+
+
+def _single_precision(columns: Columns) -> Columns:
+    return {name: column.astype(np.float32, copy=False) for name, column in columns.items()}
 
 
 def _log(probability: Array) -> Array:
@@ -88,8 +128,13 @@ def _of_places(scored: ScoredLattice, phrases: SpanFeatures) -> Columns:
         "doubt_after": np.append(goes[1:], 0),
         "discount": scored.noise.discount,
         "noise": scored.noise.discount + np.log(scored.noise.rate),
-        "unknown_rate": _rate(scored, phrases, phrases.stem == 0, 0.02),
-        "impossible_rate": _rate(scored, phrases, phrases.impossible > 0, 0.005),
+        "abbreviated": _log(chance(scored.logprobs, source & MARKED > 0)),
+        "gap_before": scored.gaps.size[:-1],
+        "gap_after": scored.gaps.size[1:],
+        "gap_strength": np.maximum(scored.gaps.strength[:-1], scored.gaps.strength[1:]),
+        "line_length": _line_lengths(scored.stream),
+        "filler_cost": np.full(len(flags), scored.noise.filler),
+        "broken_cost": np.full(len(flags), scored.noise.broken),
         "corpus_is_small": np.full(len(flags), scored.witnesses.corpus.words < 1e6),
         "line_start": flags & FIRST > 0,
         "line_end": flags & LAST > 0,
@@ -103,15 +148,12 @@ def _of_places(scored: ScoredLattice, phrases: SpanFeatures) -> Columns:
     }
 
 
-def _rate(scored: ScoredLattice, phrases: SpanFeatures, odd: Array, usual: float) -> Array:
-    """The share of odd words on each word's page: a sign of noise that a scribe hardly gives."""
-    stream = scored.stream
-    inside = (stream.flags & (FIRST | LAST | GUARDED) == 0) & (phrases.marked[phrases.read] == 0)
-    found = inside & odd[phrases.read]
-    page = np.searchsorted(stream.pages, np.arange(len(inside)), side="right")
-    overall = (found.sum() - found + 100 * usual) / (inside.sum() + 100)
-    others = np.bincount(page, found)[page] - found
-    return np.log((others + 200 * overall) / (np.bincount(page, inside)[page] + 200))
+def _line_lengths(stream: Stream) -> Array:
+    """By how many letters each word's line is longer than the median of the lines around it."""
+    words = np.diff(stream.lines)
+    letters = np.diff(stream.starts[stream.lines])[words > 0]
+    around = sliding_window_view(np.pad(letters, _LINES_AROUND, "reflect"), 2 * _LINES_AROUND + 1)
+    return np.repeat(letters - np.median(around, axis=1), words[words > 0])
 
 
 def _same_base_match(scored: ScoredLattice, phrases: SpanFeatures) -> Array:
@@ -144,6 +186,10 @@ def _of_candidates(
     return {name: np.minimum(column[first], column[last]) for name, column in place.items()} | {
         "line_start": most("line_start"),
         "line_end": most("line_end"),
+        "gap_before": place["gap_before"][first],
+        "gap_after": place["gap_after"][last],
+        "adds_mark": candidates.source & MARKED > 0,
+        "adds_words": candidates.source & INSERTED > 0,
         "logprob": logprobs,
         "odds": logprobs - most("stays"),
         "odds_at_first": scored.first_logprobs[rows] - most("stays_at_first"),
@@ -156,27 +202,4 @@ def _of_candidates(
         "agreeing": np.where(ids > 0, support.exact[rows] + support.loose[rows], 1).min(1),
         "same_family": (family[ids] == family[replaced]).all(1),
         "same_base": (phrases.base[ids] == phrases.base[replaced]).all(1),
-    }
-
-
-def _recurrence(phrases: SpanFeatures, ids: Array, replaced: Array, columns: Columns) -> Columns:
-    """How often the lattice wants the same change elsewhere. What recurs may be the scribe's."""
-    probability = np.exp(columns["logprob"])
-
-    def elsewhere(*parts: Array) -> Array:
-        keys = np.zeros(len(ids), np.int64)
-        for part in parts:
-            keys = (keys * 1_000_003 + part) & (1 << 62) - 1
-        _, change = distinct_of(keys)
-        return np.log(np.maximum(np.bincount(change, probability)[change] - probability, 0) + 0.1)
-
-    same = elsewhere(*ids.T, *replaced.T)
-    # Some scribes write של, or another short word, as a prefix of whatever follows.
-    parted = (ids[:, 1] > 0) & (replaced[:, 1] == 0)
-    prefixed = elsewhere(ids[:, 0], parted) - np.log(phrases.times_read[ids[:, 0]] + 1)
-    return {
-        "elsewhere": same,
-        "elsewhere_of_new": same - columns["read_count"],
-        "elsewhere_of_old": same - columns["old_read_count"],
-        "prefix_habit": np.where(parted, prefixed, -20),
     }

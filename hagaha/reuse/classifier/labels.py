@@ -6,11 +6,10 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from hagaha.compiled import Array
-from hagaha.reuse.lattice.candidates import Candidates
+from hagaha.reuse.lattice.candidates import INSERTED, MARKED, Candidates
 from hagaha.reuse.manuscript import Stream
-from hagaha.text.codes import spell
-from hagaha.text.folding import fold
-from hagaha.text.tokens import MARK, Word
+from hagaha.text.codes import spell_phrase
+from hagaha.text.tokens import MARK, Word, words_of
 
 UNKNOWN = -1
 
@@ -18,26 +17,39 @@ UNKNOWN = -1
 def label(
     stream: Stream, words: Sequence[Word], candidates: Candidates, truths: Sequence[str]
 ) -> tuple[Array, Array]:
-    """1 or 0 for each word as read and each candidate; UNKNOWN on lines whose truth is blank."""
+    """1 or 0 for each word as read and each candidate; UNKNOWN on lines whose truth is blank.
+
+    Only letters count, except that a word is wrong if a candidate rightly adds a mark or words to it.
+    """
     of_words, of_candidates = np.full(len(words), UNKNOWN), np.full(len(candidates.first), UNKNOWN)
     bounds = np.searchsorted(candidates.first, stream.lines)
     for line, text in enumerate(truths):
-        truth = fold(text).split()
+        keys = [word.key for word in words_of(text)]
+        truth = [key.replace(MARK, "") for key in keys]
         if not truth:
             continue
         start, end = stream.lines[line : line + 2]
         read = [word.key.replace(MARK, "") for word in words[start:end]]
+        known, marked = set(truth), dict[int, bool]()
         of_words[start:end] = 0
         for block in Levenshtein.opcodes(read, truth):
             if block.tag == "equal":
                 of_words[start + block.src_start : start + block.src_end] = 1
+                for i, key in enumerate(keys[block.dest_start : block.dest_end]):
+                    marked[start + block.src_start + i] = MARK in key
         for c in range(bounds[line], bounds[line + 1]):
             first, last = candidates.first[c], candidates.first[c] + candidates.width[c]
-            phrase = [
-                spell(word).replace(MARK, "") for word in candidates.phrase[c].tolist() if word
-            ]
-            right = _is_right(read, first - start, last - start, phrase, truth)
+            key = spell_phrase(candidates.phrase[c].tolist(), words[first].key)
+            phrase = key.replace(MARK, "").split()
+            if candidates.source[c] & MARKED:
+                right = marked.get(first, False)
+            else:
+                right = known.issuperset(phrase) and _is_right(
+                    read, first - start, last - start, phrase, truth
+                )
             of_candidates[c] = right
+    adding = (candidates.source & (MARKED | INSERTED) > 0) & (of_candidates == 1)
+    of_words[candidates.first[adding]] = 0
     return of_words, of_candidates
 
 

@@ -9,14 +9,15 @@ import numpy as np
 from hagaha.compiled import Array
 from hagaha.errors import StoredFormatError
 from hagaha.reuse.classifier.trees import BoostedTrees
-from hagaha.reuse.lattice.candidates import Candidates
+from hagaha.reuse.lattice.candidates import INSERTED, MARKED, Candidates
 from hagaha.reuse.lattice.paths import best_path, covered
 
-VERSION = 1
+VERSION = 2
 SHIPPED = Path(__file__).parent / "data" / "classifier.npz"
-CAUTION = 2.5
+CAUTION = 1.5
 """A broken word is counted as this many fixed ones."""
 
+_TREES = ("of_candidates", "of_words")
 _OF_BEST_CANDIDATE = (
     "odds",
     "word_gain",
@@ -27,6 +28,8 @@ _OF_BEST_CANDIDATE = (
     "exact",
     "edits",
     "same_family",
+    "adds_mark",
+    "adds_words",
 )
 
 Columns = dict[str, Array]
@@ -40,45 +43,47 @@ class Probabilities(NamedTuple):
 
 
 class Classifier(NamedTuple):
-    """Two models: whether a candidate is right, and whether a word is right as read."""
+    """Trees for whether a candidate is right and whether a word is right as read, and the weights of
+    `opinion_features`."""
 
     of_candidates: BoostedTrees
     of_words: BoostedTrees
+    of_transcriptions: Array
 
     @classmethod
     def load(cls, path: Path) -> "Classifier":
         with np.load(path, allow_pickle=False) as stored:
             if stored["version"] != VERSION:
                 raise StoredFormatError(f"{path}: vote version {stored['version']}, not {VERSION}")
-            return cls(
-                *(
-                    BoostedTrees(*(stored[f"{f}.{a}"] for a in BoostedTrees._fields))
-                    for f in cls._fields
-                )
+            of_candidates, of_words = (
+                BoostedTrees(*(stored[f"{name}.{field}"] for field in BoostedTrees._fields))
+                for name in _TREES
             )
+            return cls(of_candidates, of_words, stored["of_transcriptions"])
 
     def save(self, path: Path) -> None:
         arrays = {
             f"{name}.{field}": array
-            for name, trees in self._asdict().items()
-            for field, array in trees._asdict().items()
+            for name in _TREES
+            for field, array in getattr(self, name)._asdict().items()
         }
-        np.savez_compressed(path, version=VERSION, **arrays)
+        np.savez_compressed(
+            path, version=VERSION, of_transcriptions=self.of_transcriptions, **arrays
+        )
 
     def predict(
         self,
         words: Columns,
         columns: Columns,
         candidates: Candidates,
-        logit_offset: Array | float = 0.0,
+        logits: Array,
         jobs: int = 1,
     ) -> Probabilities:
         """The probabilities, scaled down where those at one word sum to more than 1.
 
-        `logit_offset` is added to each candidate's log-odds, for evidence that the trees were not
-        trained on.
+        `logits` are those of `of_candidates`, plus any evidence that the trees were not trained on.
         """
-        of_candidates = probability(self.of_candidates.logits(columns, jobs) + logit_offset)
+        of_candidates = probability(logits)
         stays = probability(
             self.of_words.logits(
                 with_best_candidate(words, columns, candidates, of_candidates), jobs
@@ -123,20 +128,31 @@ def with_best_candidate(
 
 
 def choose(
-    candidates: Candidates, probabilities: Probabilities, least: float, caution: float = CAUTION
+    candidates: Candidates,
+    probabilities: Probabilities,
+    least: float,
+    caution: float = CAUTION,
+    vetoed: Array | bool = False,
 ) -> Array:
     """The non-overlapping candidates that maximise expected words fixed less words broken.
 
     A broken word counts `caution` times, and no candidate less probable than `least` is chosen.
+    A word that lacks only its mark or a neighbour is broken too by a change of its letters.
     """
-    size = len(probabilities.stays)
-    stays = np.append(0, np.cumsum(probabilities.stays))
+    size, adding = len(probabilities.stays), candidates.source & (MARKED | INSERTED) > 0
+    letters_right = probabilities.stays + covered(
+        candidates, probabilities.candidates * adding, size
+    )
+    stays = np.append(0, np.cumsum(letters_right))
     broken = stays[candidates.first + candidates.width] - stays[candidates.first]
+    broken[adding] = probabilities.stays[candidates.first[adding]]
     fixed = probabilities.candidates * np.maximum(
         np.count_nonzero(candidates.phrase, axis=1), candidates.width
     )
     gains = fixed - caution * broken
-    worth = np.flatnonzero((gains > 0) & (probabilities.candidates >= least))
+    worth = np.flatnonzero(
+        (gains > 0) & (probabilities.candidates >= least) & np.logical_not(vetoed)
+    )
     first = np.append(np.arange(size), candidates.first[worth])
     order = np.argsort(first, kind="stable")
     width = np.append(np.ones(size, int), candidates.width[worth])[order]

@@ -8,7 +8,7 @@ from hagaha.reuse.classifier.model import Columns, probability
 
 _RIDGE = 6.0
 """Keeps a few lines from moving the classifier far. Chosen on the training pages."""
-_NEWTON_STEPS = 8
+_NEWTON_STEPS = 20
 
 
 def recalibration_features(candidates: Columns) -> Array:
@@ -29,5 +29,7 @@ def fit_recalibration(features: Array, logits: Array, right: Array) -> Array:
         curvature = (features.T * (chance * (1 - chance))) @ features + _RIDGE * np.eye(
             len(weights)
         )
-        weights += np.linalg.solve(curvature, features.T @ (right - chance) - _RIDGE * weights)
+        step = np.linalg.solve(curvature, features.T @ (right - chance) - _RIDGE * weights)
+        # Where the classifier is sure and wrong the curvature is tiny, and a full step diverges.
+        weights += step / max(2 * np.abs(step).max(), 1)
     return weights

@@ -1,51 +1,23 @@
-"""Generating the candidate readings for each span of the manuscript."""
+"""The record of candidate readings for spans of the manuscript."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hagaha.compiled import Array, in_ranges, inner, kernel
-from hagaha.reuse.lattice.channel import (
-    GENERIC,
-    SPAN,
-    Edit,
-    edit_cost,
-    edit_steps,
-    new_edit,
-    span_of,
-    write_phrase,
-)
-from hagaha.reuse.lattice.near_words import Words, best_near, count_in, log_frequency
-from hagaha.reuse.manuscript import GUARDED, JOINABLE, LAST, Stream
-from hagaha.reuse.witnesses.align import Alignments, omitted_before, shares_word, witness_span
-from hagaha.text.codes import (
-    CUT,
-    LONGEST,
-    MARK,
-    SPACE,
-    VAV,
-    YOD,
-    begins,
-    joined,
-    length,
-    pack,
-    unmarked,
-)
-from hagaha.text.confusions import NOTHING
+from hagaha.compiled import Array
+from hagaha.reuse.lattice.channel import SPAN
+from hagaha.reuse.manuscript import Stream
 
-ORIGINAL, BROKEN, FILLER, WITNESS, MENDED, LEXICON, BEAM, TRANSCRIPTION = (1 << n for n in range(8))
-"""Where a candidate comes from. MENDED takes only some of a witness's differences."""
+MARKED, INSERTED = 1, 2
+"""The candidate keeps the word's letters, and adds a mark of abbreviation, or whole words."""
+ORIGINAL, BROKEN, FILLER, WITNESS, MENDED, CROPPED, LEXICON, BEAM, TRANSCRIPTION = (
+    4 << n for n in range(9)
+)
+"""Where a candidate comes from. MENDED takes only some of a witness's differences, and CROPPED has
+the words that witnesses put between two lines."""
 UNCHANGED = ORIGINAL | BROKEN | FILLER
 """A word broken over two lines, and a line filler, are readings that leave the text as it is."""
-
-_ROOM = 160
-_KEPT = 18
-_LEAST_GAIN = -13.0
-_LEAST_SUPPORT = 12
-_MENDED_FROM = 3
-_SUSPECT = -12.5
-"""Words rarer than this are also tried with a space and a letter changed at once."""
 
 
 class Candidates(NamedTuple):
@@ -77,304 +49,16 @@ def candidates_of(rows: Sequence[Row]) -> Candidates:
     table = np.zeros((len(rows), SPAN + 3), np.int64)
     for row, (first, width, phrase, source) in zip(table, rows, strict=True):
         row[: len(phrase)], row[SPAN:] = phrase, (width, source, first)
-    return _from_table(table)
+    return from_table(table)
 
 
 def as_read(stream: Stream) -> Candidates:
     """Each word as the machine read it."""
     table = np.zeros((len(stream.words), SPAN + 3), np.int64)
     table[:, 0], table[:, SPAN:-1], table[:, -1] = stream.words, (1, ORIGINAL), range(len(table))
-    return _from_table(table)
+    return from_table(table)
 
 
-def _from_table(table: Array) -> Candidates:
+def from_table(table: Array) -> Candidates:
     columns = table[:, SPAN + 2], table[:, SPAN], table[:, :SPAN], table[:, SPAN + 1]
     return Candidates(*(column.copy() for column in columns))
-
-
-class _List(NamedTuple):
-    """One word's candidates while they gather: rows of phrase, width, source; their gains; scratch."""
-
-    rows: Array
-    gains: Array
-    size: Array
-    phrase: Array
-    symbols: Array
-    near: Array
-    scores: Array
-    edit: Edit
-
-
-def propose(
-    stream: Stream, witnesses: Alignments, known: Words, near: Array, offered: Candidates, jobs: int
-) -> Candidates:
-    """The best candidates at each word: from witnesses, `near` words, respacing and `offered`."""
-    offsets = np.searchsorted(offered.first, np.arange(len(stream.words) + 1))
-    parts = in_ranges(
-        _propose, len(stream.words), jobs, stream, witnesses, known, near, offered, offsets
-    )
-    return _from_table(np.concatenate(parts))
-
-
-@kernel
-def _propose(
-    start: int,
-    stop: int,
-    stream: Stream,
-    witnesses: Alignments,
-    known: Words,
-    near: Array,
-    offered: Candidates,
-    offsets: Array,
-) -> Array:
-    gathered = _List(
-        np.empty((_ROOM, SPAN + 2), np.int64),
-        np.empty(_ROOM),
-        np.zeros(1, np.int64),
-        np.zeros(SPAN, np.int64),
-        np.empty(512, np.int8),
-        np.empty(2, np.int64),
-        np.empty(2),
-        new_edit(),
-    )
-    rows = np.empty(((stop - start) * _KEPT, SPAN + 3), np.int64)
-    size = 0
-    for word in range(start, stop):
-        gathered.size[0] = 0
-        _unchanged(stream, known, word, gathered)
-        if not stream.flags[word] & GUARDED:
-            _from_witnesses(stream, witnesses, known, word, gathered)
-            for other in near[word]:
-                if other:
-                    _add(stream, known, word, 1, other, 0, 0, LEXICON, 0.0, gathered)
-            _respaced(stream, known, word, gathered)
-            for row in range(offsets[word], offsets[word + 1]):
-                a, b, c = offered.phrase[row, 0], offered.phrase[row, 1], offered.phrase[row, 2]
-                _add(
-                    stream,
-                    known,
-                    word,
-                    offered.width[row],
-                    a,
-                    b,
-                    c,
-                    offered.source[row],
-                    8.0,
-                    gathered,
-                )
-        for _ in range(_KEPT):
-            best = 0
-            for i in range(gathered.size[0]):
-                best = i if gathered.gains[i] > gathered.gains[best] else best
-            if gathered.gains[best] < _LEAST_GAIN:
-                break
-            for column in range(SPAN + 2):
-                rows[size, column] = gathered.rows[best, column]
-            rows[size, SPAN + 2], gathered.gains[best] = word, -np.inf
-            size += 1
-    return rows[:size].copy()
-
-
-@inner
-def _append(gathered: _List, width: int, a: int, b: int, c: int, source: int, gain: float) -> None:
-    if gathered.size[0] < _ROOM:
-        row = gathered.rows[gathered.size[0]]
-        row[0], row[1], row[2], row[SPAN], row[SPAN + 1] = a, b, c, width, source
-        gathered.gains[gathered.size[0]] = gain
-        gathered.size[0] += 1
-
-
-@inner
-def _unchanged(stream: Stream, known: Words, word: int, gathered: _List) -> None:
-    own = stream.words[word]
-    _append(gathered, 1, own, 0, 0, ORIGINAL, np.inf)
-    if stream.flags[word] & LAST and word + 1 < len(stream.words):
-        following = stream.words[word + 1]
-        whole = joined(own, following)
-        if count_in(known.corpus, whole) or count_in(known.manuscript, whole):
-            _append(gathered, 2, whole, 0, 0, BROKEN, 1e3)
-        if begins(following, own):
-            _append(gathered, 1, 0, 0, 0, FILLER, 1e3)
-
-
-@inner
-def _add(
-    stream: Stream,
-    known: Words,
-    word: int,
-    width: int,
-    a: int,
-    b: int,
-    c: int,
-    source: int,
-    bonus: float,
-    gathered: _List,
-) -> bool:
-    """Offer a reading, with a first guess at its gain. True if it is new."""
-    if max(a, b, c) >= CUT or (
-        width == 1 and b == 0 and unmarked(a) == unmarked(stream.words[word])
-    ):
-        return False
-    for i in range(gathered.size[0]):
-        row = gathered.rows[i]
-        if row[0] == a and row[1] == b and row[2] == c and row[SPAN] == width:
-            if not row[SPAN + 1] & UNCHANGED:
-                row[SPAN + 1] |= source
-            return False
-    if word + width > len(stream.words):
-        return False
-    gain, same = bonus, width > 1
-    phrase = gathered.phrase
-    phrase[0], phrase[1], phrase[2] = a, b, c
-    for i in range(width):
-        if i and stream.flags[word + i] & (JOINABLE | GUARDED) != JOINABLE:
-            return False
-        gain -= log_frequency(known, stream.words[word + i])
-        same &= unmarked(phrase[i]) == unmarked(stream.words[word + i])
-    if same:
-        return False
-    for part in phrase:
-        gain += log_frequency(known, part) if part else 0.0
-    read, edges = span_of(stream, word, width)
-    size = write_phrase(phrase, gathered.edit.written)
-    gain -= 0.8 * edit_cost(GENERIC, size, read, edges, 0.0, gathered.edit)
-    _append(gathered, width, a, b, c, source, gain)
-    return True
-
-
-@inner
-def _from_witnesses(
-    stream: Stream, witnesses: Alignments, known: Words, word: int, gathered: _List
-) -> None:
-    quoted, mended = witnesses.quoted, 0
-    for k in range(witnesses.place.shape[1]):
-        if witnesses.place[word, k] < 0:
-            continue
-        last = word
-        while last + 1 < min(word + SPAN, len(stream.words)) and stream.flags[last + 1] & JOINABLE:
-            if not shares_word(witnesses, last + 1, k):
-                break
-            last += 1
-        support = witnesses.left[word, k] + witnesses.right[last, k]
-        if support < _LEAST_SUPPORT:
-            continue
-        low, high = witness_span(witnesses, word, last, k)
-        before, after = omitted_before(witnesses, word, k), omitted_before(witnesses, last + 1, k)
-        if stream.flags[last] & LAST and witnesses.left[last, k] > 2 * _LEAST_SUPPORT:
-            after = 1 if high < len(quoted) else 0
-        for variant in range(3):
-            if (variant == 1 and not before) or (variant == 2 and not after):
-                continue
-            start, end = low - (variant == 1), high + (variant == 2)
-            if end - start > SPAN:
-                continue
-            a = quoted[start] if end > start else 0
-            b = quoted[start + 1] if end > start + 1 else 0
-            c = quoted[start + 2] if end > start + 2 else 0
-            bonus = (4.0 + min(support / 12.0, 8.0)) * max(end - start, 1)
-            new = _add(stream, known, word, last + 1 - word, a, b, c, WITNESS, bonus, gathered)
-            if new and a and variant == 0 and mended < _MENDED_FROM:
-                mended += 1
-                _mend(stream, known, word, last + 1 - word, 0.6 * bonus, gathered)
-
-
-@inner
-def _mend(
-    stream: Stream, known: Words, word: int, width: int, bonus: float, gathered: _List
-) -> None:
-    """Offer the scribe's own words with only some of the last witness's differences taken over."""
-    read, edges = span_of(stream, word, width)
-    size = write_phrase(gathered.phrase, gathered.edit.written)
-    steps = edit_steps(GENERIC, size, read, edges, gathered.edit)
-    differences = 0
-    for i in range(len(steps)):
-        differences += steps[i, 0] != steps[i, 1]
-    if not 2 <= differences <= 5:
-        return
-    for choice in range(1, (1 << differences) - 1):
-        if differences > 3 and choice != _misreadings(steps) and choice & (choice - 1):
-            continue
-        a, b, c, start, size, bit = 0, 0, 0, 0, 0, 1
-        for i in range(len(steps) + 1):
-            symbol = SPACE
-            if i < len(steps):
-                differs = steps[i, 0] != steps[i, 1]
-                symbol = steps[i, 0] if differs and choice & bit else steps[i, 1]
-                bit <<= differs
-            if symbol == SPACE and size > start:
-                part = pack(gathered.symbols, start, size)
-                a, b, c = (
-                    (part, b, c) if not a else (a, part, c) if not b else (a, b, CUT if c else part)
-                )
-                start = size
-            elif SPACE < symbol < NOTHING and (symbol != MARK or size > start):
-                gathered.symbols[size] = symbol
-                size += 1
-        if a:
-            extra = 3.0 if choice == _misreadings(steps) else 0.0
-            _add(stream, known, word, width, a, b, c, MENDED, bonus + extra, gathered)
-
-
-@inner
-def _misreadings(steps: Array) -> int:
-    """A bit for each difference that is no matter of spelling or abbreviation."""
-    choice, bit, shortened = 0, 1, False
-    for i in range(len(steps)):
-        written, read = steps[i, 0], steps[i, 1]
-        shortened = read == MARK or (shortened and read >= NOTHING and written != SPACE)
-        if written != read:
-            mater = max(written, read) >= NOTHING and min(written, read) in (VAV, YOD)
-            choice |= 0 if mater or shortened else bit
-            bit <<= 1
-    return choice
-
-
-@inner
-def _respaced(stream: Stream, known: Words, word: int, gathered: _List) -> None:
-    """Offer the word split, dropped, joined to the next ones, or with the next space moved."""
-    letters, own = gathered.symbols, stream.words[word]
-    if length(own) <= 2:
-        _add(stream, known, word, 1, 0, 0, 0, LEXICON, 0.0, gathered)
-    size, rarest, cut = 0, 0.0, 0
-    for width in range(1, SPAN + 1):
-        last = word + width - 1
-        if last == len(stream.words) or (width > 1 and not stream.flags[last] & JOINABLE):
-            break
-        cut = size
-        for symbol in stream.symbols[stream.starts[last] : stream.starts[last + 1] - 1]:
-            letters[size] = symbol
-            size += 1
-        rarest = min(rarest, log_frequency(known, stream.words[last]) - 4 * (size - cut == 1))
-        suspect = rarest < _SUSPECT
-        if width > 1 and size <= LONGEST:
-            whole = pack(letters, 0, size)
-            if _is_known(known, whole) or (suspect and width == 2):
-                _add(stream, known, word, width, whole, 0, 0, LEXICON, 0.0, gathered)
-            if suspect and width == 2:
-                other = _best_other(known, whole, gathered)
-                if other:
-                    _add(stream, known, word, width, other, 0, 0, LEXICON, 0.0, gathered)
-        for at in range(1, size if width < SPAN else 0):
-            if at == cut or letters[at] == MARK:
-                continue
-            a, b = pack(letters, 0, at), pack(letters, at, size)
-            has_a, has_b = _is_known(known, a), _is_known(known, b)
-            if has_a and has_b:
-                _add(stream, known, word, width, a, b, 0, LEXICON, 0.0, gathered)
-            elif suspect and width == 1 and (has_a or has_b) and 1 < at < size - 1:
-                other = _best_other(known, b if has_a else a, gathered)
-                if other:
-                    a, b = (a, other) if has_a else (other, b)
-                    _add(stream, known, word, width, a, b, 0, LEXICON, 0.0, gathered)
-
-
-@inner
-def _is_known(known: Words, word: int) -> bool:
-    return count_in(known.corpus, word) > 0 or count_in(known.manuscript, word) > 2
-
-
-@inner
-def _best_other(known: Words, word: int, gathered: _List) -> int:
-    near, scores = gathered.near[:1], gathered.scores[:1]
-    best_near(known, word, -20.0, near, scores, gathered.symbols[-LONGEST:], gathered.edit)
-    return near[0]

@@ -9,7 +9,7 @@ import numpy as np
 
 from hagaha.compiled import Array, inlined, inner, kernel
 from hagaha.reuse.manuscript import FIRST, LAST, LONGEST_KEY, Stream
-from hagaha.text.codes import SPACE, unpack
+from hagaha.text.codes import CUT, LONGEST, SPACE, unpack
 from hagaha.text.confusions import NOTHING, SPECIAL, generic_rates
 
 SPAN = 3
@@ -41,13 +41,20 @@ def new_edit() -> Edit:
 
 
 @inner
-def write_phrase(phrase: Array, symbols: Array) -> int:
-    """Unpack the words into `symbols`, with spaces between them, and return the length."""
+def write_phrase(phrase: Array, read: Array, symbols: Array) -> int:
+    """Unpack the words into `symbols`, with spaces between them, and return the length.
+
+    A cut word keeps the end of the symbols `read`, which it replaces.
+    """
     size = 0
     for word in phrase:
         if word:
             size = unpack(word, symbols, size) + 1
             symbols[size - 1] = SPACE
+    if phrase[0] >= CUT and not phrase[1]:
+        for symbol in read[LONGEST:]:
+            symbols[size - 1] = symbol
+            size += 1
     return max(size - 1, 0)
 
 

@@ -12,25 +12,32 @@ from hagaha.progress import Progress, Stage
 from hagaha.reuse.ablation import Ablation
 from hagaha.reuse.lattice.candidates import (
     BEAM,
+    CROPPED,
+    MARKED,
     MENDED,
     TRANSCRIPTION,
     UNCHANGED,
     Candidates,
-    propose,
+    Row,
+    candidates_of,
 )
 from hagaha.reuse.lattice.channel import SPAN
 from hagaha.reuse.lattice.expansions import expands
 from hagaha.reuse.lattice.near_words import known_words, near_words
 from hagaha.reuse.lattice.noise import Noise, calibrate, first_guess, misreading_costs
+from hagaha.reuse.lattice.omissions import Gaps, gaps_of, missing_words
 from hagaha.reuse.lattice.paths import Lattice, Model, best_path, posteriors
 from hagaha.reuse.lattice.profile_stats import ProfileStats
+from hagaha.reuse.lattice.propose import propose
 from hagaha.reuse.lattice.support import support_of
 from hagaha.reuse.lattice.word_model import Vocabulary, usage_of, vocabulary_of
 from hagaha.reuse.manuscript import Stream
 from hagaha.reuse.witnesses.gather import Witnesses
+from hagaha.text.codes import MARK
 
 ROUNDS = 2
 _PRUNED_BELOW = -10.0
+_KEPT_ABOVE = -3.0
 _CTC_WEIGHT = 0.6
 
 
@@ -51,12 +58,13 @@ class ScoredLattice(NamedTuple):
     first_logprobs: Array
     logprobs: Array
     path: Array
+    gaps: Gaps
 
 
 def decode(
     stream: Stream,
     witnesses: Witnesses,
-    offered: Candidates,
+    offered: list[Row],
     ctc_gains_of: Callable[[Candidates], Array] | None,
     stats: ProfileStats | None,
     ablation: Ablation,
@@ -70,7 +78,9 @@ def decode(
     """
     progress(Stage.SCORING_CANDIDATES, 0, ROUNDS + 1)
     profile_words = stats.text if stats else np.empty(0, np.int64)
-    lattice, vocabulary = _lattice(stream, witnesses, offered, profile_words, ablation, jobs)
+    gaps = gaps_of(stream, witnesses.found)
+    given = candidates_of(sorted(offered + missing_words(stream, witnesses.found, gaps)))
+    lattice, vocabulary = _lattice(stream, witnesses, given, profile_words, ablation, jobs)
     profile_words = np.searchsorted(vocabulary.words, profile_words)
     parts, size = witnesses.corpus.parts, len(vocabulary.words)
     usage = partial(usage_of, vocabulary, parts.lexicon.counts)
@@ -88,8 +98,10 @@ def decode(
     ctc_gains = np.full(len(costs), np.nan)
     for done in range(ROUNDS):
         progress(Stage.SCORING_CANDIDATES, done + 1, ROUNDS + 1)
-        spared = UNCHANGED | TRANSCRIPTION | (0 if done else BEAM)
+        spared = UNCHANGED | TRANSCRIPTION | CROPPED | (0 if done else BEAM)
         alive = (logprobs > _PRUNED_BELOW) | (lattice.candidates.source & spared > 0)
+        # A clean page's error rates rule out nearly everything, its lone errors too.
+        alive |= first > _KEPT_ABOVE
         lattice, logprobs, first = lattice.where(alive), logprobs[alive], first[alive]
         candidates = lattice.candidates
         ctc_gains = ctc_gains_of(candidates) if ctc_gains_of and not done else ctc_gains[alive]
@@ -108,7 +120,7 @@ def decode(
         logprobs = posteriors(lattice, model, costs, jobs)
     path = _likeliest(lattice, logprobs)
     return ScoredLattice(
-        stream, witnesses, lattice, model, noise, costs, ctc_gains, first, logprobs, path
+        stream, witnesses, lattice, model, noise, costs, ctc_gains, first, logprobs, path, gaps
     )
 
 
@@ -127,6 +139,9 @@ def _lattice(
     )
     candidates = propose(stream, found, known, near, offered, jobs)
     unwanted = expands(stream.words, witnesses.full, candidates)
+    if MARK not in stream.symbols:
+        # A transcription with no mark at all leaves them out on purpose.
+        unwanted |= candidates.source & MARKED > 0
     if not ablation.mending:
         unwanted |= candidates.source == MENDED
     candidates = candidates.where(~unwanted)
@@ -134,7 +149,10 @@ def _lattice(
     ids = ids[: candidates.phrase.size].reshape(-1, SPAN)
     offsets = np.searchsorted(candidates.first, np.arange(len(stream.words) + 1))
     lattice = Lattice(candidates, ids, offsets, support_of(candidates, found, jobs))
-    return lattice, vocabulary_of(words, index, stream.words, found)
+    # Witnesses tell what a word stands for, also if it is an abbreviation that has lost its mark.
+    text, marked = stream.words.copy(), candidates.where(candidates.source & MARKED > 0)
+    np.maximum.at(text, marked.first, marked.phrase[:, 0])
+    return lattice, vocabulary_of(words, index, text, found)
 
 
 def _likeliest(lattice: Lattice, logprobs: Array) -> Array:

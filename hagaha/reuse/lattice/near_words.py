@@ -9,11 +9,15 @@ from hagaha.index.lexicon import Lexicon, count_words, lexicon_of, run_bounds, s
 from hagaha.index.neighbours import Neighbours, is_long, nearest
 from hagaha.index.tables import distinct_of, find, find_all
 from hagaha.reuse.lattice.channel import GENERIC, Edit, edit_cost, new_edit
-from hagaha.text.codes import CUT, LONGEST, length, shape_of, unpack
+from hagaha.text.codes import ALPHABET, CUT, LONGEST, SYMBOLS, length, shape_of, symbol_at, unpack
 
 _KEPT = 10
 _FAR = 24
 _RARE = 3
+_ALIKE = 6.0
+"""The most that it costs to confuse two letters of one shape."""
+_PREFIX_COST = 5.0
+_IS_PREFIX = np.array([symbol in "ובכלמשהד" for symbol in ALPHABET])
 
 
 class Words(NamedTuple):
@@ -71,6 +75,8 @@ def _near_words(
     edit, read, scores = new_edit(), np.empty(LONGEST, np.int8), np.empty(_KEPT)
     for row in range(start, stop):
         best_near(known, words[row], -32.0, found[row], scores, read, edit)
+        if words[row] < CUT and count_in(known.corpus, words[row]) < _RARE:
+            _look_alikes(known, words[row], found[row], scores, read[: length(words[row])], edit)
         for word in far[row]:
             if word and word != words[row]:
                 _offer(
@@ -81,6 +87,24 @@ def _near_words(
                     scores,
                     edit,
                 )
+
+
+@inner
+def _look_alikes(
+    known: Words, word: int, found: Array, scores: Array, read: Array, edit: Edit
+) -> None:
+    """Offer what the lexicons hold as nobody's neighbour: rare words, and known ones with a new prefix."""
+    for position in range(len(read)):
+        for symbol in range(1, SYMBOLS):
+            if 0 < GENERIC[symbol, read[position]] < _ALIKE:
+                other = word ^ (symbol ^ int(read[position])) << 5 * position
+                if count_in(known.corpus, other) or count_in(known.manuscript, other):
+                    _offer(
+                        other, max(log_frequency(known, other), -17.0), read, found, scores, edit
+                    )
+                elif _IS_PREFIX[symbol_at(other, 0)] and count_in(known.corpus, other >> 5):
+                    prior = log_frequency(known, other >> 5) - _PREFIX_COST
+                    _offer(other, prior, read, found, scores, edit)
 
 
 @inner

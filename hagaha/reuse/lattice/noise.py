@@ -129,7 +129,7 @@ def _count(stream: Stream, candidates: Candidates, weights: Array) -> tuple[Arra
     for c in range(len(weights)):
         read, edges = span_of(stream, candidates.first[c], candidates.width[c])
         steps = edit_steps(
-            GENERIC, write_phrase(candidates.phrase[c], edit.written), read, edges, edit
+            GENERIC, write_phrase(candidates.phrase[c], read, edit.written), read, edges, edit
         )
         for i in range(len(steps)):
             if steps[i, 0] != steps[i, 1]:
@@ -174,7 +174,7 @@ def _costs(
         if not candidates.source[c] & UNCHANGED:
             first = candidates.first[c]
             read, edges = span_of(stream, first, candidates.width[c])
-            size = write_phrase(candidates.phrase[c], edit.written)
+            size = write_phrase(candidates.phrase[c], read, edit.written)
             if size == 0:
                 # A word from nowhere brings a space with it.
                 costs[c] = max(table[NOTHING, 0] - discount[first] - 2.0, 0.0)

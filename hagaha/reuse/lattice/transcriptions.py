@@ -1,50 +1,67 @@
-"""Candidates and votes from other transcriptions of the same pages."""
+"""Candidates from other transcriptions of the same pages, and what each says of any candidate."""
 
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
 from hagaha.compiled import Array
 from hagaha.page import Page
 from hagaha.reuse.lattice.candidates import TRANSCRIPTION, Candidates, Row
 from hagaha.reuse.lattice.differences import differences
 from hagaha.reuse.manuscript import Manuscript
+from hagaha.text.codes import spell_phrase
+from hagaha.text.diff import changed_spans
 from hagaha.text.tokens import words_of
 
-_FOR, _AGAINST = 2.5, 2.0
-"""Log-odds for each transcription with a candidate's words, and against for each with the original."""
+ABSENT, KEEPS, BACKS, DIFFERS = range(4)
+"""A transcription lacks the page, has the words as read, has the candidate's, or has neither."""
 
 
-class TranscriptionVotes(NamedTuple):
-    """How many other transcriptions have each change, and how many have each word as it was read."""
+class Transcription(NamedTuple):
+    """`covered` marks the words on its pages, and `readings` has its text where it differs from one."""
 
-    changes: Counter[Row]
-    agreeing: Array
+    changes: set[Row]
+    covered: Array
+    readings: dict[int, str]
 
-    def logit_offsets(self, candidates: Candidates) -> Array:
-        found = -_AGAINST * np.minimum(
-            self.agreeing[candidates.first], self.agreeing[candidates.first + candidates.width - 1]
-        )
+    def verdicts(self, manuscript: Manuscript, candidates: Candidates) -> Array:
+        """One of the four values above for each candidate."""
+        found = np.where(self.covered[candidates.first], KEEPS, ABSENT)
+        first, last = candidates.first, candidates.first + candidates.width - 1
+        differing = list(self.readings)
+        for c in np.flatnonzero(np.isin(first, differing) | np.isin(last, differing)).tolist():
+            key = spell_phrase(candidates.phrase[c].tolist(), manuscript.words[first[c]].key)
+            reading = self.readings.get(first[c]) or self.readings[last[c]]
+            found[c] = BACKS if f" {key} " in reading else DIFFERS
         for c, row in candidates.rows_from(TRANSCRIPTION):
-            found[c] += _FOR * self.changes[row]
+            found[c] = BACKS if row in self.changes else found[c]
         return found
 
 
-def transcription_votes(manuscript: Manuscript, others: Sequence[Page]) -> TranscriptionVotes:
-    """Pages are paired by name and aligned whole, so their lines need not be the same."""
-    votes = TranscriptionVotes(Counter(), np.zeros(len(manuscript.words)))
+def transcriptions_of(manuscript: Manuscript, others: Sequence[Page]) -> list[Transcription]:
+    """Pages are paired by name and aligned whole, so their lines need not be the same.
+
+    The second of the `others` that has a page's name belongs to the second transcription, and so on.
+    """
     bounds = manuscript.stream.pages.tolist()
     spans = {
         page.name: span for page, *span in zip(manuscript.pages, bounds, bounds[1:], strict=False)
     }
-    for other in others:
-        start, end = spans.get(other.name, (0, 0))
+    found: list[Transcription] = []
+    seen: Counter[str] = Counter()
+    for other in (page for page in others if page.name in spans):
+        if seen[other.name] == len(found):
+            found.append(Transcription(set(), np.zeros(len(manuscript.words), bool), {}))
+        changes, covered, readings = found[seen[other.name]]
+        seen[other.name] += 1
+        start, end = spans[other.name]
         read = [word.key for word in manuscript.words[start:end]]
         keys = [word.key for line in other.lines for word in words_of(line.text)]
-        votes.changes.update(differences(read, keys, start, TRANSCRIPTION))
-        for block in Levenshtein.opcodes(read, keys).as_matching_blocks():
-            votes.agreeing[start + block.a : start + block.a + block.size] += 1
-    return votes
+        covered[start:end] = True
+        changes.update(differences(read, keys, start, TRANSCRIPTION))
+        for first, width, own in changed_spans(read, keys):
+            places = range(start + first, start + first + width)
+            readings.update(dict.fromkeys(places, f" {' '.join(own)} "))
+    return found

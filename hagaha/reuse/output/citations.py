@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from hagaha.compiled import Array, kernel, offsets_of
+from hagaha.compiled import Array, inner, kernel, offsets_of
 from hagaha.index.tables import distinct_of
 from hagaha.page import Witness
-from hagaha.reuse.lattice.candidates import Candidates
-from hagaha.reuse.lattice.support import RESPELLED, phrase_agreement, sides
+from hagaha.reuse.lattice.candidates import CROPPED, Candidates
+from hagaha.reuse.lattice.support import RESPELLED, SAME, phrase_agreement, sides
 from hagaha.reuse.witnesses.align import Alignments, witness_span
 from hagaha.text.codes import spell_all, spelling_of
 
@@ -46,6 +46,15 @@ def cited_witnesses(
     return gathered
 
 
+@inner
+def _place_of(phrase: Array, witnesses: Alignments, word: int, k: int) -> int:
+    """Where witness `k` has a word of the manuscript with the words that `phrase` adds to it, or -1."""
+    added, place = 1 + (phrase[2] > 0), witnesses.place[word, k]
+    if place + added < len(witnesses.quoted) and witnesses.quoted[place + 1] == phrase[1]:
+        return int(place)
+    return place - added if place >= added and witnesses.quoted[place - added] == phrase[0] else -1
+
+
 @kernel
 def _best(candidates: Candidates, witnesses: Alignments) -> tuple[Array, Array]:
     """For each candidate's best witnesses: where in `quoted` their context and reading lie."""
@@ -61,6 +70,8 @@ def _best(candidates: Candidates, witnesses: Alignments) -> tuple[Array, Array]:
             if witnesses.place[first, k] >= 0:
                 left, right = sides(witnesses, first, last, k)
                 level = phrase_agreement(witnesses, first, last, k, phrase, keys)
+                if candidates.source[c] & CROPPED and _place_of(phrase, witnesses, first, k) >= 0:
+                    level = SAME
                 if level >= RESPELLED and left + right >= _LEAST_SUPPORT:
                     merits[k] = left + right + 10 * level
         for rank in range(_SHOWN):
@@ -71,6 +82,9 @@ def _best(candidates: Candidates, witnesses: Alignments) -> tuple[Array, Array]:
                 break
             merits[k] = 0
             start, end = witness_span(witnesses, first, last, k)
+            if candidates.source[c] & CROPPED and _place_of(phrase, witnesses, first, k) >= 0:
+                start = _place_of(phrase, witnesses, first, k)
+                end = start + 2 + (phrase[2] > 0)
             low, high = start, max(end, start + 1)
             while low > max(start - _CONTEXT, 0) and origins[low - 1] + 1 == origins[low]:
                 low -= 1

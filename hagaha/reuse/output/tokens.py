@@ -1,6 +1,7 @@
 """From the vote's arrays back to tokens, each with its alternatives and their evidence."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from hagaha.page import Alternative, Line, Token, Witness
 from hagaha.reuse.classifier.model import Probabilities
 from hagaha.reuse.lattice.candidates import (
     BEAM,
+    CROPPED,
     LEXICON,
     MENDED,
     TRANSCRIPTION,
@@ -25,17 +27,17 @@ from hagaha.reuse.manuscript import Manuscript
 from hagaha.reuse.output.citations import cited_witnesses
 from hagaha.reuse.output.variants import variants_of
 from hagaha.reuse.witnesses.gather import Witnesses
-from hagaha.text.codes import spell
+from hagaha.text.codes import spell_phrase
 from hagaha.text.folding import fold
 from hagaha.text.rewrite import rewrite
-from hagaha.text.tokens import GERESH, MARK
+from hagaha.text.tokens import GERESH, GERSHAYIM, MARK
 
 _LISTED = 0.01
 _LISTED_JOIN = 0.15
 """A reading that joins words makes one token of them, and so must be likelier to be listed."""
 _MOST_LOSERS = 4
 _SOURCES = (
-    (WITNESS | MENDED, "witness"),
+    (WITNESS | MENDED | CROPPED, "witness"),
     (LEXICON, "lexicon"),
     (BEAM, "beam"),
     (TRANSCRIPTION, "transcription"),
@@ -138,13 +140,14 @@ class Results:
         won = np.zeros(len(candidates.first), bool)
         won[chosen] = True
         listed = probabilities.candidates >= np.where(candidates.width > 1, _LISTED_JOIN, _LISTED)
+        listed |= candidates.source & CROPPED > 0
         rows = np.flatnonzero(won | (listed & self.evidence))
         candidates = candidates.where(rows)
         readings = [
             _SpanReading(
                 first,
                 first + width,
-                " ".join(spell(word) for word in phrase if word),
+                spell_phrase(phrase, self.manuscript.words[first].key),
                 probability,
                 tuple(dict.fromkeys(name for flags, name in _SOURCES + methods if source & flags)),
                 witnesses,
@@ -213,7 +216,7 @@ class Results:
             )
             spelled = line.original[start:end]
             if part.key is not None:
-                spelled = rewrite(spelled, part.key, self._geresh, self._ligature)
+                spelled = rewrite(spelled, part.key, self._geresh, self._ligature, self._gershayim)
             text += (line.original[position:start] if text and spelled else "") + spelled
             position = end
         shown = shown or min(changes or kept, key=lambda part: part.probability)
@@ -226,10 +229,18 @@ class Results:
     @cached_property
     def _geresh(self) -> str:
         """The character with which this transcription marks an abbreviation."""
+        return self._commonest(GERESH, MARK)
+
+    @cached_property
+    def _gershayim(self) -> str:
+        """The character with which it marks one between two letters."""
+        return self._commonest(GERSHAYIM, "\u05f4" if self._geresh == "\u05f3" else '"')
+
+    def _commonest(self, pattern: re.Pattern[str], default: str) -> str:
         marks = Counter(
-            mark for line in self.manuscript.lines for mark in GERESH.findall(line.original)
+            mark for line in self.manuscript.lines for mark in pattern.findall(line.original)
         )
-        return marks.most_common(1)[0][0] if marks else MARK
+        return marks.most_common(1)[0][0] if marks else default
 
     @cached_property
     def _ligature(self) -> bool:

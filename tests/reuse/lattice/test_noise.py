@@ -14,7 +14,6 @@ from hagaha.index.bases import bases_of
 from hagaha.index.glossary import tables_of
 from hagaha.progress import silent
 from hagaha.reuse.ablation import NOTHING_LEFT_OUT, Ablation
-from hagaha.reuse.lattice.candidates import candidates_of
 from hagaha.reuse.lattice.decode import decode
 from hagaha.reuse.manuscript import manuscript_of
 from hagaha.reuse.witnesses import abbreviations
@@ -32,9 +31,7 @@ def corpus_lines(index, start, end):
 def noise_of(index, *pages):
     manuscript = manuscript_of(pages)
     witnesses = gather(manuscript, index, 1)
-    return decode(
-        manuscript.stream, witnesses, candidates_of([]), None, None, NOTHING_LEFT_OUT, 1, silent
-    ).noise
+    return decode(manuscript.stream, witnesses, [], None, None, NOTHING_LEFT_OUT, 1, silent).noise
 
 
 def sometimes(lines, written, read):
