@@ -16,7 +16,10 @@ Scored = list[tuple[Line, str]]
 
 
 def tokens(scored: Scored) -> pd.DataFrame:
-    """A row a token. A missing word counts among the errors of the token after it, or of the last."""
+    """A row a token. A missing word counts among the errors of the token after it, or of the last.
+
+    Only letters count, for being right and for being changed.
+    """
     rows = []
     for line, truth in scored:
         if not fold(truth) or not line.tokens:
@@ -30,9 +33,8 @@ def tokens(scored: Scored) -> pd.DataFrame:
             errors[owner] += 1
             wrong[owner] |= edit.tag != "insert"
         for token, count, is_wrong in zip(line.tokens, errors, wrong, strict=True):
-            rows.append(
-                (token.probability, not is_wrong, count, token.changed, len(token.text.split()))
-            )
+            changed = fold(token.text) != fold(token.original)
+            rows.append((token.probability, not is_wrong, count, changed, len(token.text.split())))
     return pd.DataFrame(rows, columns=["probability", "right", "errors", "changed", "words"])
 
 

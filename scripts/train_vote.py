@@ -8,7 +8,7 @@ import argparse
 import zlib
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import lightgbm
 import numpy as np
@@ -32,6 +32,7 @@ from hagaha.reuse.vote import decide
 from hagaha.settings import DEFAULT_CONFIDENCE
 from hagaha.text.codes import spell_phrase
 from scripts.tables import show
+from scripts.train_perceptron import fit_perceptron
 from scripts.vote_samples import Sample, samples
 from scripts.vote_texts import MANUSCRIPTS, texts
 
@@ -42,8 +43,8 @@ _FOLDS = (
 )
 """The smaller scribes are dealt out by their names."""
 _DEPTH = 7
-_TREES = 800
-"""For the candidates. The words get a fifth as many."""
+_TREES = 600
+"""For the candidates. The words get a fifth as many, and the perceptron an epoch for every 50."""
 _PARAMETERS = {
     "objective": "binary",
     "learning_rate": 0.07,
@@ -68,37 +69,43 @@ _ONE_IN = 6
 """Of the rows that the lattice gets plainly right, one in so many stands for them all."""
 
 
+class Rows(NamedTuple):
+    names: list[str]
+    table: Array
+    labels: Array
+    weights: Array
+
+
 def train(
     everything: Sequence[Sample], without: Collection[str] = (), trees: int = _TREES
 ) -> Classifier:
-    """Fit the candidates' trees, and on their output the words' trees and the transcriptions' weights.
+    """Fit the candidates' models, and on their output the words' trees and the transcriptions' weights.
 
     The sources `without` are left out, and so are the texts into which their errors were put.
     """
     training = [s for s in everything if s.source not in without and s.errors_of not in without]
     alone = [s for s in training if not s.features.verdicts.size]
-    of_candidates = _fit_trees(
+    rows = _rows_of(
         alone,
         [s.features.of_candidates for s in alone],
         [s.candidate_labels for s in alone],
         [(s.candidate_labels == 0) & (s.features.of_candidates["logprob"] < -4) for s in alone],
-        trees,
         error=1,
     )
+    whole, perceptron = _fit_trees(rows, trees), fit_perceptron(*rows, max(trees // 50, 1))
     # All the trees know their own training rows too well. The first are about as often wrong there as
     # the whole is on new pages, which is what the later models must expect.
-    first = BoostedTrees(of_candidates.names, *(array[: trees // 5] for array in of_candidates[1:]))
-
-    def logits(sample: Sample) -> Array:
-        return first.logits(sample.features.of_candidates)
-
+    first = BoostedTrees(whole.names, *(array[: trees // 5] for array in whole[1:]))
+    logits = Classifier(first, perceptron, first, np.zeros(0)).logits
     words = [
-        with_best_candidate(f.of_words, f.of_candidates, f.candidates, probability(logits(s)))
-        for s, f in ((s, s.features) for s in alone)
+        with_best_candidate(
+            f.of_words, f.of_candidates, f.candidates, probability(logits(f.of_candidates))
+        )
+        for f in (s.features for s in alone)
     ]
     labels = [s.word_labels for s in alone]
     easy = [(label == 1) & (w["candidates"] < 0.02) for label, w in zip(labels, words, strict=True)]
-    seconded = [(s, logits(s)) for s in training if s.features.verdicts.size]
+    seconded = [(s, logits(s.features.of_candidates)) for s in training if s.features.verdicts.size]
     of_transcriptions = (
         fit_recalibration(
             np.vstack([opinion_features(s.features.verdicts, probability(z)) for s, z in seconded]),
@@ -108,21 +115,17 @@ def train(
         if seconded
         else np.zeros(0)
     )
-    return Classifier(
-        of_candidates,
-        _fit_trees(alone, words, labels, easy, trees // 6, error=0),
-        of_transcriptions,
-    )
+    of_words = _fit_trees(_rows_of(alone, words, labels, easy, error=0), trees // 5)
+    return Classifier(whole, perceptron, of_words, of_transcriptions)
 
 
-def _fit_trees(
+def _rows_of(
     training: Sequence[Sample],
     tables: list[Columns],
     labels: list[Array],
     easy: list[Array],
-    trees: int,
     error: int,
-) -> BoostedTrees:
+) -> Rows:
     """`error` is the label that an error of the machine's gives."""
     names, random = list(tables[0]), np.random.default_rng(0)
     parts, kept, weights = [], [], []
@@ -139,11 +142,15 @@ def _fit_trees(
         weights.append(
             weight * np.where(plain[rows], _ONE_IN, np.where(lone, _LONE_ERROR_WEIGHT, 1))
         )
+    return Rows(names, np.hstack(parts).T, np.concatenate(kept), np.concatenate(weights))
+
+
+def _fit_trees(rows: Rows, trees: int) -> BoostedTrees:
     dataset = lightgbm.Dataset(
-        np.hstack(parts).T,
-        np.concatenate(kept),
-        weight=np.concatenate(weights),
-        feature_name=names,
+        rows.table,
+        rows.labels,
+        weight=rows.weights,
+        feature_name=rows.names,
         params={"bin_construct_sample_cnt": 40_000},
     )
     return trees_of(lightgbm.train(_PARAMETERS, dataset, trees).dump_model(), _DEPTH)

@@ -218,7 +218,9 @@ def _with_an_edition(source: str, whole: list[Page], rates: dict[str, Array]) ->
         others = _lines_of(_run_of(whole, int(random.choice((30, 500, 2000))), random))
         edition = edition_of(list(chain(*truths.values(), *others.values())), random)
         if random.random() < 0.5:
-            recogniser = Recogniser(rates["look-alikes"], random.uniform(0.4, 2) / words**0.7 / 8, random)
+            recogniser = Recogniser(
+                rates["look-alikes"], random.uniform(0.4, 2) / words**0.7 / 8, random
+            )
             misread = [_rewritten(page, recogniser.transcribe(truths[page.name])) for page in pages]
             yield Text(source, "lone errors", misread, truths, edition=edition)
         else:

@@ -196,7 +196,7 @@ def _recalibration(stats: ProfileStats, index: Index, classifier: Classifier, jo
     _, right = label(read.stream, read.words, features.candidates, stats.written)
     return fit_recalibration(
         recalibration_features(features.of_candidates),
-        classifier.of_candidates.logits(features.of_candidates),
+        classifier.logits(features.of_candidates),
         right,
     )
 
@@ -208,7 +208,7 @@ def decide(
     candidates, of_words, of_candidates, ctc_gains, logit_offset, verdicts, barred, methods = (
         features
     )
-    logits = classifier.of_candidates.logits(of_candidates, jobs) + logit_offset
+    logits = classifier.logits(of_candidates, jobs) + logit_offset
     if verdicts.size:
         logits += opinion_features(verdicts, probability(logits)) @ classifier.of_transcriptions
     probabilities = classifier.predict(of_words, of_candidates, candidates, logits, jobs)

@@ -1,4 +1,4 @@
-"""What the vote mends in nearly clean text, and what it must leave to the scribe, the editor or the reviewer."""
+"""What the vote mends in nearly clean text, and what it leaves to scribe, editor or reviewer."""
 
 import numpy as np
 import pytest

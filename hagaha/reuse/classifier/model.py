@@ -8,6 +8,7 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.errors import StoredFormatError
+from hagaha.reuse.classifier.perceptron import Perceptron
 from hagaha.reuse.classifier.trees import BoostedTrees
 from hagaha.reuse.lattice.candidates import INSERTED, MARKED, Candidates
 from hagaha.reuse.lattice.paths import best_path, covered
@@ -17,7 +18,9 @@ SHIPPED = Path(__file__).parent / "data" / "classifier.npz"
 CAUTION = 1.5
 """A broken word is counted as this many fixed ones."""
 
-_TREES = ("of_candidates", "of_words")
+_MODELS = {"trees": BoostedTrees, "perceptron": Perceptron, "of_words": BoostedTrees}
+_BIAS = 0.5
+"""Log-odds by which, in cross-validation, the models underrate candidates on real recognisers' output."""
 _OF_BEST_CANDIDATE = (
     "odds",
     "word_gain",
@@ -43,10 +46,11 @@ class Probabilities(NamedTuple):
 
 
 class Classifier(NamedTuple):
-    """Trees for whether a candidate is right and whether a word is right as read, and the weights of
-    `opinion_features`."""
+    """Two models of whether a candidate is right, one of whether a word is right as read, and the
+    weights of `opinion_features`."""
 
-    of_candidates: BoostedTrees
+    trees: BoostedTrees
+    perceptron: Perceptron
     of_words: BoostedTrees
     of_transcriptions: Array
 
@@ -55,21 +59,27 @@ class Classifier(NamedTuple):
         with np.load(path, allow_pickle=False) as stored:
             if stored["version"] != VERSION:
                 raise StoredFormatError(f"{path}: vote version {stored['version']}, not {VERSION}")
-            of_candidates, of_words = (
-                BoostedTrees(*(stored[f"{name}.{field}"] for field in BoostedTrees._fields))
-                for name in _TREES
-            )
-            return cls(of_candidates, of_words, stored["of_transcriptions"])
+            models = {
+                name: kind(*(stored[f"{name}.{field}"] for field in kind._fields))
+                for name, kind in _MODELS.items()
+            }
+            return cls(**models, of_transcriptions=stored["of_transcriptions"])
 
     def save(self, path: Path) -> None:
         arrays = {
             f"{name}.{field}": array
-            for name in _TREES
+            for name in _MODELS
             for field, array in getattr(self, name)._asdict().items()
         }
         np.savez_compressed(
             path, version=VERSION, of_transcriptions=self.of_transcriptions, **arrays
         )
+
+    def logits(self, columns: Columns, jobs: int = 1) -> Array:
+        """The log-odds that each candidate is right."""
+        return (
+            self.trees.logits(columns, jobs) + self.perceptron.logits(columns, jobs)
+        ) / 2 + _BIAS
 
     def predict(
         self,
@@ -81,7 +91,7 @@ class Classifier(NamedTuple):
     ) -> Probabilities:
         """The probabilities, scaled down where those at one word sum to more than 1.
 
-        `logits` are those of `of_candidates`, plus any evidence that the trees were not trained on.
+        `logits` are the candidates' own, plus any evidence that the models were not trained on.
         """
         of_candidates = probability(logits)
         stays = probability(
