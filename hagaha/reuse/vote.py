@@ -18,6 +18,7 @@ from hagaha.reuse.classifier.model import (
     Classifier,
     Columns,
     choose,
+    pooled_with_lattice,
     probability,
     shipped_classifier,
 )
@@ -209,6 +210,7 @@ def decide(
         features
     )
     logits = classifier.logits(of_candidates, jobs) + logit_offset
+    logits = pooled_with_lattice(logits, of_candidates)
     if verdicts.size:
         logits += opinion_features(verdicts, probability(logits)) @ classifier.of_transcriptions
     probabilities = classifier.predict(of_words, of_candidates, candidates, logits, jobs)

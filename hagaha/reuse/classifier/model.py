@@ -21,6 +21,7 @@ CAUTION = 1.5
 _MODELS = {"trees": BoostedTrees, "perceptron": Perceptron, "of_words": BoostedTrees}
 _BIAS = 0.5
 """Log-odds by which, in cross-validation, the models underrate candidates on real recognisers' output."""
+_LATTICE_SHARE = 0.25
 _OF_BEST_CANDIDATE = (
     "odds",
     "word_gain",
@@ -114,6 +115,19 @@ def shipped_classifier() -> Classifier:
 def probability(logits: Array) -> Array:
     """The logistic function."""
     return 1 / (1 + np.exp(-np.clip(logits.astype(np.float64), -30, 30)))
+
+
+def pooled_with_lattice(logits: Array, columns: Columns) -> Array:
+    """The log-odds, moved towards the lattice's own in a long text with many garbled words.
+
+    There the lattice has thousands of errors from which to learn this recogniser, and the classifier
+    has seen few recognisers so bad. In short or clean texts the lattice mistakes the scribe for one.
+    """
+    noisy = np.interp(columns["garbled_overall"], np.log([0.03, 0.1]), [0, 1])
+    long = np.interp(columns["words_read"], np.log([2000, 5000]), [0, 1])
+    of_lattice = np.exp(columns["logprob"]).clip(0.0025, 0.95)
+    shift = np.log(of_lattice / (1 - of_lattice)) - logits
+    return np.asarray(logits + _LATTICE_SHARE * noisy * long * shift)
 
 
 def with_best_candidate(
