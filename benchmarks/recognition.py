@@ -104,3 +104,7 @@ def main() -> None:
     truth = [line.original for page in test for line in page.lines]
     print(f"corrected:  {rates(list(zip(corrected, truth, strict=True)))}", flush=True)
     report_beam_cost(starter, test)
+
+
+if __name__ == "__main__":
+    main()
