@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hagaha.service.search.folder import search
     from hagaha.text.languages.stretches import Stretch, languages, train_languages
     from hagaha.training.adapt import adapt
+    from hagaha.training.align import align
     from hagaha.training.finetune import finetune, finetune_segmenter
     from hagaha.training.learn import learn
     from hagaha.training.tune import tune
@@ -41,6 +42,7 @@ __all__ = [
     "Witness",
     "adapt",
     "add_to_index",
+    "align",
     "build_index",
     "correct",
     "correct_to_folder",
@@ -64,6 +66,7 @@ __all__ = [
 _HOMES = {
     "hagaha.text.languages.stretches": ("Stretch", "languages", "train_languages"),
     "hagaha.training.adapt": ("adapt",),
+    "hagaha.training.align": ("align",),
     "hagaha.evaluation": ("evaluate",),
     "hagaha.formats": ("read_pages", "write_page"),
     "hagaha.formats.sourcemap": ("write_map",),

@@ -10,6 +10,7 @@ import typer
 from hagaha._version import __version__
 from hagaha.cli import (
     adapt,
+    align,
     corpus,
     correct,
     escriptorium,
@@ -39,6 +40,7 @@ app = typer.Typer(
 for command in (
     correct,
     recognize,
+    align,
     evaluate,
     finetune,
     learn,

@@ -20,7 +20,7 @@ def finetune(
     pages: Annotated[
         list[Path],
         typer.Argument(
-            metavar="PAGE...", help="PAGE or ALTO with text, and the images beside them."
+            metavar="PAGE...", help="PAGE, ALTO or plain text, and the images beside them."
         ),
     ],
     output: Annotated[

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from hagaha.formats import alto, words, xmltree
+from hagaha.formats.aligned import aligned_words
 from hagaha.formats.geometry import Box, bounds, format_points
 from hagaha.formats.layout import NOWHERE, image_name, lay_out
 from hagaha.formats.readings import decimal, readings
@@ -38,7 +39,8 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
         if key in texts and (texts[key] != alto.line_text(line) or alto.is_reversed(line))
     }
     scored = {line.key: line for line in page.lines if alternatives and line.tokens}
-    if not stale and not scored and document.image_name:
+    aligned = {line.key: line for line in page.lines if aligned_words(line)}
+    if not (stale or scored or aligned) and document.image_name:
         return source.data
     given = xmltree.ids_in(document.root, "ID")
     ids = Ids(given)
@@ -48,7 +50,9 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
     for first, second, was in broken_words:
         _update_broken_word(first, second, was)
     for line, key in document.lines.items():
-        if key in scored:
+        if key in aligned:
+            _set_aligned_words(line, aligned[key])
+        elif key in scored:
             _add_readings(line, scored[key])
     _drop_references(document.root, given - xmltree.ids_in(document.root, "ID"))
     if document.image_name is None:
@@ -96,6 +100,20 @@ def _string(slot: words.Slot, strings: Sequence[Element], line: Element, ids: Id
         string.set("CONTENT", slot.text)
         xmltree.drop_attributes(string, "WC", "CC", *_SUBSTITUTION)
     return string
+
+
+def _set_aligned_words(element: Element, line: Line) -> bool:
+    """Give an aligned line new Strings, with boxes and confidences. False for any other line."""
+    if not (aligned := aligned_words(line)):
+        return False
+    children = []
+    for text, box, confidence in aligned:
+        string = xmltree.make(element, "String", CONTENT=text, WC=decimal(confidence))
+        _place(string, box)
+        children += [xmltree.make(element, "SP"), string]
+    old = list(element.iterchildren("{*}String", "{*}SP", "{*}HYP"))
+    xmltree.replace_children(element, old, children[1:])
+    return True
 
 
 def _drop_our_alternatives(string: Element) -> None:
@@ -247,6 +265,6 @@ def _new(page: Page, alternatives: bool) -> bytes:
             element = _outlined(block, "TextLine", line.key, line.polygon)
             element.set("BASELINE", format_points(line.baseline, " "))
             _place(add(element, "String", CONTENT=storable(line.text)), bounds(line.polygon))
-            if alternatives:
+            if not _set_aligned_words(element, line) and alternatives:
                 _add_readings(element, line)
     return xmltree.serialise_new(root)

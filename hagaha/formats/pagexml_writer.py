@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from rapidfuzz.distance import Levenshtein
 
 from hagaha.formats import pagexml, words, xmltree
+from hagaha.formats.aligned import aligned_words
 from hagaha.formats.direction import is_right_to_left
 from hagaha.formats.geometry import bounds, format_points, number
 from hagaha.formats.layout import NOWHERE, image_name, lay_out
@@ -47,8 +48,9 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
         if after[key] != before[key] or pagexml.is_reversed(line)
     }
     scored = {line.key: line for line in page.lines if alternatives and line.tokens}
+    aligned = {line.key: line for line in page.lines if aligned_words(line)}
     settled = _settle_equivs(document, alternatives, source.label)
-    if after == before and document.image_name and not (stale or scored or settled):
+    if after == before and document.image_name and not (stale or scored or aligned or settled):
         return source.data
     given = xmltree.ids_in(document.root, "id")
     ids = Ids(given)
@@ -61,7 +63,9 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
             "%s: PAGE before %d has no place for alternatives", source.label, _INDEXED_SINCE
         )
     for line, key in document.lines.items():
-        if key in scored:
+        if key in aligned:
+            _set_aligned_words(line, aligned[key], ids)
+        elif key in scored:
             _add_readings(line, scored[key])
     for region in document.regions:
         keys = list(bare[region]) or [
@@ -118,13 +122,31 @@ def _add_readings(element: Element, line: Line) -> None:
         _add_equivs(word, scored)
 
 
-def _add_equivs(element: Element, scored: Readings) -> None:
+def _set_aligned_words(element: Element, line: Line, ids: Ids) -> bool:
+    """Give an aligned line its confidence, and new Words with boxes. False for any other line."""
+    if not (aligned := aligned_words(line)):
+        return False
+    for old in pagexml.words_of(element):
+        xmltree.remove(old)
+    if pagexml.main_equiv(element) is None:
+        _set_text(element, storable(line.text))
+    _add_equivs(element, Readings(min(word.confidence for word in aligned)), ranked=False)
+    for text, box, confidence in aligned:
+        word = xmltree.make(element, "Word", id=ids.new(f"{element.get('id', 'line')}_word"))
+        xmltree.insert_after_any(element, _BEFORE_TEXT, word)
+        _place(word, box.corners, element)
+        _set_text(word, text)
+        _add_equivs(word, Readings(confidence), ranked=False)
+    return True
+
+
+def _add_equivs(element: Element, scored: Readings, *, ranked: bool = True) -> None:
     """The file's own alternatives stay, and ours follow them."""
     main, year = pagexml.main_equiv(element), _year(element)
     if main is None or scored.confidence is None or year < _CONFIDENCE_SINCE:
         return
     main.set("conf", decimal(scored.confidence))
-    if year < _INDEXED_SINCE:
+    if year < _INDEXED_SINCE or not ranked:
         return
     equivs = element.findall("{*}TextEquiv")
     known = {xmltree.content(equiv.find("{*}Unicode")) for equiv in equivs}
@@ -270,6 +292,6 @@ def _new(page: Page, alternatives: bool) -> bytes:
             add(element, "Coords", points=format_points(line.polygon, ","))
             add(element, "Baseline", points=format_points(line.baseline, ","))
             add(add(element, "TextEquiv"), "Unicode", storable(line.text))
-            if alternatives:
+            if not _set_aligned_words(element, line, layout.ids) and alternatives:
                 _add_readings(element, line)
     return xmltree.serialise_new(root)

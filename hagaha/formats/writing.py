@@ -43,11 +43,13 @@ def render(page: Page, format: str, *, alternatives: bool = False) -> bytes:
     if format == "html":
         return render_report([page], page.name)
     from hagaha.formats import alto_writer, hocr_writer, pagexml_writer, table, tei
+    from hagaha.formats.recovered_lines import with_recovered_lines
 
     if format in ("csv", "tsv"):
         return table.render(page, format)
     if format in ("page", "alto"):
-        return (pagexml_writer if format == "page" else alto_writer).render(page, alternatives)
+        writer = pagexml_writer if format == "page" else alto_writer
+        return writer.render(with_recovered_lines(page), alternatives)
     return (hocr_writer if format == "hocr" else tei).render(page)
 
 

@@ -35,12 +35,19 @@ def finetune(
     device: str = "auto",
     **options: Unpack[TrainingOptions],
 ) -> "FinetuneReport":
-    """Train the recogniser `model` on transcribed pages with images, and write it at `output`."""
+    """Train the recogniser `model` on transcribed pages with images, and write it at `output`.
+
+    A plain text is aligned with the image of its name, and the sure lines are trained on.
+    """
     from hagaha.htr.training import finetune as training
+    from hagaha.training.align import with_texts_aligned
 
     schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
     settings = Settings(model=model, device=device)
-    base = Models(settings, None, pages, options.get("progress", silent)).base
+    progress = options.get("progress", silent)
+    training.check_call(Path(output), options.get("validation_share", 0))
+    pages = with_texts_aligned(pages, settings, progress)
+    base = Models(settings, None, pages, progress).base
     return training.finetune(
         pages, Path(output), base=base, schedule=schedule, device=device, **options
     )

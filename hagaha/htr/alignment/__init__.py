@@ -1,0 +1,1 @@
+"""Forced alignment of a known text with the CTC matrices of pages."""
