@@ -13,6 +13,7 @@ from rapidfuzz.distance import Levenshtein
 
 from hagaha.errors import InputError, LimitError
 from hagaha.formats import read_pages
+from hagaha.formats.suspects import RECOVERED_KEY
 from hagaha.page import Page
 from hagaha.profile import LONGEST_LINE
 from hagaha.text.folding import fold, visible
@@ -339,6 +340,10 @@ def counterparts(page: Page, truth: Page) -> list[str]:
     if _has_ids(page) and _has_ids(truth) and all(key in texts for key in wanted):
         return [texts.get(line.key, "") for line in truth.lines]
     if len(page.lines) != len(truth.lines):
+        # The reference may have been typed on the outlines that lacked a line.
+        given = [line.text for line in page.lines if not line.key.startswith(RECOVERED_KEY)]
+        if len(given) == len(truth.lines):
+            return given
         label = page.source.label if page.source else page.name
         raise InputError(
             f"{label}: {len(page.lines)} lines, but the reference has {len(truth.lines)}"

@@ -1,5 +1,6 @@
-"""What a user is told about a page that the recogniser could not read."""
+"""What a user is told about a page that the recogniser could not read, and about suspect lines."""
 
+from hagaha.formats.suspects import Suspect, suspects_of
 from hagaha.page import UNREADABLE, Page
 
 NO_LINES = "no lines"
@@ -22,3 +23,22 @@ def notice_of(page: Page) -> str | None:
             "else `hagaha finetune` on three transcribed pages"
         )
     return None
+
+
+def suspect_notices(page: Page) -> list[tuple[Suspect, str]]:
+    """Each suspect with a clause that names its lines by their numbers, in the page's order."""
+    numbers = {line.key: number for number, line in enumerate(page.lines, 1)}
+    notices = []
+    for suspect in suspects_of(page.provenance):
+        lines = [numbers[key] for key in suspect.lines if key in numbers]
+        named = " and ".join(map(str, lines))
+        place = f"after line {named}" if lines else "at the top"
+        notice = {
+            "missing": f"a line seems to be missing {place}",
+            "double": f"lines {named} seem to be one line read twice",
+            "order": f"lines {named} seem to be out of order",
+            "recovered": f"line {named} had no outline, and was added",
+        }[suspect.kind]
+        if len(lines) == len(suspect.lines):
+            notices.append((lines, suspect, notice))
+    return [(suspect, notice) for _, suspect, notice in sorted(notices, key=lambda n: n[0])]

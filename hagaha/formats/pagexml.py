@@ -143,15 +143,26 @@ def bare_lines(region: Element, key: str) -> dict[str, str]:
     return {f"{key}~line{position}": line for position, line in enumerate(texts, 1)}
 
 
-def _index(element: Element) -> int | None:
+def index_of(element: Element) -> int | None:
+    """Its place in the reading order, by the attribute or by Transkribus's `custom`."""
     custom = _CUSTOM_INDEX.search(element.get("custom", ""))
     return number(element.get("index") or (custom[1] if custom else None))
 
 
+def set_index(element: Element, index: int, like: Element) -> None:
+    """In the way or ways in which `like` has its own."""
+    if like.get("index"):
+        element.set("index", str(index))
+    if _CUSTOM_INDEX.search(like.get("custom", "")):
+        custom = element.get("custom") or "readingOrder {index:0;}"
+        if found := _CUSTOM_INDEX.search(custom):
+            element.set("custom", f"{custom[: found.start(1)]}{index}{custom[found.end(1) :]}")
+
+
 def _by_index(elements: list[Element]) -> list[Element]:
-    if any(_index(element) is None for element in elements):
+    if any(index_of(element) is None for element in elements):
         return elements
-    return sorted(elements, key=lambda element: _index(element) or 0)
+    return sorted(elements, key=lambda element: index_of(element) or 0)
 
 
 def _references(group: Element) -> Iterator[str]:

@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from html import escape
 from importlib import resources
 
-from hagaha.formats.notices import notice_of
+from hagaha.formats.notices import notice_of, suspect_notices
+from hagaha.formats.suspects import SUSPECT_LINES, Suspect
 from hagaha.formats.variants import Variant, variants_in
 from hagaha.page import Alternative, Line, Page, Token, Witness
 
@@ -66,6 +67,7 @@ def _header(pages: Sequence[Page], title: str) -> Iterator[str]:
     yield from (f"<div><dt>{name}</dt><dd>{n:,}</dd></div>" for name, n in figures.items())
     yield "</dl>"
     yield _unreadable(pages)
+    yield _suspects(pages)
     yield _common_changes(changes)
     yield _variants(variants_in(pages))
     yield _contents(pages)
@@ -88,6 +90,21 @@ def _unreadable(pages: Sequence[Page]) -> str:
         f'<p class="unreadable">{", ".join(named)}: {escape(notice)}.</p>'
         for notice, named in links.items()
     )
+
+
+def _suspects(pages: Sequence[Page]) -> str:
+    items = [
+        f'<li><a href="#page-{number}"><bdi>{escape(page.name)}</bdi></a>: {_suspect(*noted)}</li>'
+        for number, page in enumerate(pages, 1)
+        for noted in suspect_notices(page)
+    ]
+    summary = f"<summary>Suspect lines <small>{len(items):,}</small></summary>"
+    return f"<details open>{summary}<ul>{''.join(items)}</ul></details>" if items else ""
+
+
+def _suspect(suspect: Suspect, notice: str) -> str:
+    quote = f'. The witnesses have <bdi class="quote" lang="he">{escape(suspect.text)}</bdi>'
+    return escape(notice) + (quote if suspect.text else "")
 
 
 def _common_changes(changes: Sequence[Token]) -> str:
@@ -148,6 +165,8 @@ def _provenance(pages: Sequence[Page]) -> str:
     settings: dict[str, Counter[str]] = {}
     for page in pages:
         for name, value in page.provenance.items():
+            if name == SUSPECT_LINES:
+                continue
             if not isinstance(value, str):
                 value = json.dumps(value, ensure_ascii=False, default=str)
             settings.setdefault(name, Counter())[value] += 1
@@ -168,8 +187,14 @@ def _provenance(pages: Sequence[Page]) -> str:
 
 def _page(page: Page, number: int) -> str:
     count = len(_changes(page))
-    marked = "" if count else ' class="clean"'
-    lines = "\n".join(_line(line, position) for position, line in enumerate(page.lines, 1))
+    notes: dict[str | None, str] = defaultdict(str)
+    for suspect, notice in suspect_notices(page):
+        note = f'<p class="suspect" lang="en" dir="ltr">{_suspect(suspect, notice)}</p>'
+        notes[suspect.lines[-1] if suspect.lines else None] += note
+    marked = "" if count or notes else ' class="clean"'
+    lines = notes[None] + "\n".join(
+        _line(line, position) + notes[line.key] for position, line in enumerate(page.lines, 1)
+    )
     status = '<b class="unreadable">not read</b>' if notice_of(page) else _counted(count, "change")
     return (
         f'<section id="page-{number}"{marked}><h2><bdi>{escape(page.name)}</bdi>'

@@ -8,6 +8,10 @@ from hagaha.page import Page, Point
 
 SUSPECT_LINES = "suspect_lines"
 """In the provenance of a page that has any: a list of `Suspect`s as plain JSON values."""
+LINES_EDITED = "lines_edited"
+"""In the provenance of a page whose lines a person has set: no run adds one to it."""
+RECOVERED_KEY = "recovered_"
+"""The start of a recovered line's key, which is all that marks it in PAGE or ALTO."""
 
 SuspectKind = Literal["missing", "double", "order", "recovered"]
 

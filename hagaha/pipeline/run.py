@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from hagaha._version import __version__
 from hagaha.errors import ModelError, OnError, stop
-from hagaha.formats.notices import notice_of
+from hagaha.formats.notices import notice_of, suspect_notices
 from hagaha.index.store import Index
 from hagaha.page import Page
 from hagaha.pipeline.blocks import blocks_of, needs_reading
@@ -164,7 +164,14 @@ class Run:
                 names = f"pages {block.pages[0].name} to {block.pages[-1].name}"
                 self._on_error(WorkersDiedError(f"{names}: {error}; have they memory enough?"))
                 pages = []
+        if self._index and any(page.image for page in pages):
+            from hagaha.pipeline.suspect_lines import flagged
+
+            # Here and not with the vote, whose worker may not have the images.
+            pages = flagged(pages, self._index)
         for page in pages:
+            if suspects := dict.fromkeys(notice for _, notice in suspect_notices(page)):
+                log.warning("%s: %s", page.name, "; ".join(suspects))
             if notice := notice_of(page):
                 log.warning("%s: %s", page.image or page.name, notice, extra={"unreadable": True})
         self._pages_done += len(block.pages)

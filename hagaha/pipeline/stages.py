@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from hagaha._version import __version__
@@ -78,14 +79,23 @@ class Stages:
             self._recognisers, self._unusable = recognisers, None
             vars(self._models).pop("reader", None)
 
-    def recognise(self, page: Page, choice: RecogniserChoice | ModelError) -> Recognition:
+    def recognise(
+        self, page: Page, choice: RecogniserChoice | ModelError, recover: bool = True
+    ) -> Recognition:
+        """With `recover` and an index, lines that the outlines lack are added."""
         if page.image and isinstance(choice, ModelError):
             return Recognition(None, choice)
         choice = choice if isinstance(choice, RecogniserChoice) else RecogniserChoice((), {})
         if self._unusable:
             return Recognition(None, self._unusable)
         try:
-            read = self._models.recognised(page, self._settings.beams if self._index else 0, choice)
+            beams = self._settings.beams if self._index else 0
+            reading = partial(self._models.recognised, beams=beams, choice=choice)
+            read = reading(page)
+            if recover and self._index:
+                from hagaha.pipeline.suspect_lines import recovered
+
+                read = recovered(read, self._index, reading)
         except ModelError as error:
             self._unusable = error
             return Recognition(None, error)
@@ -108,7 +118,7 @@ class Stages:
                 yield page
                 continue
             progress(Stage.READING_PAGES, done, len(pages))
-            result = self.recognise(page, choice)
+            result = self.recognise(page, choice, recover=False)
             if result.error:
                 raise result.error
             yield result
