@@ -1,5 +1,6 @@
 """`hagaha align`: put a known text on page images."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 from hagaha.cli import options
 from hagaha.cli.console import Failures, counted, showing_progress
 from hagaha.errors import InputError, OutputError
+from hagaha.page import Page
 
 app = typer.Typer()
 
@@ -47,12 +49,7 @@ def align(
     failures = Failures()
     given = options.pages_of(inputs, failures)
     sources = {Path(page.source.label).resolve() for page in texts if page.source}
-    # The text may lie in the folder of the images.
-    pages = [
-        page
-        for page in given
-        if page.image or not page.source or Path(page.source.label).resolve() not in sources
-    ]
+    pages = _without_texts(given, sources)
     if not pages:
         raise InputError(f"{inputs[0]}: there is no image to read")
     options.refuse_overwriting_inputs(pages, output, format)
@@ -83,3 +80,19 @@ def align(
     if found.pages and not lines:
         failures(InputError(f"{text}: none of the text was found on the pages"))
     failures.exit_if_any()
+
+
+def _without_texts(pages: list[Page], texts: set[Path]) -> list[Page]:
+    """The text may lie among the images. One that gave way to it gets its own name back."""
+    kept, freed = [], set()
+    for page in pages:
+        if not page.image and page.source and Path(page.source.label).resolve() in texts:
+            freed.add(page.name)
+        else:
+            kept.append(page)
+    return [
+        replace(page, name=page.image.stem)
+        if page.image and page.image.stem in freed and page.name == f"{page.image.stem}-2"
+        else page
+        for page in kept
+    ]

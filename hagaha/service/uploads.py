@@ -99,8 +99,9 @@ def record(
     payload = {"upload": hashlib.sha256(json.dumps(contents).encode()).hexdigest()} | (
         options or {}
     )
+    kind = "align" if payload.get("align") else "correct"
     job = queue.enqueue(
-        session, manuscript, "correct", author, payload=payload, idempotency_key=idempotency_key
+        session, manuscript, kind, author, payload=payload, idempotency_key=idempotency_key
     )
     if job.taken_in or session.scalar(select(Upload.id).where(Upload.job_id == job.id).limit(1)):
         shutil.rmtree(batch.folder)

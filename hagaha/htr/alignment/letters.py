@@ -15,6 +15,7 @@ FOREIGN = len(_HEBREW)
 BLANK = FOREIGN + 1
 """Also points and punctuation, in which editions do not follow the scribe."""
 SPACE = BLANK + 1
+"""A space or a blank: what may stand between words."""
 _WORD = re.compile(rf"[^\s{MAQAF}-]+")
 
 
@@ -52,10 +53,10 @@ class Letters:
 
 
 def frame_costs(emissions: Emissions) -> Array:
-    """Frames from right to left, by classes: how far the log-probability is below the frame's best."""
+    """Frames from right to left, by classes: the negative log-probabilities."""
     probabilities = np.exp(emissions.logprobs[::-1]) @ _membership(emissions.alphabet)
-    logprobs = np.log(probabilities + 1e-12)
-    return np.ascontiguousarray(logprobs.max(axis=1, keepdims=True) - logprobs, np.float32)
+    probabilities[:, SPACE] += probabilities[:, BLANK]
+    return np.ascontiguousarray(-np.log(probabilities + 1e-12), np.float32)
 
 
 def letter_frames(costs: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,12 @@ from hagaha.htr.alignment.words import frame_places, with_text
 from hagaha.page import Line, Page
 
 _SLACK = 100
+_LETTERS_A_READ = 3
+"""At most, letters written for each one read: a poor recogniser drops many."""
 _UNANCHORED = 4000
 """How many letters after the last page are searched for one that has no anchors."""
+_LEAST_ANCHORS = 20
+"""For a passage out of order. Notes in the margin quote shorter ones."""
 _LINE_PENALTY, _MARGIN_PENALTY = 3.0, 15.0
 _NO_FRAMES = np.zeros((0, SPACE + 1), np.float32)
 
@@ -60,28 +65,40 @@ class Alignment:
         ]
 
 
-class _Located(NamedTuple):
-    """A page without its text and matrices, and for each line its band and its frames' x."""
+class _Ink(NamedTuple):
+    """A line without its text and matrix: its `frame_costs`, its frames' x, and its greedy letters."""
 
-    page: Page
-    bands: list[Band]
-    xs: list[Array]
+    line: Line
+    costs: Array
+    xs: Array
+    greedy: Array
+    marginal: bool
+
+
+Span = tuple[int, int] | None
 
 
 def lay_text(readings: Iterable[Page], text: str) -> Alignment:
     """`readings` are pages with their greedy reading and matrices, in any order."""
     letters = Letters.of(text)
-    pages, covered = [], np.zeros(len(letters.classes), np.int8)
-    for run in _runs(readings, letters):
-        bands = [band for located in run for band in located.bands]
-        spans = iter(line_spans(bands, letters) if bands else ())
-        for page, own, places in run:
-            lines = []
-            for line, band, xs, span in zip(page.lines, own, places, spans, strict=False):
-                lines.append(with_text(line, band.costs, xs, letters, *span) if span else line)
-                if span:
-                    covered[slice(*span)] = 1
-            pages.append(replace(page, lines=tuple(lines)))
+    seeds, covered = Seeds(letters.classes), np.zeros(len(letters.classes), np.int8)
+    blanks, inks = list[Page](), list[list[_Ink]]()
+    for page in readings:
+        inks.append(_inks(page))
+        blanks.append(replace(page, lines=tuple(ink.line for ink in inks[-1])))
+    in_order = (span for run in _runs(inks, seeds, letters) for span in line_spans(run, letters))
+    spans = [list(islice(in_order, len(own))) for own in inks]
+    for span in filter(None, chain(*spans)):
+        covered[slice(*span)] = 1
+    pages = []
+    for page, own, found in zip(blanks, inks, spans, strict=True):
+        while _place_out_of_order(own, found, seeds, letters, covered):
+            pass
+        lines = (
+            with_text(ink.line, ink.costs, ink.xs, letters, *span) if span else ink.line
+            for ink, span in zip(own, found, strict=True)
+        )
+        pages.append(replace(page, lines=tuple(lines)))
     gaps = np.flatnonzero(np.diff(covered, prepend=1, append=1)).reshape(-1, 2)
     unplaced = (Unplaced(a, b, text[a:b]) for a, b in letters.offsets[gaps].tolist())
     return Alignment(tuple(pages), tuple(empty_lines(pages)), tuple(unplaced))
@@ -95,45 +112,75 @@ def empty_lines(pages: Sequence[Page]) -> Iterator[EmptyLine]:
                 yield EmptyLine(page.name, number, line.key, line.region in margins)
 
 
-def _runs(readings: Iterable[Page], letters: Letters) -> Iterator[list[_Located]]:
+def _inks(page: Page) -> list[_Ink]:
+    margins, inks = _margins(page), []
+    for line in page.lines:
+        costs = frame_costs(line.emissions) if line.emissions else _NO_FRAMES
+        greedy = costs[letter_frames(costs)].argmin(axis=1)
+        inks.append(_Ink(_blank(line), costs, frame_places(line), greedy, line.region in margins))
+    return inks
+
+
+def _runs(pages: Sequence[Sequence[_Ink]], seeds: Seeds, letters: Letters) -> Iterator[list[Band]]:
     """Pages that follow each other in the text are aligned together, so that they share no word."""
-    seeds, size = Seeds(letters.classes), len(letters.classes)
-    run: list[_Located] = []
+    run, size = list[Band](), len(letters.classes)
     middle = reached = 0
-    for page in readings:
-        costs = [frame_costs(x.emissions) if x.emissions else _NO_FRAMES for x in page.lines]
-        greedy = [frames[letter_frames(frames)].argmin(axis=1) for frames in costs]
-        edges = np.cumsum([0, *map(len, greedy)])
-        read, written = seeds.anchors(np.concatenate([np.zeros(0, np.int64), *greedy]), reached)
+    for inks in filter(None, pages):
+        read, written = seeds.anchors(np.concatenate([ink.greedy for ink in inks]), reached)
         if len(read):
             if run and written[len(written) // 4] < middle:
                 yield run
                 run = []
             middle, reached = int(np.median(written)), int(written[-1])
-            lows, highs = _limits(edges, read, written)
+            lows, highs = _limits(inks, read, written)
         else:
-            lows, highs = (np.full(len(costs), reached + n) for n in (0, _UNANCHORED))
-        margins = _margins(page)
-        bands = [
-            Band(
-                frames,
-                max(int(low) - _SLACK, 0),
-                min(int(high) + _SLACK, size),
-                _MARGIN_PENALTY if line.region in margins else _LINE_PENALTY,
-            )
-            for line, frames, low, high in zip(page.lines, costs, lows, highs, strict=True)
-        ]
-        blank = replace(page, lines=tuple(map(_blank, page.lines)))
-        run.append(_Located(blank, bands, list(map(frame_places, page.lines))))
-    yield run
+            lows, highs = (np.full(len(inks), reached + n) for n in (0, _UNANCHORED))
+        run += _bands(inks, lows, highs, 0, size)
+    if run:
+        yield run
 
 
-def _limits(edges: Array, read: Array, written: Array) -> tuple[Array, Array]:
+def _place_out_of_order(
+    inks: Sequence[_Ink], spans: list[Span], seeds: Seeds, letters: Letters, covered: Array
+) -> bool:
+    """Whether lines still empty were given a passage still free, as a misordered column is."""
+    numbers = [number for number, span in enumerate(spans) if not span]
+    if not (left := [inks[number] for number in numbers]):
+        return False
+    near = min(filter(None, spans), default=(0, 0))[0]
+    reading = np.concatenate([ink.greedy for ink in left])
+    read, written = seeds.anchors(reading, max(near - _UNANCHORED, 0), covered)
+    if len(read) < _LEAST_ANCHORS:
+        return False
+    middle = int(written[len(written) // 2])
+    start, end = max(middle - 2 * len(reading), 0), min(middle + 2 * len(reading), len(covered))
+    taken = start + np.flatnonzero(covered[start:end])
+    start, end = (
+        taken[taken < middle].max(initial=start - 1) + 1,
+        taken[taken > middle].min(initial=end),
+    )
+    found = line_spans(_bands(left, *_limits(left, read, written), start, end), letters)
+    for number, span in zip(numbers, found, strict=True):
+        if span:
+            spans[number], covered[slice(*span)] = span, 1
+    return any(found)
+
+
+def _bands(inks: Sequence[_Ink], lows: Array, highs: Array, start: int, end: int) -> list[Band]:
+    limits = np.clip([lows - _SLACK, highs + _SLACK], start, end).T.tolist()
+    return [
+        Band(ink.costs, low, high, _MARGIN_PENALTY if ink.marginal else _LINE_PENALTY)
+        for ink, (low, high) in zip(inks, limits, strict=True)
+    ]
+
+
+def _limits(inks: Sequence[_Ink], read: Array, written: Array) -> tuple[Array, Array]:
     """For each line, the anchor before it and the one after it; past the outer ones, an estimate."""
-    first = written[0] - 3 * read[0] // 2
+    edges = np.cumsum([0, *(len(ink.greedy) for ink in inks)])
+    first = written[0] - _LETTERS_A_READ * read[0]
     before = np.concatenate([[first], written])[np.searchsorted(read, edges[:-1], "right")]
     following = np.searchsorted(read, edges[1:])
-    beyond = written[-1] + 3 * (edges[1:] - read[-1]) // 2
+    beyond = written[-1] + _LETTERS_A_READ * (edges[1:] - read[-1])
     inside = written[np.minimum(following, len(read) - 1)]
     return before, np.where(following < len(read), inside, beyond)
 

@@ -19,16 +19,20 @@ class Seeds:
         self._stride = len(text) + 1
         self._keys = np.sort(grams * self._stride + np.arange(len(grams)))
 
-    def anchors(self, reading: Array, after: int) -> tuple[Array, Array]:
+    def anchors(
+        self, reading: Array, after: int, covered: Array | None = None
+    ) -> tuple[Array, Array]:
         """Rising positions in the reading and in the text; none if the page is not found.
 
-        Of equal passages, the first from `after` on is taken.
+        Of equal passages, the first from `after` on is taken. `covered` marks letters to pass over.
         """
         keys = _grams(reading) * self._stride
         first, near, end = (np.searchsorted(self._keys, keys + n) for n in (0, after, self._stride))
         read, nth = np.nonzero(np.arange(_OCCURRENCES) < (end - first)[:, None])
         found = first[read] + ((near - first)[read] + nth) % (end - first)[read]
         written = self._keys[found] % self._stride
+        if covered is not None:
+            read, written = read[covered[written] == 0], written[covered[written] == 0]
         chain = _best_chain(np.ascontiguousarray(read), written)
         return read[chain], written[chain]
 

@@ -90,7 +90,7 @@ def place(costs: Array, letters: Letters, start: int, end: int) -> Placement:
             cap = _OTHER_LETTER + min(row[:BLANK].min(), _NO_INK)
             spent[position - 1] += min(row[classes[position - 1]], cap)
         elif 0 < position < len(classes):
-            spent[position - 1] += min(row[BLANK], row[SPACE], _INK_IN_GAP)
+            spent[position - 1] += min(row[SPACE], _INK_IN_GAP)
         frame, state = frame - 1, int(moves[frame, state])
     return Placement(frames, spent)
 
@@ -120,7 +120,7 @@ def _sweep(
     frames, size = len(costs), len(entry)
     fillers = np.zeros(frames + 1)
     for frame in range(frames):
-        fillers[frame + 1] = fillers[frame] + min(costs[frame, BLANK], costs[frame, SPACE], _FILLER)
+        fillers[frame + 1] = fillers[frame] + min(costs[frame, SPACE], _FILLER)
     old, new = np.full(2 * size, _NEVER), np.full(2 * size, _NEVER)
     old_origin, new_origin = np.zeros(2 * size, np.int64), np.zeros(2 * size, np.int64)
     ends, origins = np.full(size, _NEVER), np.zeros(size, np.int64)
@@ -130,7 +130,7 @@ def _sweep(
         ink = _NO_INK
         for letter in range(BLANK):
             ink = min(ink, row[letter])
-        between = min(row[BLANK], row[SPACE], _INK_IN_GAP)
+        between = min(row[SPACE], _INK_IN_GAP)
         within = min(row[BLANK], row[SPACE] + _SPACE_IN_WORD, _INK_IN_GAP)
         rest = fillers[frames] - fillers[frame + 1]
         cut, cut_score = 0, _NEVER

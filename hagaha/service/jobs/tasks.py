@@ -3,7 +3,16 @@
 from collections.abc import Callable
 
 from hagaha.index.store import Index
-from hagaha.service.jobs import adapting, fetching, intake, mapping, reading, training
+from hagaha.service.jobs import (
+    adapting,
+    aligning,
+    fetching,
+    intake,
+    mapping,
+    reading,
+    rereading,
+    training,
+)
 from hagaha.service.jobs.run import RunningJob
 
 
@@ -33,5 +42,7 @@ TASKS: dict[str, Callable[[RunningJob, Index | None], None]] = {
     "correct": correct,
     "train": train,
     "adapt": adapt,
+    "align": aligning.align_text,
+    "lines": rereading.read_lines,
     "map": mapping.make_map,
 }

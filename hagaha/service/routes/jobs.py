@@ -37,11 +37,17 @@ async def upload(
     database: Store,
     idempotency_key: _Key = None,
     replaces: Number | None = None,
+    align: bool = False,
 ) -> JobOut:
     """Images, PAGE, ALTO, text or archives of them. They are on disk when the answer comes.
 
     With `replaces`, a page's id, they are that page's new image, its new text, or both.
+    With `align`, they are a known text, to be laid on the pages whose review has not begun.
     """
+    if align:
+        member.require("reviewer")
+        if replaces is not None:
+            raise ApiError(422, "invalid", "Give either `align` or `replaces`.")
     config = database.config
     declared = request.headers.get("content-length", "")
     if not disk.has_room(config, int(declared) if declared.isdecimal() else 0):
@@ -61,9 +67,9 @@ async def upload(
     def submit() -> JobOut:
         with database.reading() as session:
             manuscript = session.get_one(Manuscript, manuscript_id)
-            options = (
-                None if replaces is None else _replacing(session, manuscript, replaces, member)
-            )
+            options: Json = {"align": True} if align else {}
+            if replaces is not None:
+                options = _replacing(session, manuscript, replaces, member)
         with database.writing() as session:
             job = uploads.submit(
                 session, config, manuscript, member.user, files, idempotency_key, options
@@ -101,6 +107,8 @@ def start_job(
 @router.get("/manuscripts/{manuscript_id}/jobs", response_model=Paged[JobOut])
 def list_jobs(manuscript_id: int, _: Reader, paging: Paging, database: Store) -> Any:
     query = select(Job).filter_by(manuscript_id=manuscript_id).order_by(Job.id.desc())
+    # Each line that a person draws makes a job, which is of interest only until it has succeeded.
+    query = query.where((Job.kind != "lines") | (Job.state != "done"))
     with database.reading() as session:
         return paging.of(session, query, lambda job: _watched(database.config, job))
 

@@ -109,6 +109,7 @@ function entry(job, writable, watch) {
       h("p.progress", null, h("progress", { "aria-label": title(job) }), h("span.step")),
     job.error && h("p.problem", { dir: "auto" }, jobMessage(job.error)),
     result && "adopted" in result && (job.kind === "adapt" ? adapting : training)(result),
+    job.kind === "align" && job.state === "done" && h("p", null, t("aligned", result)),
     warnings.length > 0 &&
       h(
         "details",

@@ -39,6 +39,12 @@ export async function manuscriptScreen({ id, signal, reload }) {
   const train = action(t("train"), start("train"), "button.primary");
   const adapt = action(t("adapt"), start("adapt"));
   const rerun = action(t("rerun"), start("correct"));
+  const onchange = () => {
+    sending.align([...known.files].map((file) => [file.name, file]));
+    known.value = "";
+  };
+  const known = h("input", { type: "file", onchange });
+  const align = action(t("align"), () => known.click());
 
   async function refresh() {
     const [now] = await Promise.all([get(path), pages.refresh(), owner && deleted.refresh()]);
@@ -53,6 +59,7 @@ export async function manuscriptScreen({ id, signal, reload }) {
     );
     train.disabled = !now.pages_done || jobs.underWay("train");
     adapt.disabled = !now.pages || jobs.underWay("adapt");
+    align.disabled = !now.pages || jobs.underWay("align");
     rerun.disabled = now.pages === now.pages_done;
   }
 
@@ -82,6 +89,8 @@ export async function manuscriptScreen({ id, signal, reload }) {
     h("h2", null, t("improve")),
     h("p.quiet", null, t("adaptHint")),
     h("div.commands", null, adapt),
+    h("p.quiet", null, t("alignHint")),
+    h("div.commands", null, align),
     h("p.quiet", null, t("trainHint")),
     h("div.commands", null, train, rerun),
     referencesSwitch(project),

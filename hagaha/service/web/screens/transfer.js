@@ -15,14 +15,15 @@ addEventListener("beforeunload", (event) => underWay > 0 && event.preventDefault
  * makes no second job.
  * @param {{id: number, title: string}} manuscript
  * @param {() => void} onSent
- * @returns {{element: HTMLElement, submit: (files: [string, File][], replaces?: number) => void}}
+ * @returns {{element: HTMLElement, submit: (files: [string, File][], replaces?: number) => void,
+ *   align: (files: [string, File][]) => void}}
  */
 export function uploads({ id, title }, onSent) {
   const whose = `${session.user.id}/${id}`;
   if (!boards.has(whose)) boards.set(whose, { element: h("div") });
   const board = Object.assign(boards.get(whose), { onSent });
 
-  function submit(files, replaces) {
+  function start(files, query) {
     if (!files.length) return;
     const key = idempotencyKey();
     const row = h("p.batch");
@@ -31,7 +32,7 @@ export function uploads({ id, title }, onSent) {
       fill(row, t("uploading", { count: files.length }), progress);
       underWay++;
       try {
-        await upload(id, files, replaces, key, (share) => (progress.value = share || 0));
+        await upload(id, files, query, key, (share) => (progress.value = share || 0));
       } catch (error) {
         if (!row.isConnected) notify(t("uploadFailed", { title, cause: error.message }), "alert");
         return fill(
@@ -50,10 +51,14 @@ export function uploads({ id, title }, onSent) {
     board.element.append(row);
     attempt();
   }
-  return { element: board.element, submit };
+  return {
+    element: board.element,
+    submit: (files, replaces) => start(files, replaces ? `?replaces=${replaces}` : ""),
+    align: (files) => start(files, "?align=true"),
+  };
 }
 
-async function upload(id, files, replaces, key, onProgress) {
+async function upload(id, files, query, key, onProgress) {
   const body = new FormData();
   for (const [name, file] of files) body.append("files", file, name);
   for (let again = true; ; again = false) {
@@ -62,7 +67,7 @@ async function upload(id, files, replaces, key, onProgress) {
     const { id: user, csrf_token: token } = await send("GET", "/session");
     // `fetch` cannot tell how much of a body has gone.
     const request = new XMLHttpRequest();
-    request.open("POST", `/api/manuscripts/${id}/uploads${replaces ? `?replaces=${replaces}` : ""}`);
+    request.open("POST", `/api/manuscripts/${id}/uploads${query}`);
     request.responseType = "json";
     request.setRequestHeader("X-CSRF-Token", user === session.user?.id ? token : "");
     request.setRequestHeader("Idempotency-Key", key);

@@ -50,6 +50,10 @@ export default {
   "manifest.fetch": "Fetch the pages",
   "manifest.hosts": "This service fetches only from:",
   improve: "Improve the reading",
+  align: "Align a known text",
+  alignHint:
+    "Have a transcription or an edition without line breaks? It can be laid on the lines of the pages whose review has not begun. The text that it replaces goes to the deleted pages.",
+  aligned: "Lines with text: {lines_aligned}, of which sure: {lines_sure}. Without text: {lines_empty}.",
   adapt: "Adapt to this hand",
   adaptHint:
     "Adapting needs images but no review: the recogniser learns from the words that the corpus makes sure. It takes some minutes.",
@@ -100,6 +104,7 @@ export default {
   noJobs: "Nothing has run yet.",
   "job.correct": "Reading and correcting",
   "job.train": "Training",
+  "job.align": "Aligning a text",
   "job.adapt": "Adapting",
   "job.queued": "Waiting",
   "job.running": "Running",

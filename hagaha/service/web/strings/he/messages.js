@@ -73,6 +73,14 @@ export default [
 
   // Jobs
   ["The service runs without --index, so pages are recognised but not corrected.", "השירות פועל ללא קורפוס, ולכן העמודים נקראים אך אינם מתוקנים."],
+  ["aligning needs page images, and this manuscript has none", "להתאמת טקסט דרושות תמונות עמודים, ובכתב היד הזה אין"],
+  ["the text to align has no Hebrew letters", "אין בטקסט אותיות עבריות"],
+  ["none of the text was found on the pages", "דבר מן הטקסט לא נמצא בעמודים"],
+  ["the page was not found in the text", "העמוד לא נמצא בטקסט"],
+  ["not aligned, because its review has begun", "הטקסט לא הותאם, כי בדיקת העמוד כבר החלה"],
+  ["lines without text", "שורות בלי טקסט"],
+  ["margins without text", "שורות שוליים בלי טקסט"],
+  ["no place for characters {}-{}: ", "לא נמצא מקום לתווים {}-{}: "],
   ["adapting needs a service that runs with --index", "להתאמה דרוש שירות שפועל עם קורפוס"],
   ["a map needs a service that runs with --index", "למפה דרוש שירות שפועל עם קורפוס"],
   ["without images, training needs a service that runs with --index", "לאימון בלי תמונות דרוש שירות שפועל עם קורפוס"],
