@@ -170,8 +170,8 @@ class Run:
             # Here and not with the vote, whose worker may not have the images.
             pages = flagged(pages, self._index)
         for page in pages:
-            if suspects := dict.fromkeys(notice for _, notice in suspect_notices(page)):
-                log.warning("%s: %s", page.name, "; ".join(suspects))
+            for suspect in dict.fromkeys(clause for _, clause in suspect_notices(page)):
+                log.warning("%s: %s", page.name, suspect)
             if notice := notice_of(page):
                 log.warning("%s: %s", page.image or page.name, notice, extra={"unreadable": True})
         self._pages_done += len(block.pages)

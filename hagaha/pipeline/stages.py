@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from hagaha._version import __version__
@@ -90,12 +89,13 @@ class Stages:
             return Recognition(None, self._unusable)
         try:
             beams = self._settings.beams if self._index else 0
-            reading = partial(self._models.recognised, beams=beams, choice=choice)
-            read = reading(page)
+            read = self._models.recognised(page, beams, choice)
             if recover and self._index:
                 from hagaha.pipeline.suspect_lines import recovered
 
-                read = recovered(read, self._index, reading)
+                read = recovered(
+                    read, self._index, lambda gaps: self._models.recognised(gaps, beams, choice)
+                )
         except ModelError as error:
             self._unusable = error
             return Recognition(None, error)

@@ -145,8 +145,11 @@ def _out_of_order(
 ) -> Iterator[Suspect]:
     """A line read before the one above it, or a column before the one that the witnesses put first."""
 
-    def runs_on(first: int, second: int) -> bool:
-        text = witnesses.between(places[first], places[second])
+    def runs_on(first: int, second: int | None = None) -> bool:
+        """By default into the line that is read next."""
+        text = witnesses.between(
+            places[first], places[first] + 1 if second is None else places[second]
+        )
         return text is not None and len(letters_in(text)) < _PART_OF_A_LINE * witnesses.usual
 
     for upper, lower in columns.below.items():
@@ -157,7 +160,10 @@ def _out_of_order(
         while own in columns.below:
             own = columns.below[own]
         for bottom in columns.bottoms:
-            if top < bottom != own and bottom in places and runs_on(bottom, top):
+            if not (top < bottom != own and bottom in places):
+                continue
+            # A stock phrase runs on in many ways, so the order as given comes first.
+            if not runs_on(bottom) and runs_on(bottom, top):
                 yield _of_lines("order", page, (top, bottom))
 
 

@@ -62,7 +62,9 @@ def work(monkeypatch):
         return of(self, pages, *more)
 
     def reading(self, page, *more):
-        done.append(f"read {page.name}")
+        # The gaps among a page's lines are read apart, and have no keys.
+        if all(line.key for line in page.lines):
+            done.append(f"read {page.name}")
         return recognised(self, page, *more)
 
     monkeypatch.setattr(Corrector, "correct", voting)

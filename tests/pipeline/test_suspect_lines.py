@@ -115,6 +115,14 @@ def test_columns_in_the_wrong_order_are_flagged(scan, index):
     assert found(flagged([swapped], index)[0]) == [("order", "k4", "k3")]
 
 
+def test_a_phrase_that_runs_on_in_two_ways_does_not_upset_the_columns(scan):
+    page = scan()
+    lines = [replace(line, region=f"r{n // 4}") for n, line in enumerate(page.lines)]
+    both = index_of(" ".join(LINES), " ".join(LINES[4:8] + LINES[:4]))
+    pages = [replace(page, lines=tuple(lines)), page_of(*LINES[8:10])]
+    assert found(flagged(pages, both)[0]) == []
+
+
 def test_without_a_usable_image_nothing_is_missing(scan, index):
     page = scan(outlined=[0, 1, 2, 4, 5])
     page.image.write_bytes(b"damaged")

@@ -15,6 +15,7 @@ from hagaha.exchange.escriptorium import content
 from hagaha.exchange.escriptorium.api import Api, Layer, Part, Points
 from hagaha.exchange.escriptorium.push import Plan, push_page
 from hagaha.exchange.images import cache_folder, fetch_image
+from hagaha.formats.suspects import LINES_EDITED
 from hagaha.io.download import GivenUpError
 from hagaha.page import Line, Page, Point, Source
 from hagaha.progress import Progress, Stage, silent
@@ -133,7 +134,9 @@ class Document:
             for line in sorted(part.lines, key=lambda line: line.order or 0)
         )
         self._pulled[name] = part, contents
-        return [Page(name, lines, image=image, source=Source("json", part.label))]
+        # A recovered line would have no place in the document, so it is only flagged.
+        source, provenance = Source("json", part.label), {LINES_EDITED: True}
+        return [Page(name, lines, image=image, source=source, provenance=provenance)]
 
 
 def _source(layers: Sequence[Layer], name: str | None, target: str | None, url: str) -> Layer:
