@@ -20,11 +20,17 @@ def line_box(line: Line) -> Box | None:
     return box if box and box.left < box.right and box.top < box.bottom else None
 
 
+def character_spans(line: Line) -> list[tuple[float, float]]:
+    """The x range of each character of the original, if the line has an outline."""
+    box = line_box(line)
+    return (_recognised(line, box) or _estimated(line, box)) if box else []
+
+
 def token_boxes(line: Line) -> list[Box | None]:
     box = line_box(line)
     if box is None:
         return [None] * len(line.tokens)
-    spans = _recognised(line, box) or _estimated(line, box)
+    spans = character_spans(line)
     boxes: list[Box | None] = []
     for token in line.tokens:
         xs = [x for span in spans[token.start : token.end] for x in span]

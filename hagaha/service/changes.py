@@ -1,37 +1,50 @@
 """Saving a client's changes: each once, and only over what its author saw.
 
 A new kind of change needs a model in `schemas/changes.py`, and a case in `_apply` that raises any
-refusal before it writes.
+refusal before it writes. Edits of a page's lines are in `layout.py`.
 """
 
 from collections.abc import Sequence
+from typing import get_args
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from hagaha.service import lines, proposals
+from hagaha.service import layout, lines, proposals
 from hagaha.service.decisions import LockedLine, lock_lines, nothing_to_undo, one_of
-from hagaha.service.problems import ApiError
+from hagaha.service.pages import lock_page
+from hagaha.service.problems import ApiError, not_found
 from hagaha.service.schemas.changes import Accept, Change, Decide, Edit, Reject, Undo
+from hagaha.service.schemas.layout import LayoutChange
 from hagaha.service.tables.accounts import User
-from hagaha.service.tables.base import Json
+from hagaha.service.tables.base import EditKind, Json
+from hagaha.service.tables.material import PageRow
 from hagaha.service.tables.review import Decision
 
 
 def save(session: Session, manuscript_id: int, author: User, changes: Sequence[Change]) -> Json:
     """Apply them in order, as `SavedOut`. One that is refused does not hold up the others."""
-    locked = lock_lines(session, author, {change.line_id for change in changes}, manuscript_id)
+    line_ids = {change.line_id for change in changes if not isinstance(change, LayoutChange)}
+    page_ids = {change.page_id for change in changes if isinstance(change, LayoutChange)}
+    if page_ids:
+        here = select(PageRow.id).filter_by(manuscript_id=manuscript_id)
+        page_ids = set(session.scalars(here.where(PageRow.id.in_(page_ids))))
+    locked = lock_lines(session, author, line_ids, manuscript_id, page_ids)
     refused = []
     for change in changes:
         try:
-            line = one_of(locked, change.line_id)
-            if not _is_repeat(line, change):
-                _apply(line, change)
+            if isinstance(change, LayoutChange):
+                if change.page_id not in page_ids:
+                    raise not_found("page")
+                layout.apply(session, lock_page(session, change.page_id), author, change)
+            elif change.line_id not in locked or not _is_repeat(locked[change.line_id], change):
+                _apply(one_of(locked, change.line_id), change)
         except ApiError as error:
             # The answer has each line once, however many of its changes were refused.
             error.problem["details"].pop("line", None)
             refused.append({"key": change.key, "error": error.problem})
-    return {"refused": refused, "lines": [lines.view(line.row) for line in locked.values()]}
+    rows = (line.row for line in locked.values() if not line.row.removed)
+    return {"refused": refused, "lines": list(map(lines.view, rows))}
 
 
 def _is_repeat(line: LockedLine, change: Change) -> bool:
@@ -48,7 +61,7 @@ def _apply(line: LockedLine, change: Change) -> None:
             line.decide({edit.start: edit.text for edit in change.edits}, change.key)
         case Undo():
             undone = line.logged(change.undoes)
-            if undone is None or undone.kind == "undo":
+            if undone is None or undone.kind == "undo" or undone.kind in get_args(EditKind):
                 raise nothing_to_undo()
             line.undo(undone, change.key)
         case Accept():

@@ -83,6 +83,10 @@ class LockedLine:
         )
 
     def logged(self, key: str) -> Decision | None:
+        """Also a decision that came with the words of a line that was split or joined."""
+        for made in self.row.standing:
+            if made["key"] == key:
+                return self.session.get(Decision, made["id"])
         return self.session.scalar(select(Decision).filter_by(line_id=self.row.id, key=key))
 
     def token(self, start: int | None) -> Json:
@@ -140,14 +144,21 @@ class LockedLine:
 
 
 def lock_lines(
-    session: Session, author: User, line_ids: Collection[int], manuscript_id: int | None = None
+    session: Session,
+    author: User,
+    line_ids: Collection[int],
+    manuscript_id: int | None = None,
+    page_ids: Collection[int] = (),
 ) -> dict[int, LockedLine]:
-    """Those of the lines that exist, in this manuscript if one is named."""
+    """Those of the lines that exist, in this manuscript if one is named. It locks `page_ids` too."""
     found = select(LineRow.page_id).join(PageRow).where(LineRow.id.in_(line_ids))
     if manuscript_id is not None:
         found = found.where(PageRow.manuscript_id == manuscript_id)
     # Always in one order, or two requests that share pages could wait for each other.
-    pages = {number: lock_page(session, number) for number in sorted(set(session.scalars(found)))}
+    pages = {
+        number: lock_page(session, number)
+        for number in sorted({*session.scalars(found), *page_ids})
+    }
     rows = select(LineRow).where(LineRow.id.in_(line_ids), LineRow.page_id.in_(pages))
     return {
         row.id: LockedLine(session, pages[row.page_id], row, author)
@@ -162,6 +173,8 @@ def lock_line(session: Session, author: User, line_id: int) -> LockedLine:
 def one_of(locked: Mapping[int, LockedLine], line_id: int) -> LockedLine:
     if line_id not in locked:
         raise not_found("line")
+    if locked[line_id].row.removed:
+        raise lines.removed()
     return locked[line_id]
 
 

@@ -12,6 +12,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from hagaha.formats import default_format, output_path, render, render_report
+from hagaha.formats.relayout import with_layout
+from hagaha.formats.suspects import LINES_EDITED
 from hagaha.formats.writing import image_to_deliver
 from hagaha.page import Line, Page
 from hagaha.service.pages import reviewed_page
@@ -85,6 +87,8 @@ def _rendered(
 ) -> tuple[bytes, str | None]:
     """The content of the file `name`, and what it calls an image that came out of a document."""
     format = format or default_format(page)
+    if LINES_EDITED in page.provenance:
+        page = with_layout(page)
     image = image_to_deliver(page, Path(name).stem, format)
     return render(_for_export(page, image), format, alternatives=alternatives), image
 

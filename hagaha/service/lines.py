@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from hagaha.formats.report import DOUBTFUL_BELOW
 from hagaha.page import Line, Token
+from hagaha.service.outlines import Band
+from hagaha.service.problems import ApiError
 from hagaha.service.tables.base import Json
 from hagaha.service.tables.material import PageRow
 from hagaha.service.tables.review import LineRow
@@ -23,6 +25,15 @@ class Tally(NamedTuple):
     open_doubts: int
     decided: int
     expected_errors: float
+
+
+def band(line: LineRow) -> Band | None:
+    return Band.of(line.geometry["polygon"], line.geometry["baseline"])
+
+
+def removed() -> ApiError:
+    message = "This line has been deleted, split or joined."
+    return ApiError(404, "not_found", message, {"reason": "line_removed"})
 
 
 def retyping(line: LineRow) -> Json | None:

@@ -47,7 +47,7 @@ def current_pages(session: Session, manuscript_id: int) -> list[Page]:
     """The text alone, with every decision in it."""
     rows = session.execute(
         select(PageRow.name, LineRow.key, LineRow.text)
-        .outerjoin(LineRow, LineRow.page_id == PageRow.id)
+        .outerjoin(LineRow, (LineRow.page_id == PageRow.id) & ~LineRow.removed)
         .where(PageRow.manuscript_id == manuscript_id)
         .order_by(PageRow.position, PageRow.id, LineRow.position)
     )

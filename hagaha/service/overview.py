@@ -104,8 +104,9 @@ def _place(line: LineRow, token: Json, page_name: str, image: str | None) -> Jso
 
 def log(manuscript_id: int, page_id: int | None, line_id: int | None) -> Select:
     """Rows of `schemas.DecisionOut`, newest first."""
+    columns = (column for column in Decision.__table__.columns if column.name != "before")
     query = (
-        select(*Decision.__table__.columns, User.name.label("author"), LineRow.page_id)
+        select(*columns, User.name.label("author"), LineRow.page_id)
         .add_columns(LineRow.position.label("line_position"), PageRow.name.label("page_name"))
         .join(User, User.id == Decision.author_id)
         .join(LineRow, LineRow.id == Decision.line_id)

@@ -81,7 +81,7 @@ def listed() -> Select:
     author, reviewer = aliased(User), aliased(User)
     return (
         select(Proposal, LineRow, PageRow.name, PageRow.image, author.name, reviewer.name)
-        .join(LineRow, LineRow.id == Proposal.line_id)
+        .join(LineRow, (LineRow.id == Proposal.line_id) & ~LineRow.removed)
         .join(PageRow, PageRow.id == LineRow.page_id)
         .join(author, author.id == Proposal.author_id)
         .outerjoin(reviewer, reviewer.id == Proposal.settled_by_id)

@@ -51,6 +51,14 @@ class Upright:
             cuts=tuple(self._point((x, 0))[0] for x in cuts),
         )
 
+    def in_file(self, point: Point) -> Point:
+        """Where a point of the upright page lies in the file."""
+        (x, y), (width, height) = point, self.size((self.width, self.height))
+        x = width - 1 - x if self.scan.mirrored else x
+        for _ in range(self.scan.rotation // 90):
+            x, y, width, height = height - 1 - y, x, height, width
+        return x, y
+
     def _point(self, point: Point) -> Point:
         (x, y), width, height = point, self.width, self.height
         for _ in range(self.scan.rotation // 90):

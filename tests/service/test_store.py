@@ -11,9 +11,9 @@ from sqlalchemy import text
 from hagaha import Line
 from hagaha.errors import InputError, StoredFormatError
 from hagaha.formats import page_from_dict, page_to_dict
+from hagaha.formats.boxes import token_boxes
 from hagaha.page import Page, Source
 from hagaha.service import pages
-from hagaha.service.boxes import token_boxes
 from hagaha.service.reviewed import with_decisions
 from hagaha.service.search.store import is_derived
 from hagaha.service.tables.base import Base

@@ -22,7 +22,7 @@ class Duplicates:
         self._images: dict[int, list[tuple[Path, str]]] = defaultdict(list)
         query = (
             select(PageRow.name, PageRow.image, LineRow.original)
-            .outerjoin(LineRow)
+            .outerjoin(LineRow, (LineRow.page_id == PageRow.id) & ~LineRow.removed)
             .where(PageRow.manuscript_id == run.job.manuscript_id)
             .order_by(PageRow.position, PageRow.id, LineRow.position)
         )

@@ -8,11 +8,11 @@ from pydantic_core import to_json
 from sqlalchemy import select
 from sqlalchemy.orm import Session, joinedload, undefer
 
-from hagaha.service import changes, decisions, lines, overview, pages
+from hagaha.service import changes, decisions, lines, overview, pages, suspects
 from hagaha.service.paging import Paging
 from hagaha.service.permissions import Reader, Reviewer, Store
 from hagaha.service.problems import ApiError, not_found
-from hagaha.service.routes import proposals
+from hagaha.service.routes import layout, proposals
 from hagaha.service.schemas.base import Number, Paged
 from hagaha.service.schemas.changes import ChangesIn, SavedOut
 from hagaha.service.schemas.material import PageSummary
@@ -31,9 +31,11 @@ from hagaha.service.schemas.review import (
 from hagaha.service.tables.base import Json, PageState
 from hagaha.service.tables.material import PageRow
 from hagaha.service.tables.review import LineRow
+from hagaha.service.upright import Upright
 
 router = APIRouter(tags=["review"])
 router.include_router(proposals.router)
+router.include_router(layout.router)
 
 _RANK = r"^[0-9](\.[0-9]{1,30})?(e-[0-9]{1,3})?,[0-9]{1,9},[0-9]{1,9}$"
 
@@ -43,6 +45,8 @@ def get_page(page_id: int, member: Reader, database: Store) -> Response:
     with database.reading() as session:
         page = session.get_one(PageRow, page_id, options=[joinedload(PageRow.manuscript)])
         previous_id, next_id = _neighbours(session, page)
+        rows = pages.line_rows(session, page_id, removed=True)
+        upright = Upright.of(page.header)
         more = {
             "project_id": page.manuscript.project_id,
             "manuscript_title": page.manuscript.title,
@@ -51,7 +55,9 @@ def get_page(page_id: int, member: Reader, database: Store) -> Response:
             "previous_id": previous_id,
             "next_id": next_id,
             "provenance": page.header["provenance"],
-            "lines": [lines.view(line) for line in pages.line_rows(session, page_id)],
+            "lines": [lines.view(row) for row in rows if not row.removed],
+            "unread": [row.key for row in rows if row.unread and not row.removed],
+            "suspects": [suspects.view(s, upright) for s in suspects.remaining(page.header, rows)],
         }
     return _unchecked(_summary(page) | more)
 
@@ -70,7 +76,7 @@ def get_line(line_id: int, _: Reader, database: Store) -> Response:
 def save_changes(
     manuscript_id: int, body: ChangesIn, member: Reviewer, database: Store
 ) -> Response:
-    """Decide, undo and settle proposals. The same request may be sent any number of times."""
+    """Decide, edit lines, undo and settle proposals. It may be sent any number of times."""
     with database.writing() as session:
         saved = changes.save(session, manuscript_id, member.user, body.changes)
     return _unchecked(saved)
@@ -92,8 +98,12 @@ def mark_done(page_id: int, body: DoneIn, member: Reviewer, database: Store) -> 
         if page.state == "pending":
             raise ApiError(409, "not_ready", "This page has not been read yet.")
         if body.done and body.reading not in (None, page.reading):
-            message = "A new run has changed this page since you opened it."
+            message = "A new run or an edit has changed this page since you opened it."
             raise ApiError(409, "conflict", message, {"reason": "page_changed"})
+        rows = pages.line_rows(session, page_id) if body.done else ()
+        if any(row.unread and not lines.retyping(row) for row in rows):
+            message = "A line of this page has not been read yet."
+            raise ApiError(409, "not_ready", message, {"reason": "line_unread"})
         if body.done != (page.state == "done"):
             pages.set_done(session, page, member.user.id if body.done else None)
     return _summary(page)

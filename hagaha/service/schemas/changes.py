@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hagaha.service.schemas.base import In, Key, Number, Out, Problem
+from hagaha.service.schemas.layout import LayoutChange
 from hagaha.service.schemas.review import LineOut
 
 
@@ -63,7 +64,7 @@ class Reject(_Change):
     proposal_id: Number
 
 
-Change = Annotated[Decide | Undo | Accept | Reject, Field(discriminator="kind")]
+Change = Annotated[Decide | Undo | Accept | Reject | LayoutChange, Field(discriminator="kind")]
 
 
 class ChangesIn(In):

@@ -9,6 +9,7 @@ from pydantic import (
 )
 
 from hagaha.service.schemas.base import Box, In, LineText, Number, Out, Paged, Problem
+from hagaha.service.schemas.layout import SuspectOut
 from hagaha.service.schemas.material import PageSummary
 from hagaha.service.tables.base import DecisionKind, Role
 
@@ -97,6 +98,8 @@ class PageOut(PageSummary):
     next_id: int | None
     provenance: dict[str, Any]
     lines: list[LineOut]
+    unread: list[str]
+    suspects: list[SuspectOut]
 
 
 class DoneIn(In):

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from sqlalchemy import Connection
 
 from hagaha.errors import InputError
+from hagaha.formats.boxes import token_boxes
 from hagaha.page import Line, Token
-from hagaha.service.boxes import token_boxes
 from hagaha.service.search import store
 from hagaha.service.search.entry import Edge
 from hagaha.service.search.phrase import Match, Phrase, Sought, badness

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import JSON, Connection, TextClause, TextualSelect, select, text
+from sqlalchemy import JSON, Connection, TextClause, TextualSelect, inspect, select, text
 
 from hagaha.service.columns import AnyText
 from hagaha.service.search.entry import Entry
@@ -76,10 +76,12 @@ def index_line(connection: Connection, line: LineRow) -> None:
 
 
 def rebuild(connection: Connection) -> None:
-    """A migration calls this, so it reads only columns that the first tables had."""
+    """A migration calls this, so it counts only on columns that the first tables had."""
     connection.execute(text("DELETE FROM search_index"))
     names = ("id", "page_id", "position", "original", "text", "tokens", "standing")
     query = select(*(LineRow.__table__.c[name] for name in names)).order_by(LineRow.id)
+    if any(column["name"] == "removed" for column in inspect(connection).get_columns("lines")):
+        query = query.where(~LineRow.removed)
     last = -1
     while rows := connection.execute(query.where(LineRow.id > last).limit(_LINES_AT_ONCE)).all():
         _insert(connection, [LineRow(**row._asdict()) for row in rows])

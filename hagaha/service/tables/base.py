@@ -12,7 +12,8 @@ Json = dict[str, Any]
 Role = Literal["reader", "submitter", "reviewer", "owner"]
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
 PageState = Literal["pending", "ready", "done"]
-DecisionKind = Literal["alternative", "original", "typed", "line", "join", "undo"]
+EditKind = Literal["draw", "reshape", "split", "merge", "delete", "reorder", "mark"]
+DecisionKind = Literal["alternative", "original", "typed", "line", "join", "undo", EditKind]
 ProposalState = Literal["open", "accepted", "rejected"]
 
 

@@ -14,7 +14,9 @@ class LineRow(Base):
 
     `tokens` is what a page needs to be shown. `evidence`, many times larger, is the line's whole
     JSON. `standing` repeats the decisions in force (logged and not undone), oldest first, with
-    an entry for each token that a decision covers.
+    an entry for each token that a decision covers. `edits` does the same for the edits of the line
+    itself. A line that one of them has `removed` is kept for the undo, and an `unread` one waits
+    for the recogniser.
     """
 
     __tablename__ = "lines"
@@ -31,6 +33,9 @@ class LineRow(Base):
     tokens: Mapped[list[Json]]
     standing: Mapped[list[Json]] = mapped_column(default=list)
     evidence: Mapped[Json] = mapped_column(deferred=True)
+    edits: Mapped[list[Json]] = mapped_column(default=list)
+    removed: Mapped[bool] = mapped_column(default=False)
+    unread: Mapped[bool] = mapped_column(default=False)
 
 
 class Doubt(Base):
@@ -52,6 +57,7 @@ class Decision(Base):
     """A row of the append-only log of decisions. `start` is None where the whole line is meant.
 
     `version` is the line's version that the decision made. `key` is its name before it is saved.
+    An edit of the page's lines has in `before` what its undo needs.
     """
 
     __tablename__ = "decisions"
@@ -71,6 +77,7 @@ class Decision(Base):
     original: Mapped[str]
     text: Mapped[str]
     undoes_id: Mapped[int | None] = mapped_column(ForeignKey("decisions.id"))
+    before: Mapped[Json | None] = mapped_column(deferred=True)
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 

@@ -35,8 +35,15 @@ function madeAgain({ key, edits }, line) {
   return readings.includes(null) ? null : { ...decision(line, readings), key };
 }
 
+/** An edit of lines, over what its author had not seen. Otherwise only a failed request is repeated. */
+function editAgain(change, { code, details }) {
+  if (details?.unseen) return { ...change, seen: [...change.seen, ...details.unseen] };
+  return !details?.reason && code !== "not_found" && change;
+}
+
 /** What the card says of one entry, and the change that would put it through. */
 function describe({ change, place, refused }) {
+  if (change.page_id) return { change, place, again: editAgain(change, refused.problem) };
   const line = refused.line && outbox.foreseen(refused.line);
   if (!line) return { change, place, again: refused.problem.code !== "not_found" && change };
   return { change, place, line, again: change.edits ? madeAgain(change, line) : null };
@@ -46,11 +53,14 @@ function cause({ change, refused: { problem } }) {
   if (problem.details.reason !== "line_changed") return problemText(problem);
   const { changed_by: name, changed_at: time } = problem.details;
   if (!name) return t("conflictByRun");
-  return t(change.kind === "undo" ? "undoConflict" : "conflictBy", { name, time: when(time) });
+  const key = { undo: "undoConflict", revert: "undoEditConflict" }[change.kind] ?? "conflictBy";
+  return t(key, { name, time: when(time) });
 }
 
 function placeView({ change, place, line, again }) {
-  const address = wordAddress({ ...place, line_id: change.line_id }, change.edits?.[0].start);
+  const address = change.page_id
+    ? `#/pages/${change.page_id}?edit=lines`
+    : wordAddress({ ...place, line_id: change.line_id }, change.edits?.[0].start);
   const side = (label, content) => [h("dt", null, t(label)), h("dd", { dir: "rtl" }, content)];
   const mine = line && again && foresee(line, again, "").text;
   const edits = change.edits?.map(({ replaces, text }) => [difference(replaces, text), " "]);
@@ -86,7 +96,8 @@ function card(entries) {
       items.map(({ again, place }) => ({ change: again, place })),
     );
   };
-  const typed = entries[0].change.edits;
+  const overrides = entries[0].refused.problem.details?.unseen;
+  const typed = entries[0].change.edits || overrides;
   return h(
     "section.conflict",
     { role: "alert" },
@@ -95,7 +106,8 @@ function card(entries) {
     h(
       "div.commands",
       null,
-      possible.length > 0 && button("button.primary", places[0].line ? "useMine" : "retry", insist),
+      possible.length > 0 &&
+        button("button.primary", places[0].line || overrides ? "useMine" : "retry", insist),
       button("button", typed ? "discardMine" : "close", () => outbox.discard(entries)),
     ),
     h("ul", null, places.map(placeView)),

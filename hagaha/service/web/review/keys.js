@@ -22,6 +22,7 @@ export const COMMANDS = [
   { name: "join", keys: ["KeyJ"], shown: ["J"], writes: true },
   { name: "undo", keys: ["KeyU", "Control+KeyZ"], shown: ["U", "Ctrl+Z"], writes: true },
   { name: "done", keys: ["KeyD"], shown: ["D"], writes: true },
+  { name: "editLines", keys: ["KeyG"], shown: ["G"], writes: true },
   { name: "nextBatch", keys: ["KeyR"], shown: ["R"] },
   { name: "series", keys: ["KeyS"], shown: ["S"] },
   { name: "history", keys: ["KeyH"], shown: ["H"] },
@@ -29,6 +30,26 @@ export const COMMANDS = [
   { name: "zoomOut", keys: ["Minus", "NumpadSubtract"], shown: ["−"] },
   { name: "fit", keys: ["KeyF"], shown: ["F"] },
   { name: "help", keys: ["Shift+Slash", "Slash", "F1"], shown: ["?"] },
+];
+
+const shared = (...names) => COMMANDS.filter(({ name }) => names.includes(name));
+
+/** Those of the line editor. @type {typeof COMMANDS} */
+export const LINE_COMMANDS = [
+  { name: "draw", keys: ["KeyA"], shown: ["A"], writes: true },
+  { name: "reshape", keys: ["KeyE"], shown: ["E"], writes: true },
+  { name: "split", keys: ["KeyS"], shown: ["S"], writes: true },
+  { name: "merge", keys: ["KeyJ"], shown: ["J"], writes: true },
+  { name: "delete", keys: ["Delete", "Backspace"], shown: ["Del"], writes: true },
+  { name: "earlier", keys: ["Shift+ArrowUp"], shown: ["Shift+↑"], writes: true },
+  { name: "later", keys: ["Shift+ArrowDown"], shown: ["Shift+↓"], writes: true },
+  { name: "main", keys: ["Digit1", "Numpad1"], shown: ["1"], writes: true },
+  { name: "margin", keys: ["Digit2", "Numpad2"], shown: ["2"], writes: true },
+  { name: "header", keys: ["Digit3", "Numpad3"], shown: ["3"], writes: true },
+  { name: "undoEdit", keys: ["KeyU", "Control+KeyZ"], shown: ["U", "Ctrl+Z"], writes: true },
+  { name: "nextSuspect", keys: ["KeyN"], shown: ["N"] },
+  { name: "toWords", keys: ["KeyG"], shown: ["G"] },
+  ...shared("nextLine", "previousLine", "zoomIn", "zoomOut", "fit", "help"),
 ];
 
 /**

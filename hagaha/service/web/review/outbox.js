@@ -1,4 +1,4 @@
-// The one way to the server for decisions, undos and settled proposals.
+// The one way to the server for decisions, edits of lines, undos and settled proposals.
 //
 // A change shows at once, and is sent in its turn until the server has answered. It is kept in the
 // browser's storage until then, so it outlives a screen and a reload. The server knows a change by

@@ -1,4 +1,4 @@
-import { h, svg } from "../dom.js";
+import { fill, h, svg } from "../dom.js";
 import { t } from "../i18n.js";
 
 const STEP = 1.4;
@@ -14,22 +14,19 @@ export class Viewer {
    * @param {string} url
    * @param {[number, number]} size in the pixels that the outlines use
    * @param {{key: string, polygon: number[][]}[]} lines
-   * @param {(key: string, x: number) => void} onPick
+   * @param {(key: string|undefined, point: DOMPoint) => void} onClick
    */
-  constructor(url, [width, height], lines, onPick) {
+  constructor(url, [width, height], lines, onClick) {
     this.size = { width, height };
-    this.outlines = new Map(
-      lines.map(({ key, polygon }) => [
-        key,
-        svg("polygon", { points: polygon.join(" "), "data-key": key }),
-      ]),
-    );
+    this.onClick = onClick;
+    this.polygons = svg("g", null);
+    this.outline(lines);
     this.mark = svg("rect", { class: "place", rx: 4 });
     this.canvas = svg(
       "svg",
       { role: "img", "aria-label": t("wholePage") },
       svg("image", { href: url, width, height, preserveAspectRatio: "none" }),
-      [...this.outlines.values()],
+      this.polygons,
       this.mark,
     );
     const button = (label, text, onclick) =>
@@ -46,8 +43,23 @@ export class Viewer {
         button(t("key.fit"), t("fit"), () => this.fit()),
       ),
     );
-    this.#listen(onPick);
+    this.#listen();
     this.fit();
+  }
+
+  /** Screen pixels to one of the page. */
+  get scale() {
+    return this.canvas.getScreenCTM()?.a || 1;
+  }
+
+  /** Draws these lines, and the places that are suspect. */
+  outline(lines, suspects = []) {
+    const shape = (polygon, more) => svg("polygon", { points: polygon.join(" "), ...more });
+    this.outlines = new Map(
+      lines.map(({ key, polygon, region }) => [key, shape(polygon, { "data-key": key, class: region })]),
+    );
+    const flags = suspects.map(({ polygon }) => shape(polygon, { class: "suspect" }));
+    fill(this.polygons, [...this.outlines.values()], flags);
   }
 
   fit() {
@@ -65,10 +77,11 @@ export class Viewer {
   }
 
   /** Marks a line and a place in it, and pans there if the place is out of sight. */
-  show(key, place) {
+  show(key, place, framed = true) {
     for (const [other, outline] of this.outlines)
       outline.classList.toggle("current", other === key);
     this.place = place;
+    this.mark.setAttribute("visibility", framed ? "visible" : "hidden");
     for (const name of ["x", "y", "width", "height"])
       this.mark.setAttribute(name, place?.[name] ?? 0);
     if (!place || this.view.zoom === 1) return;
@@ -85,11 +98,11 @@ export class Viewer {
     }
   }
 
-  #listen(onPick) {
+  #listen() {
     const { canvas } = this;
     const wheel = (event) => {
       event.preventDefault();
-      this.#zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), this.#onPage(event));
+      this.#zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), this.onPage(event));
     };
     canvas.addEventListener("wheel", wheel, { passive: false });
     canvas.addEventListener("pointerdown", (event) => {
@@ -101,8 +114,7 @@ export class Viewer {
       canvas.addEventListener(name, (event) => this.#pointers.delete(event.pointerId));
     }
     canvas.addEventListener("click", (event) => {
-      const { key } = event.target.dataset;
-      if (key && this.#travelled < DRAG_PIXELS) onPick(key, this.#onPage(event).x);
+      if (this.#travelled < DRAG_PIXELS) this.onClick(event.target.dataset.key, this.onPage(event));
     });
   }
 
@@ -113,14 +125,14 @@ export class Viewer {
     this.#travelled += distance(last, event);
     const other = [...this.#pointers.values()].find((pointer) => pointer !== event);
     if (other)
-      return this.#zoom(distance(event, other) / (distance(last, other) || 1), this.#onPage(other));
-    const [from, to] = [this.#onPage(last), this.#onPage(event)];
+      return this.#zoom(distance(event, other) / (distance(last, other) || 1), this.onPage(other));
+    const [from, to] = [this.onPage(last), this.onPage(event)];
     this.view.x += from.x - to.x;
     this.view.y += from.y - to.y;
     this.#draw();
   }
 
-  #onPage({ clientX, clientY }) {
+  onPage({ clientX, clientY }) {
     return new DOMPoint(clientX, clientY).matrixTransform(this.canvas.getScreenCTM().inverse());
   }
 
@@ -146,7 +158,16 @@ export class Viewer {
       "viewBox",
       `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`,
     );
+    this.onZoom?.();
   }
+}
+
+/** @param {number[][]} points @returns {object|undefined} the rectangle that holds them */
+export function around(points) {
+  if (!points.length) return undefined;
+  const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
+  const [x, y] = [Math.min(...xs), Math.min(...ys)];
+  return { x, y, width: Math.max(...xs) - x || 1, height: Math.max(...ys) - y || 1 };
 }
 
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));

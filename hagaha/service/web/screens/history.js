@@ -1,9 +1,16 @@
 import { get } from "../api.js";
-import { h, named, table } from "../dom.js";
+import { h, hebrew, named, table } from "../dom.js";
 import { t, when } from "../i18n.js";
 import { change } from "../review/evidence.js";
 import { paged } from "../ui.js";
 import { frame, wordAddress } from "./frame.js";
+
+const LINE_EDITS = ["draw", "reshape", "split", "merge", "delete", "reorder", "mark"];
+
+function shown({ kind, original, text }) {
+  if (!LINE_EDITS.includes(kind)) return change(original, text);
+  return [hebrew(original), " ", text && h("span.badge", null, t(`key.${text}`))];
+}
 
 /** The log of decisions, newest first. @param {number|string} manuscriptId @param {object} [filter] */
 export function decisionList(manuscriptId, filter = {}) {
@@ -11,7 +18,7 @@ export function decisionList(manuscriptId, filter = {}) {
     named(when(decision.created_at)),
     named(decision.author),
     t(`kind.${decision.kind}`),
-    change(decision.original, decision.text),
+    shown(decision),
     h(
       "a",
       {

@@ -3,12 +3,16 @@ import { fill, h } from "../dom.js";
 import { t } from "../i18n.js";
 import { Editor } from "../review/editor.js";
 import { keyed } from "../review/evidence.js";
+import { chord } from "../review/keys.js";
 import { rectangle } from "../review/line.js";
 import { outbox } from "../review/outbox.js";
 import { Viewer } from "../review/viewer.js";
-import { action, confirmed, dialog, notify } from "../ui.js";
+import { action, confirmed, dialog, notify, setQuery } from "../ui.js";
 import { decisionList } from "./history.js";
+import { linesScreen, suspectName } from "./lines.js";
 import { seriesAddress } from "./series.js";
+
+const POLL_MS = 1500;
 
 /** One page under review. @param {import("../app.js").Visit} visit @returns {Promise<import("../app.js").Screen>} */
 export async function pageScreen({ id, query, signal, reload }) {
@@ -21,6 +25,10 @@ export async function pageScreen({ id, query, signal, reload }) {
     [page.name],
   ];
   const writable = may(page.role, "reviewer") && page.state !== "pending";
+  const pictured = page.has_image && page.size;
+  const editable = writable && pictured && page.state !== "done";
+  if (editable && query.has("edit")) return { ...(await linesScreen(page, { query, signal })), trail };
+  const editLines = (line) => (location.hash = `#/pages/${id}?edit=lines${line ? `&line=${line.id}` : ""}`);
   const turnTo = (other) => () => other && (location.hash = `#/pages/${other}`);
   const mark = (done) => send("PUT", `/pages/${id}/done`, { done, reading: page.reading });
   let editor;
@@ -46,6 +54,7 @@ export async function pageScreen({ id, query, signal, reload }) {
   const commands = {
     nextPage: turnTo(page.next_id),
     previousPage: turnTo(page.previous_id),
+    ...(editable && { editLines: () => editLines(editor?.line) }),
     done: () => finish.click(),
     series: () => editor.token && (location.hash = seriesAddress(page.manuscript_id, editor.token)),
     history: async () => {
@@ -71,22 +80,24 @@ export async function pageScreen({ id, query, signal, reload }) {
       h("span.spacer"),
       turner(page.previous_id, "previousPage"),
       turner(page.next_id, "nextPage"),
+      editable && keyed("G", t("editLines"), commands.editLines),
       tools,
       writable &&
         (page.state === "done" ? action(t("reopen"), () => mark(false).then(reload)) : finish),
     );
   if (!page.lines.length) {
     const why = t(page.state === "pending" ? "pageNotRead" : "pageEmpty");
-    return { trail, element: h("div.review", null, toolbar(), h("p.empty", null, why)) };
+    const onKey = (event) => chord(event) === "KeyG" && commands.editLines?.();
+    return { trail, onKey, element: h("div.review", null, toolbar(), h("p.empty", null, why)) };
   }
 
   const url = `/api/pages/${id}/image`;
-  const pictured = page.has_image && page.size;
   const viewer =
     pictured &&
-    new Viewer(url, page.size, page.lines, (key, x) =>
-      editor.pick(page.lines.find((line) => line.key === key).id, undefined, x),
-    );
+    new Viewer(url, page.size, page.lines, (key, { x }) => {
+      if (key) editor.pick(page.lines.find((line) => line.key === key).id, undefined, x);
+    });
+  if (viewer) viewer.outline(page.lines, page.suspects);
   if (viewer)
     for (const name of ["zoomIn", "zoomOut", "fit"]) commands[name] = () => viewer[name]();
   const scale = scaleOf(page.lines);
@@ -94,7 +105,7 @@ export async function pageScreen({ id, query, signal, reload }) {
     manuscriptId: page.manuscript_id,
     lines: page.lines,
     look: (line) => ({
-      label: line.position + 1,
+      label: [line.position + 1, page.unread.includes(line.key) && h("div", null, t("lineUnread"))],
       picture: pictured && { url, box: [0, 0, ...page.size] },
       scale,
     }),
@@ -115,6 +126,23 @@ export async function pageScreen({ id, query, signal, reload }) {
       start: query.has("start") ? Number(query.get("start")) : undefined,
     };
   const screen = editor.screen();
+  const suspect = (found) => {
+    const line = page.lines.find(({ key }) => key === found.lines[0]);
+    const onclick = () => (editable ? editLines(line) : line && editor.pick(line.id));
+    return h("li", null, h("button.plain", { onclick }, suspectName(found, page.lines)));
+  };
+  editor.aside.prepend(h("ul.suspects", { "aria-label": t("suspects") }, page.suspects.map(suspect)));
+  // Shows the lines that were being read once they are, unless the reviewer is typing.
+  const awaitReading = async () => {
+    const { lines } = await get(`/pages/${id}/layout`).catch(() => ({}));
+    if (signal.aborted) return;
+    const busy = editor.text.querySelector("form") || document.querySelector("dialog[open]");
+    if (!lines || busy || lines.some((line) => line.unread)) return setTimeout(awaitReading, POLL_MS);
+    const { lineId: line, start } = editor.cursor;
+    setQuery(new URLSearchParams(start === undefined ? { line } : { line, start }));
+    reload();
+  };
+  if (page.unread.length) setTimeout(awaitReading, POLL_MS);
   const tools = [
     h("a.button", { href: `#/fragment?page=${id}` }, t("fragment.identify")),
     keyed("H", t("history"), commands.history),

@@ -1,6 +1,7 @@
 import common from "./he/common.js";
+import lines from "./he/lines.js";
 import material from "./he/material.js";
 import review from "./he/review.js";
 import search from "./he/search.js";
 
-export default { ...common, ...material, ...review, ...search };
+export default { ...common, ...lines, ...material, ...review, ...search };

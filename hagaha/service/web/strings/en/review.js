@@ -153,7 +153,7 @@ export default {
   "error.line_changed": "The line has changed since you opened it.",
   "error.line_retyped": "This line was retyped: retype it again, or undo that.",
   "error.nothing_to_undo": "There is no decision to undo.",
-  "error.page_changed": "A new run has changed this page since you opened it.",
+  "error.page_changed": "A new run or an edit has changed this page since you opened it.",
   "error.proposal_settled": "This proposal was already settled.",
   "error.reading_too_long": "A reading has at most {most} characters.",
   "error.word_gone": "That word is no longer there.",

@@ -153,7 +153,7 @@ export default {
   "error.line_changed": "השורה השתנתה מאז שנפתחה.",
   "error.line_retyped": "השורה הוקלדה מחדש: אפשר להקליד אותה שוב, או לבטל את ההקלדה.",
   "error.nothing_to_undo": "אין הכרעה לבטל.",
-  "error.page_changed": "הרצה חדשה שינתה את העמוד מאז שנפתח.",
+  "error.page_changed": "הרצה חדשה או עריכה שינתה את העמוד מאז שנפתח.",
   "error.proposal_settled": "ההצעה הזאת כבר הוכרעה.",
   "error.reading_too_long": "אורך קריאה הוא לכל היותר {most} תווים.",
   "error.word_gone": "המילה הזאת כבר איננה שם.",
