@@ -32,9 +32,9 @@ def suspect_notices(page: Page) -> list[tuple[Suspect, str]]:
     for suspect in suspects_of(page.provenance):
         lines = [numbers[key] for key in suspect.lines if key in numbers]
         named = " and ".join(map(str, lines))
-        place = f"after line {named}" if lines else "at the top"
+        missing = f"a line seems to be missing after line {named}"
         notice = {
-            "missing": f"a line seems to be missing {place}",
+            "missing": missing if lines else "a line seems to be missing at the top",
             "double": f"lines {named} seem to be one line read twice",
             "order": f"lines {named} seem to be out of order",
             "recovered": f"line {named} had no outline, and was added",

@@ -58,7 +58,7 @@ def _page(line: Line, neighbour: Element, follows: bool) -> Element:
                 add(holder, "Point", x=str(x), y=str(y))
     if (index := pagexml.index_of(neighbour)) is not None:
         index += follows
-        for other in neighbour.xpath("../*[local-name() = 'TextLine']"):
+        for other in next(neighbour.iterancestors()).findall("{*}TextLine"):
             if (own := pagexml.index_of(other)) is not None and own >= index:
                 pagexml.set_index(other, own + 1, like=other)
         pagexml.set_index(element, index, like=neighbour)

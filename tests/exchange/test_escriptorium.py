@@ -225,7 +225,7 @@ def test_a_line_that_the_document_lacks_is_named_and_not_added(remote, run, else
     lines = read_page(layout(), "page.xml").lines
     outlines = [{"mask": line.polygon, "baseline": line.baseline} for line in lines[:3] + lines[4:]]
     elsewhere.files["/page.png"] = IMAGE
-    remote.add_part(None, None, outlines=outlines, uri=f"{elsewhere.url}/page.png")
+    remote.add_part(*[None] * len(outlines), outlines=outlines, uri=f"{elsewhere.url}/page.png")
     assert "missing after line 3" in run("--recognize", "--model", "starter")
     assert len(remote.texts("hagaha", 2)) == len(outlines)
 

@@ -38,7 +38,9 @@ def dask_setup(worker):
             die()
 
     def reading(models, page, *_):
-        note("read")
+        # The gaps among a page's lines are read apart, and have no keys.
+        if all(line.key for line in page.lines):
+            note("read")
         if page.name == "deadly":
             die()
         if page.name == "2":

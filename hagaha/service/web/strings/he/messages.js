@@ -103,4 +103,10 @@ export default [
   ["fragment: has no legible Hebrew letter to identify it by", "אין בקטע אות עברית קריאה לזהותו על פיה"],
   ["fragment: too long for one fragment, which has at most {} lines and {} characters; give a part of it", "הקטע ארוך מדי: מותרות עד {} שורות ועד {} תווים; יש לתת חלק ממנו"],
   ["The map has not been made yet.", "המפה עדיין לא הוכנה."],
+  // Suspect lines
+  ["a line seems to be missing after line {}", "נראה שחסרה שורה אחרי שורה {}"],
+  ["a line seems to be missing at the top", "נראה שחסרה שורה בראש העמוד"],
+  ["lines {} and {} seem to be one line read twice", "נראה ששורות {} ו־{} הן שורה אחת שנקראה פעמיים"],
+  ["lines {} and {} seem to be out of order", "נראה ששורות {} ו־{} אינן כסדרן"],
+  ["line {} had no outline, and was added", "שורה {} לא הייתה מסומנת, ונוספה"],
 ];
