@@ -98,12 +98,12 @@ def scale(pages: Sequence[Page]) -> None:
     text = running(lines_of(pages))
     lay_text(read[:1], text)
     seconds = []
-    for times in (1, 10, 1):
+    for times in (1, 1, 10, 1, 1):
         start = time.process_time()
         lay_text(read * times, " ".join([text] * times))
         seconds.append(time.process_time() - start)
-    once = (seconds[0] + seconds[2]) / 2
-    print(f"scale: {len(read)} pages {once:.2f} s, ten times as many {seconds[1] / once:.1f} times")
+    once = (sum(seconds) - seconds[2]) / 4
+    print(f"scale: {len(read)} pages {once:.2f} s, ten times as many {seconds[2] / once:.1f} times")
 
 
 def finetuned(shared: Path) -> None:

@@ -74,7 +74,7 @@ def test_a_filler_is_passed_over_and_a_divided_word_is_divided():
     assert laid(ink, " ".join(FIRST))[0] == [FIRST[0], *ink[1:]]
 
 
-@pytest.mark.parametrize("written", ["ויהו'", "ואהרן", "", "ויהושע בן נון"])
+@pytest.mark.parametrize("written", ["ויהו'", "ויהוש'", "ויהשע", "ואהרן", "", "ויהושע בן נון"])
 def test_a_line_whose_ink_differs_gets_its_text_but_is_not_sure(written):
     ink = [FIRST[0], FIRST[1].replace("ויהושע", written), FIRST[2]]
     assert laid(ink, " ".join(FIRST)) == (FIRST, [True, False, True])

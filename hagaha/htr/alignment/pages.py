@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
 from hagaha.compiled import Array
-from hagaha.formats.aligned import confidence_of, is_sure
+from hagaha.formats.aligned import SURE, confidence_of, is_sure
 from hagaha.htr.alignment.letters import SPACE, Letters, frame_costs, letter_frames
 from hagaha.htr.alignment.seeds import Seeds
 from hagaha.htr.alignment.viterbi import Band, line_spans
@@ -90,16 +91,22 @@ def lay_text(readings: Iterable[Page], text: str) -> Alignment:
     spans = [list(islice(in_order, len(own))) for own in inks]
     for span in filter(None, chain(*spans)):
         covered[slice(*span)] = 1
-    pages = []
+    pages, placed = [], np.zeros_like(covered)
     for page, own, found in zip(blanks, inks, spans, strict=True):
         while _place_out_of_order(own, found, seeds, letters, covered):
             pass
-        lines = (
+        lines = tuple(
             with_text(ink.line, ink.costs, ink.xs, letters, *span) if span else ink.line
             for ink, span in zip(own, found, strict=True)
         )
-        pages.append(replace(page, lines=tuple(lines)))
-    gaps = np.flatnonzero(np.diff(covered, prepend=1, append=1)).reshape(-1, 2)
+        # Any text can be forced onto illegible ink, so some line has to bear this one out.
+        if any(x.tokens and fmean(t.probability for t in x.tokens) >= SURE for x in lines):
+            pages.append(replace(page, lines=lines))
+            for span in filter(None, found):
+                placed[slice(*span)] = 1
+        else:
+            pages.append(page)
+    gaps = np.flatnonzero(np.diff(placed, prepend=1, append=1)).reshape(-1, 2)
     unplaced = (Unplaced(a, b, text[a:b]) for a, b in letters.offsets[gaps].tolist())
     return Alignment(tuple(pages), tuple(empty_lines(pages)), tuple(unplaced))
 

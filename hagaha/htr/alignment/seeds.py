@@ -47,14 +47,18 @@ def _grams(classes: Array) -> Array:
 def _best_chain(read: Array, written: Array) -> Array:
     """A seed scores 1, and a step costs by its length and by how far it leaves the diagonal."""
     scores, before = np.ones(len(read)), np.full(len(read), -1)
+    best_until = np.ones(len(read))
     last, best = -1, _LEAST_SCORE
     for seed in range(len(read)):
         for earlier in range(seed - 1, max(seed - _LOOK_BACK, -1), -1):
+            if best_until[earlier] + 1 <= scores[seed]:
+                break
             across, along = read[seed] - read[earlier], written[seed] - written[earlier]
             if across > 0 and 0 < along < _LONGEST_GAP:
                 step = min(0.1 * abs(along - across) + 0.005 * across, 12.0)
                 if scores[earlier] + 1 - step > scores[seed]:
                     scores[seed], before[seed] = scores[earlier] + 1 - step, earlier
+        best_until[seed] = max(scores[seed], best_until[max(seed - 1, 0)])
         if scores[seed] > best:
             last, best = seed, scores[seed]
     chosen = np.zeros(len(read), np.bool_)

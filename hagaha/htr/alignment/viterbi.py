@@ -58,7 +58,7 @@ def line_spans(bands: Sequence[Band], letters: Letters) -> list[tuple[int, int] 
             passed, best_passed = low, best if scores[best] > scores[best_passed] else best_passed
         here, words = scores[low : high + 1], begins[low : high + 1]
         sources = _skip_text(here, words, low, best_passed, scores[best_passed])
-        ends, origins, _, _ = _sweep(band.costs, classes[low:high], words, here)
+        ends, origins, _, _ = _sweep(_discounted(band.costs), classes[low:high], words, here)
         ends -= band.penalty + _DIVISION * ~words
         steps.append((low, sources, np.where(ends > here, origins + low, -1).astype(np.int32)))
         np.maximum(here, ends, out=here)
@@ -79,7 +79,7 @@ def place(costs: Array, letters: Letters, start: int, end: int) -> Placement:
     classes, begins = letters.classes[start:end], letters.begins_word[start : end + 1]
     entry = np.full(len(begins), _NEVER)
     entry[0] = 0
-    _, _, exits, moves = _sweep(costs, classes, begins, entry)
+    _, _, exits, moves = _sweep(_discounted(costs), classes, begins, entry)
     frames, spent = np.full(len(classes), -1), np.zeros(len(classes))
     frame, state = map(int, exits[-1])
     while state >= 0:
@@ -93,6 +93,11 @@ def place(costs: Array, letters: Letters, start: int, end: int) -> Placement:
             spent[position - 1] += min(row[SPACE], _INK_IN_GAP)
         frame, state = frame - 1, int(moves[frame, state])
     return Placement(frames, spent)
+
+
+def _discounted(costs: Array) -> Array:
+    """Where a recogniser hesitates, many paths share the probability that the best one is judged by."""
+    return np.asarray(costs - np.minimum(0.6 * costs.min(axis=1, keepdims=True), 0.4), np.float32)
 
 
 @kernel

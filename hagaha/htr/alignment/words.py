@@ -7,15 +7,17 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.formats.aligned import ALIGNMENT
-from hagaha.htr.alignment.letters import Letters, letter_frames
+from hagaha.htr.alignment.letters import BLANK, Letters, letter_frames
 from hagaha.htr.alignment.viterbi import place
 from hagaha.htr.ctc import greedy_frames
 from hagaha.page import Alternative, Line, Token
 
-_EVEN_COST = 2.6
+_EVEN_COST = 2.2
 """The cost for each letter at which a word is as likely another word as misread."""
 _DOUBTFUL = 0.3
 _FILLER_LETTERS = 2
+_UNWRITTEN, _NO_LETTER = 7.0, 2.0
+"""A letter has no ink if it costs more than the first, and every letter more than the second."""
 _LINE_BREAK = re.compile(r"\s*[\n\r\v\f\x85\u2028\u2029]\s*")
 
 
@@ -42,6 +44,11 @@ def with_text(line: Line, costs: Array, xs: Array, letters: Letters, start: int,
     owner = owners[kept][np.cumsum([not character.isspace() for character in text]) - 1]
     inked = np.maximum.accumulate(frames)
     read = letter_frames(costs)
+    # A scribe's abbreviation, or a letter that only the edition's spelling has.
+    unwritten = (frames < 0) | (
+        (costs[inked, letters.classes[start:end]] > _UNWRITTEN)
+        & (costs[inked, :BLANK].min(axis=1) > _NO_LETTER)
+    )
     unexplained = (read < inked[0]).sum(), (read > inked[-1]).sum()
     tokens = []
     for word in re.finditer(r"\S+", text):
@@ -49,7 +56,7 @@ def with_text(line: Line, costs: Array, xs: Array, letters: Letters, start: int,
         has_letters = any(map(str.isalpha, word[0]))
         confidence = _confidence(spent[own]) if has_letters else 1.0
         if (
-            (frames[own] < 0).any()
+            unwritten[own].any()
             or (own.start == 0 and unexplained[0] > _FILLER_LETTERS)
             or (own.stop == len(frames) and unexplained[1] > _FILLER_LETTERS)
         ):

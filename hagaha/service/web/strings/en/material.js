@@ -104,6 +104,7 @@ export default {
   noJobs: "Nothing has run yet.",
   "job.correct": "Reading and correcting",
   "job.train": "Training",
+  "source.alignment": "The known text",
   "job.align": "Aligning a text",
   "job.adapt": "Adapting",
   "job.queued": "Waiting",

@@ -103,6 +103,7 @@ export default {
   noJobs: "עוד לא רצה שום משימה.",
   "job.correct": "קריאה ותיקון",
   "job.train": "אימון",
+  "source.alignment": "הטקסט הידוע",
   "job.align": "התאמת טקסט לשורות",
   "job.adapt": "התאמה",
   "job.queued": "בהמתנה",
