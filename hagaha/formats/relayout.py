@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 from hagaha.formats import alto, pagexml, xmltree
-from hagaha.formats.geometry import Box, around, bounds, format_points
+from hagaha.formats.geometry import Box, around, bounds, format_points, numbers
 from hagaha.formats.xmltree import Element, Ids, add, storable
 from hagaha.page import Line, Page, Point, Region, Source
 
@@ -96,10 +96,8 @@ class _File:
             if members and element.find(".//{*}TextLine") is None:
                 xmltree.remove(element)
         self.forget(ids_before - xmltree.ids_in(self.root, self.ID))
-        self.order(
-            list(runs),
-            [e for e, _ in groupby(self.regions.get(n.region or "") for n in old.values())],
-        )
+        before = (self.regions.get(line.region or "") for line in self.given.lines)
+        self.order(list(runs), [element for element, _ in groupby(before) if element in runs])
         # A line with no id of its own has a key that depends on its place in the file.
         keys = xmltree.keyed(self.root.iter("{*}TextLine"), self.ID, "line")
         return replace(
@@ -215,7 +213,7 @@ class _PageFile(_File):
                 xmltree.remove_with_empty_parents(gone, *holders)
 
     def order(self, regions: Sequence[Element], before: Sequence[Element | None]) -> None:
-        if list(regions) == [element for element in before if element in regions]:
+        if regions == before:
             return
         _renumber(regions)
         names = [region.get("id") or self.ids.new("region") for region in regions]
@@ -225,7 +223,7 @@ class _PageFile(_File):
         if order is None:
             order = xmltree.make(self.page, "ReadingOrder")
             xmltree.insert_after_any(self.page, ["AlternativeImage", "Border", "PrintSpace"], order)
-        listed = [name for e in order.iter("{*}*") if (name := e.get("regionRef"))]
+        listed = [other for e in order.iter("{*}*") if (other := e.get("regionRef"))]
         del order[:]
         group = add(order, "OrderedGroup", id=self.ids.new("order"))
         for index, name in enumerate(dict.fromkeys(names + listed)):
@@ -262,6 +260,11 @@ class _AltoFile(_File):
         document = alto.parse(source.data, source.label)
         given, _ = alto.read_alto(source.data, source.label, "")
         super().__init__(source, given, document.root, document.blocks, document.lines)
+        # In older ALTO a line has only a box, and its baseline is one height.
+        recent = "ns-v4" in self.root.tag
+        self.has_shapes = recent or self.root.find(".//{*}TextLine/{*}Shape") is not None
+        counts = {len(numbers(line.get("BASELINE"))) for line in document.lines} - {0}
+        self.has_polylines = max(counts) > 1 if counts else recent
         self.page = document.page
 
     def holder(self) -> Element:
@@ -290,15 +293,21 @@ class _AltoFile(_File):
 
     def draw_line(self, element: Element, line: Line) -> None:
         del element[:]
-        self.draw(element, line.polygon)
+        _set_box(element, bounds(line.polygon))
+        if self.has_shapes:
+            self.draw(element, line.polygon)
         if line.baseline:
-            element.set("BASELINE", format_points(line.baseline, " "))
+            points = format_points(line.baseline, " ")
+            element.set("BASELINE", points if self.has_polylines else str(line.baseline[0][1]))
         _set_box(add(element, "String", CONTENT=storable(line.text)), bounds(line.polygon))
 
     def order(self, regions: Sequence[Element], before: Sequence[Element | None]) -> None:
         order = self.root.find("{*}ReadingOrder")
         if order is not None:
-            # It may list lines or words, so it is written anew whatever has changed.
+            listed = {name for ref in order.iter("{*}*") for name in ref.get("REF", "").split()}
+            # One that lists lines or words has to be written anew whatever has changed.
+            if regions == before and listed == {region.get("ID") for region in regions}:
+                return
             del order[:]
             group = add(order, "OrderedGroup", ID=self.ids.new("order"))
             for region in regions:

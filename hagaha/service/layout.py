@@ -144,7 +144,8 @@ class _Editor:
             return
         index, region = self.order.index(row), None
         self.order.remove(row)
-        main = self._bands([r for r in self.order if self._kind(r.evidence["region"]) == "main"])
+        # Many files give their columns no type.
+        main = self._of_kind("main") or self._of_kind("other")
         if edit.region != "main":
             index = 0 if edit.region == "header" else len(self.order)
         elif main and (band := lines.band(row)):
@@ -259,6 +260,9 @@ class _Editor:
 
     def _bands(self, rows: Sequence[LineRow]) -> dict[LineRow, Band]:
         return {row: band for row in rows if (band := lines.band(row))}
+
+    def _of_kind(self, kind: str) -> dict[LineRow, Band]:
+        return self._bands([r for r in self.order if self._kind(r.evidence["region"]) == kind])
 
     def _kind(self, region: str | None) -> str:
         return pages.region_kinds(self.page).get(region or "", "other")

@@ -2,7 +2,6 @@
 
 import io
 import re
-import secrets
 from contextlib import closing
 from dataclasses import replace
 
@@ -18,69 +17,11 @@ from hagaha.formats.suspects import Suspect, with_suspects
 from hagaha.page import Region
 from hagaha.service.jobs.worker import Worker
 from hagaha.service.upright import Upright
-from tests.service.site import SINAI, TORAH, line_of, refusal
+from tests.service.sheet import GAP, Sheet, at, pictured
+from tests.service.site import line_of, refusal
 from tests.service.stored_manuscript import IMAGE, LINES, layout
 
 on_sqlite = pytest.mark.parametrize("empty_store", ["sqlite"], indirect=True)
-GAP = [[20, 130], [380, 130]]
-
-
-def at(y):
-    polygon = ((20, y - 20), (380, y - 20), (380, y + 20), (20, y + 20))
-    return {"polygon": polygon, "baseline": ((20, y + 10), (380, y + 10)), "region": "r1"}
-
-
-def pictured(site, **more):
-    """Three lines, with room for another before the last."""
-    image = site.config.data / "page.png"
-    Image.new("L", (400, 300), 255).save(image)
-    lines = (
-        line_of("l1", "משה", "קבל", TORAH, SINAI, **at(30)),
-        line_of("l2", "ומסרה", "ליהושע", **at(80)),
-        line_of("l3", "וזקנים", "לנביאים", **at(180)),
-    )
-    regions = (Region("r1", ((20, 10), (380, 10), (380, 200), (20, 200)), "main"),)
-    return Page("1r", lines, regions, image=image, size=(400, 300), **more)
-
-
-class Sheet:
-    def __init__(self, site, page):
-        self.site, self.page, self.id = site, page, site.add(page)
-
-    @property
-    def layout(self):
-        return self.site.get(f"/api/pages/{self.id}/layout")
-
-    @property
-    def texts(self):
-        return [line["text"] for line in self.site.lines(self.id)]
-
-    def send(self, change, by=None):
-        answer = (by or self.site.reviewer).post(
-            f"{self.site.manuscript}/changes", json={"changes": [change]}
-        )
-        return next(
-            (r["error"]["details"] for r in answer.raise_for_status().json()["refused"]), None
-        )
-
-    def change(self, kind, **fields):
-        seen = [key for line in self.layout["lines"] for key in line["seen"]]
-        return {
-            "kind": kind,
-            "key": secrets.token_hex(4),
-            "page_id": self.id,
-            "seen": seen,
-        } | fields
-
-    def edit(self, kind, **fields):
-        change = self.change(kind, **fields)
-        assert self.send(change) is None
-        assert self.send(change) is None, "a retry"
-        return change["key"]
-
-    def export(self, format=None):
-        query = {"format": format} if format else None
-        return self.site.reader.get(f"/api/pages/{self.id}/export", params=query).content
 
 
 @pytest.fixture
@@ -163,6 +104,17 @@ def test_senseless_edits_change_nothing(site, sheet):
 
 
 @on_sqlite
+def test_main_text_goes_back_into_a_column_that_has_no_type(site):
+    sheet = Sheet(site, replace(pictured(site), regions=(Region("r1"),)))
+    before = sheet.texts
+    sheet.edit("mark", line="l2", region="margin")
+    assert sheet.texts[-1] == before[1]
+    sheet.edit("mark", line="l2", region="main")
+    assert sheet.texts == before
+    assert sheet.export("page").count(b"<TextRegion") == 1
+
+
+@on_sqlite
 def test_a_flag_goes_with_the_edit_that_deals_with_it(site):
     gap = at(130)
     flags = [
@@ -213,7 +165,7 @@ def test_a_point_of_the_upright_page_goes_back_to_its_place_in_the_file(rotation
 
 @on_sqlite
 @pytest.mark.parametrize("rotation", [0, 90])
-def test_a_drawn_line_is_read_alone_and_found(site, example_index, rotation):
+def test_a_drawn_line_is_read_alone_and_outlasts_a_rerun(site, example_index, rotation):
     site.database.config = replace(site.config, index=example_index, model="starter", lm="ngram")
     whole = read_pagexml(layout(), "page.xml", "page")[0]
     image = Image.open(io.BytesIO(IMAGE)).rotate(-rotation, expand=True)
@@ -228,7 +180,7 @@ def test_a_drawn_line_is_read_alone_and_found(site, example_index, rotation):
         )
         for line in whole.lines[:2] + whole.lines[3:5]
     )
-    scan = {SCAN: {"rotation": rotation, "mirrored": False, "negative": False}}
+    scan = {SCAN: {"rotation": rotation, "mirrored": False, "negative": False}, "recogniser": "x"}
     sheet = Sheet(site, Page("page", lines, image=path, size=image.size, provenance=scan))
     before = sheet.texts
     (left, y), (right, _) = whole.lines[2].baseline
@@ -239,3 +191,12 @@ def test_a_drawn_line_is_read_alone_and_found(site, example_index, rotation):
     assert not any(line["unread"] for line in sheet.layout["lines"])
     assert hits(site, LINES[2]) == 1
     assert LINES[2] in sheet.export("page").decode()
+
+    sheet.edit("delete", line="k3")
+    sheet.edit("mark", line="k0", region="margin")
+    kept = [(line["key"], line["polygon"], line["region"]) for line in sheet.layout["lines"]]
+    job = site.reviewer.post(f"{site.manuscript}/jobs", json={"kind": "correct"}).json()
+    with closing(Worker(site.database)) as worker:
+        worker.drain()
+    assert site.get(f"/api/jobs/{job['id']}")["result"]["pages_read"] == 1
+    assert [(n["key"], n["polygon"], n["region"]) for n in sheet.layout["lines"]] == kept

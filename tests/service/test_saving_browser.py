@@ -17,6 +17,7 @@ from hagaha.page import UNREADABLE
 from hagaha.service.jobs.worker import Worker
 from scripts.browser import CHROMIUM, chromium
 from tests.service.browsing import Person
+from tests.service.sheet import GAP, Sheet, pictured
 from tests.service.site import PAGE, PASSWORD, SINAI, TORAH, line_of
 
 pytestmark = [
@@ -269,3 +270,40 @@ def test_the_history_keeps_its_place(site, alice):
     alice.button("עברית").click()
     expect(rows).to_contain_text(["שורה 1"])
     expect(rows).to_have_count(1)
+
+
+def test_lines_are_edited_offline_by_key_and_mouse_beside_a_colleague(site, alice):
+    sheet = Sheet(site, pictured(site))
+    before, rows = sheet.texts, alice.page.locator(".outlines li")
+    visit(alice, f"/api/pages/{sheet.id}")
+    alice.press("g")
+    expect(rows).to_have_count(3)
+    alice.context.set_offline(True)
+    alice.press("s", "ArrowRight", "Enter", "ArrowDown", "ArrowDown", "a", "Enter", "2")
+    expect(rows).to_have_count(5)
+    alice.press("ArrowDown", "Delete")
+    expect(rows).to_have_count(4)
+    assert sheet.send(sheet.change("mark", line="l3", region="header"), site.owner) is None
+    alice.context.set_offline(False)
+    expect(alice.page.locator(".conflict")).to_contain_text("owner")
+    alice.button("Use mine").click()
+    alice.await_saving()
+    assert sheet.texts == ["משה קבל", "תורה מסיני", before[1], ""]
+    assert sheet.layout["lines"][3]["ends"] == GAP
+
+    rows.nth(2).click()
+    expect(alice.page.locator(".tools circle")).to_have_count(2)
+    handle = alice.page.locator(".tools circle").first.bounding_box()
+    alice.page.mouse.move(handle["x"] + 7, handle["y"] + 7)
+    alice.page.mouse.down()
+    alice.page.mouse.move(handle["x"] + 200, handle["y"] + 7, steps=2)
+    alice.page.mouse.up()
+    alice.await_saving()
+    assert sheet.layout["lines"][2]["ends"][0][0] > 60
+    alice.press("Shift+ArrowUp", *"uuuuuu")
+    alice.await_saving()
+    assert sheet.texts == [before[2], *before[:2]]
+    alice.press("g")
+    expect(alice.page.locator(".lines")).to_be_focused()
+    alice.press("h")
+    expect(alice.page.locator("dialog")).to_contain_text("Split a line")
