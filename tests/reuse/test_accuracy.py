@@ -7,10 +7,11 @@ from hagaha import Settings, correct
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [("geneva", 7.0), ("bnf", 2.0), ("paris", 2.8), ("kaufmann", 0.15)]
+    ("name", "most"),
+    [("geneva", 6.6), ("bnf", 1.8), ("paris", 2.3), ("naples", 6.6), ("kaufmann", 0.05)],
 )
 def test_word_errors_on_the_test_pages(shared, sefaria, name, most):
     corrected = correct(pages_in(shared, name, "htr"), sefaria, Settings(evidence=False))
     found = figures(corrected, pages_in(shared, name, "test"))
     assert found["WER"] <= most
-    assert name == "kaufmann" or found["fixed"] >= 5 * found["broken"]
+    assert name == "kaufmann" or found["fixed"] >= 10 * found["broken"]

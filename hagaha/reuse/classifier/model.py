@@ -18,7 +18,7 @@ SHIPPED = Path(__file__).parent / "data" / "classifier.npz"
 CAUTION = 1.5
 """A broken word is counted as this many fixed ones."""
 
-_MODELS = {"trees": BoostedTrees, "perceptron": Perceptron, "of_words": BoostedTrees}
+_MODELS = ("trees", "perceptron", "of_words")
 _BIAS = 0.5
 """Log-odds by which, in cross-validation, the models underrate candidates on real recognisers' output."""
 _LATTICE_SHARE = 0.25
@@ -60,11 +60,16 @@ class Classifier(NamedTuple):
         with np.load(path, allow_pickle=False) as stored:
             if stored["version"] != VERSION:
                 raise StoredFormatError(f"{path}: vote version {stored['version']}, not {VERSION}")
-            models = {
-                name: kind(*(stored[f"{name}.{field}"] for field in kind._fields))
-                for name, kind in _MODELS.items()
-            }
-            return cls(**models, of_transcriptions=stored["of_transcriptions"])
+
+            def fields(name: str, names: tuple[str, ...]) -> list[Array]:
+                return [stored[f"{name}.{field}"] for field in names]
+
+            return cls(
+                BoostedTrees(*fields("trees", BoostedTrees._fields)),
+                Perceptron(*fields("perceptron", Perceptron._fields)),
+                BoostedTrees(*fields("of_words", BoostedTrees._fields)),
+                stored["of_transcriptions"],
+            )
 
     def save(self, path: Path) -> None:
         arrays = {
