@@ -8,6 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from hagaha.errors import HagahaError, ModelError
+from hagaha.formats.aligned import ALIGNMENT
 from hagaha.formats.notices import notice_of
 from hagaha.index.store import Index
 from hagaha.page import Page
@@ -29,7 +30,7 @@ _CONTEXT_PAGES = 150
 
 
 def correct_pages(run: RunningJob, index: Index | None, *, everything: bool) -> None:
-    """Correct the pages that this job added or, with `everything`, all that are not done.
+    """Correct the pages that this job added or, with `everything`, all neither done nor aligned.
 
     A page that is ready and carries this job's id was stored by an earlier claim of the job.
     """
@@ -37,7 +38,11 @@ def correct_pages(run: RunningJob, index: Index | None, *, everything: bool) -> 
     due = [
         row
         for row in reader.rows
-        if (row.state == "pending" if row.job_id == run.job.id else everything)
+        if (
+            row.state == "pending"
+            if row.job_id == run.job.id
+            else everything and ALIGNMENT not in row.header["provenance"]
+        )
         and row.state != "done"
     ]
     if index is None:
