@@ -98,12 +98,14 @@ def scale(pages: Sequence[Page]) -> None:
     text = running(lines_of(pages))
     lay_text(read[:1], text)
     seconds = []
-    for times in (1, 1, 10, 1, 1):
+    # Short and long runs take turns and last equally long, so that a busy machine slows both.
+    for times in ([1] * 5 + [10] + [1] * 5) * 2:
         start = time.process_time()
         lay_text(read * times, " ".join([text] * times))
         seconds.append(time.process_time() - start)
-    once = (sum(seconds) - seconds[2]) / 4
-    print(f"scale: {len(read)} pages {once:.2f} s, ten times as many {seconds[2] / once:.1f} times")
+    tenfold = (seconds[5] + seconds[16]) / 2
+    once = (sum(seconds) - 2 * tenfold) / 20
+    print(f"scale: {len(read)} pages {once:.2f} s, ten times as many {tenfold / once:.1f} times")
 
 
 def finetuned(shared: Path) -> None:

@@ -133,7 +133,7 @@ def _runs(pages: Sequence[Sequence[_Ink]], seeds: Seeds, letters: Letters) -> It
     run, size = list[Band](), len(letters.classes)
     middle = reached = 0
     for inks in filter(None, pages):
-        read, written = seeds.anchors(np.concatenate([ink.greedy for ink in inks]), reached)
+        read, written = seeds.anchors(np.concatenate([ink.greedy for ink in inks]), middle)
         if len(read):
             if run and written[len(written) // 4] < middle:
                 yield run
@@ -184,10 +184,13 @@ def _bands(inks: Sequence[_Ink], lows: Array, highs: Array, start: int, end: int
 def _limits(inks: Sequence[_Ink], read: Array, written: Array) -> tuple[Array, Array]:
     """For each line, the anchor before it and the one after it; past the outer ones, an estimate."""
     edges = np.cumsum([0, *(len(ink.greedy) for ink in inks)])
-    first = written[0] - _LETTERS_A_READ * read[0]
+    # Margins without anchors are hardly in the text, and would make the bands many times as wide.
+    main = _LETTERS_A_READ * np.cumsum([0, *(len(ink.greedy) * (not ink.marginal) for ink in inks)])
+    head, tail = np.interp(read[[0, -1]], edges, main).astype(int)
+    first = written[0] - head
     before = np.concatenate([[first], written])[np.searchsorted(read, edges[:-1], "right")]
     following = np.searchsorted(read, edges[1:])
-    beyond = written[-1] + _LETTERS_A_READ * (edges[1:] - read[-1])
+    beyond = written[-1] + main[1:] - tail
     inside = written[np.minimum(following, len(read) - 1)]
     return before, np.where(following < len(read), inside, beyond)
 

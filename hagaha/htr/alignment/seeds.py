@@ -9,7 +9,8 @@ _GRAM = 5
 _OCCURRENCES = 6
 """Of each n-gram, so that a page costs the same in a text of any length."""
 _LOOK_BACK = 600
-_LONGEST_GAP = 5000
+_LONGEST_GAP = 600
+"""Letters between seeds. A note that quotes a far passage would widen the bands up to it."""
 _LEAST_SCORE = 8.0
 
 

@@ -9,7 +9,7 @@ from hagaha.formats import read_pages
 from hagaha.formats.aligned import is_sure
 from hagaha.htr.bank import members
 from hagaha.index.store import Index
-from hagaha.page import Page
+from hagaha.page import Line, Page
 from hagaha.progress import Stage
 from hagaha.service import deletions, pages, uploads
 from hagaha.service.jobs import reading
@@ -35,7 +35,7 @@ def align_text(run: RunningJob, _: Index | None) -> None:
     placed = [page for page in found.pages if any(line.text for line in page.lines)]
     if not placed:
         raise InputError("none of the text was found on the pages")
-    lines = []
+    lines = list[Line]()
     for done, page in enumerate(placed):
         run.progress(Stage.STORING_READINGS, done, len(placed))
         if _store(run, rows[page.name], page):
