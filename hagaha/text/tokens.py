@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from hagaha.text.folding import GERESH_SHAPES, GERSHAYIM_SHAPES, MAQAF, letters_of
+from hagaha.text.marks import SIGNS, blank_notes
 
 MARK = "'"
 """Stands in a key for every spelling of geresh and gershayim."""
@@ -19,12 +20,13 @@ GERSHAYIM = re.compile("(?<=[א-ת])[\"'\u05f3\u05f4\u2019\u201d](?=[א-ת])")
 _MARKS = frozenset(GERESH_SHAPES + GERSHAYIM_SHAPES)
 _CHUNK = re.compile(f"[^\\s{MAQAF}]+")
 _PLAIN = re.compile(f"[א-ת]+{MARK}?")
-_EDITORS_SIGNS = "[](){}<>\u27e6\u27e7\u27e8\u27e9?\u0323\u05c5"
+_BRACKETS = ("[]", "()", "{}", "<>", "⟨⟩", *SIGNS.values())
+_EDITORS_SIGNS = "".join(_BRACKETS) + "?\u0323\u05c5"
 """Brackets, the question mark, and the dots under an uncertain letter."""
 _BRACKETED = re.compile(
     "|".join(
         f"{left}[^{left}{right}]{{1,300}}{right}"
-        for left, right in (map(re.escape, pair) for pair in ("[]", "()", "{}", "<>", "⟦⟧", "⟨⟩"))
+        for left, right in (map(re.escape, pair) for pair in _BRACKETS)
     )
 )
 _MARK_RUNS = re.compile(f"{MARK}+")
@@ -57,13 +59,14 @@ def is_point(character: str) -> bool:
 
 def bracketed(text: str) -> list[range]:
     """The spans from an opening bracket to its closing one. A stray bracket has none."""
-    return [range(*found.span()) for found in _BRACKETED.finditer(text)]
+    return [range(*found.span()) for found in _BRACKETED.finditer(blank_notes(text))]
 
 
 def words_of(line: str) -> list[Word]:
+    """An editor's note has none."""
     words: list[Word] = []
     inside = {place for span in bracketed(line) for place in span}
-    for chunk in _CHUNK.finditer(line):
+    for chunk in _CHUNK.finditer(blank_notes(line)):
         start, end, key, guarded = _core(chunk.group())
         if key:
             start, end = chunk.start() + start, chunk.start() + end
