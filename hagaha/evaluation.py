@@ -17,6 +17,7 @@ from hagaha.formats.suspects import RECOVERED_KEY
 from hagaha.page import Page
 from hagaha.profile import LONGEST_LINE
 from hagaha.text.folding import fold, visible
+from hagaha.text.marks import blank_notes
 from hagaha.text.tokens import MARK, words_of
 
 CONFUSIONS_KEPT = 20
@@ -164,14 +165,14 @@ def compare(
     raw: bool = False,
     marks: bool = False,
 ) -> Evaluation:
-    """Score line against line. Only Hebrew letters and spaces count, unless `raw`.
+    """Score line against line. Only Hebrew letters and spaces count, unless `raw`; notes never do.
 
     `marks` also counts whether a word has a mark of abbreviation, of any shape and anywhere in it.
 
     >>> compare(["אמר דבי"], ["אָמַר רבי"]).wer
     50.0
     """
-    scored = [number for number, line in enumerate(reference_lines) if fold(line)]
+    scored = [number for number, line in enumerate(reference_lines) if fold(blank_notes(line))]
     form = _composed if raw else with_marks if marks else fold
 
     def prepared(lines: Sequence[str], name: str) -> list[str]:
@@ -179,7 +180,7 @@ def compare(
             raise InputError(
                 f"{name}: {len(lines)} lines, but the reference has {len(reference_lines)}"
             )
-        return [form(lines[number]) for number in scored]
+        return [form(blank_notes(lines[number])) for number in scored]
 
     reference, output = prepared(reference_lines, "reference"), prepared(output_lines, "output")
     before = fixed = broke = None

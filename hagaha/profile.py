@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 from hagaha.errors import InputError, LimitError, ModelError, StoredFormatError
 from hagaha.io.files import parse_json, read_within, write_file
 from hagaha.text.folding import fold
+from hagaha.text.marks import as_label
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -34,10 +35,8 @@ class Profile:
 
     @classmethod
     def of(cls, pairs: Iterable[tuple[str, str]]) -> "Profile":
-        """Lines with no Hebrew on either side show no confusions, and are left out."""
-        return cls(
-            tuple((read, written) for read, written in pairs if fold(read) and fold(written))
-        )
+        """Notes are left out, and so are lines with an editor's mark or no Hebrew on either side."""
+        return cls(_with_hebrew((as_label(read), as_label(written)) for read, written in pairs))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Profile":
@@ -72,12 +71,16 @@ class Profile:
             raise StoredFormatError(
                 f"{path}: a line is over the limit of {LONGEST_LINE:,} characters"
             )
-        return cls(cls.of(pairs).pairs, tuning)
+        return cls(_with_hebrew(pairs), tuning)
 
     def save(self, path: str | PathLike[str]) -> None:
         lines = [{"read": read, "written": written} for read, written in self.pairs]
         stored = {"format": FORMAT, "version": VERSION, "tuning": dict(self.tuning), "lines": lines}
         write_file(Path(path), json.dumps(stored, ensure_ascii=False, indent=1).encode())
+
+
+def _with_hebrew(pairs: Iterable[tuple[str, str]]) -> tuple[tuple[str, str], ...]:
+    return tuple((read, written) for read, written in pairs if fold(read) and fold(written))
 
 
 def _is_number(value: object) -> bool:

@@ -133,7 +133,9 @@ def _backup(folder: Path, scratch: Path) -> None:
         database.migrate()
         with database.writing() as session:
             user, project = accounts.new_user("owner", "", admin=True), Project(title="Ours")
-            session.add_all([user, manuscript := Manuscript(project=project, title="Avot")])
+            described = {"shelfmark": "Heb. 1", "library": "Ours", "date": "about 1400"}
+            manuscript = Manuscript(project=project, title="Avot", **described)
+            session.add_all([user, manuscript])
             session.flush()
             session.add(Membership(project_id=project.id, user_id=user.id, role="owner"))
             rows = []

@@ -1,16 +1,17 @@
 """What the vote is given beside the pages, the index and the settings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from hagaha.page import Page
+from hagaha.page import Line, Page
 from hagaha.profile import NO_PROFILE, Profile, tuned
 from hagaha.reuse.ablation import NOTHING_LEFT_OUT, Ablation
 from hagaha.reuse.classifier.model import CAUTION, Classifier
 from hagaha.reuse.lattice.profile_stats import ProfileStats, profile_stats_of
 from hagaha.reuse.witnesses.gather import PageTexts
 from hagaha.settings import Default, Settings
+from hagaha.text.marks import as_witness
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +49,11 @@ class VoteInputs:
 
     @cached_property
     def reference_texts(self) -> PageTexts | None:
-        return PageTexts(self.references) if self.references else None
+        pages = [
+            replace(page, lines=tuple(Line(line.key, as_witness(line.text)) for line in page.lines))
+            for page in self.references
+        ]
+        return PageTexts(pages) if pages else None
 
     @cached_property
     def profile_stats(self) -> ProfileStats | None:

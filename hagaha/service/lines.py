@@ -15,6 +15,7 @@ from hagaha.service.problems import ApiError
 from hagaha.service.tables.base import Json
 from hagaha.service.tables.material import PageRow
 from hagaha.service.tables.review import LineRow
+from hagaha.text.marks import blank_notes
 
 _EVIDENCE = ("sources", "lm_gain", "ctc_gain", "witnesses")
 _START = itemgetter("start")
@@ -94,7 +95,7 @@ def current_text(line: LineRow, start: int = 0, end: int | None = None) -> str:
 
 def tally(line: LineRow) -> Tally:
     undecided = undecided_tokens(line)
-    words = len(line.text.split())
+    words = len(blank_notes(line.text).split())
     return Tally(
         words=words,
         open_doubts=sum(map(is_doubt, undecided)),

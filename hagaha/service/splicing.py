@@ -9,6 +9,7 @@ from hagaha.service import lines
 from hagaha.service.pages import line_of
 from hagaha.service.tables.base import Json
 from hagaha.service.tables.review import LineRow
+from hagaha.text.marks import spans_of
 
 Decided = tuple[Line, list[Json]]
 """A line, and the decisions in force on it."""
@@ -60,11 +61,13 @@ def _shifted(tokens: list[Token], by: int) -> tuple[Token, ...]:
 
 
 def _space_near(line: Line, x: float) -> int:
-    """The offset of a space between tokens, or -1 or the length if an end of the text is nearer."""
+    """The offset of a space outside tokens and marks, or -1 or the length if an end of the text is nearer."""
     spans = character_spans(line)
     if not spans:
         return len(line.original)
     inside = {i for token in line.tokens for i in range(token.start, token.end)}
+    marked = (span for span in spans_of(line.original) if span.marks or span.kind == "note")
+    inside |= {i for span in marked for i in range(span.start, span.end)}
     places = {-1: spans[0], len(spans): spans[-1]}
     places |= {i: spans[i] for i, c in enumerate(line.original) if c == " " and i not in inside}
     return min(places, key=lambda i: abs(sum(places[i]) / 2 - x))

@@ -105,3 +105,24 @@ def unmarked(line: str, deleted: bool = True) -> str:
         else:
             dropped = True
     return text.removesuffix(" ") if dropped else text
+
+
+def as_label(line: str) -> str:
+    """What to train on: the line without notes, or nothing if a mark says that the ink is not plain."""
+    text = unmarked(line)
+    return "" if is_marked(line) or _SIGN.search(text) else text
+
+
+def as_witness(line: str) -> str:
+    """What may vouch for another reading: no note, nothing deleted, no unclear or broken word."""
+    text = ""
+    for span in spans_of(line):
+        if span.kind in ("text", "gap") and "deleted" not in span.marks:
+            unsure = span.kind == "gap" or "unclear" in span.marks
+            text += re.sub(r"\S", "\0", span.text) if unsure else span.text
+    return " ".join(word for word in text.split() if "\0" not in word)
+
+
+def without_signs(part: str) -> str:
+    """For a part of a line, in which a sign's partner may be missing. A gap stays."""
+    return _SIGN.sub(lambda found: found[0] if found[0][0] == "[" else "", part)

@@ -20,6 +20,7 @@ from hagaha.pipeline.loader import Models
 from hagaha.progress import Progress, Stage, silent
 from hagaha.settings import Settings
 from hagaha.text.folding import fold
+from hagaha.text.marks import blank_notes
 
 log = logging.getLogger("hagaha")
 
@@ -39,7 +40,7 @@ def align(
     on_error: OnError = stop,
     progress: Progress = silent,
 ) -> Alignment:
-    """Lay a running text, which is taken as true, on images with or without outlines.
+    """Lay a running text, which is taken as true, on images with or without outlines, notes apart.
 
     Each of `rounds` fine-tunes the recogniser on the sure lines, and aligns again.
     A line that a person decided stays. A page that cannot be read goes to `on_error` and is left out.
@@ -47,6 +48,7 @@ def align(
     >>> page = Page("1r", image=Path("examples/page.png"))
     >>> align([page], "משה קיבל תורה מסיני ומסרה ליהושע ויהושע לזקנים").pages  # doctest: +SKIP
     """
+    text = blank_notes(text)
     if not fold(text):
         raise InputError("the text to align has no Hebrew letters")
     models = Models(settings, None, [page for page in pages if page.image], progress)

@@ -13,6 +13,7 @@ from hagaha.pipeline.api import correct
 from hagaha.profile import Profile
 from hagaha.progress import Progress, silent
 from hagaha.settings import Settings
+from hagaha.text.marks import is_marked
 
 log = logging.getLogger("hagaha")
 
@@ -30,7 +31,9 @@ def learn(read: AnyPath, written: AnyPath) -> Profile:
     profile = Profile.of(pairs)
     if not profile.pairs:
         raise InputError(f"{written}: no line has Hebrew both here and in {read}")
-    if left_out := len(pairs) - len(profile.pairs):
+    if marked := sum(any(map(is_marked, pair)) for pair in pairs):
+        log.info("Lines left out, having an editor's mark: %d", marked)
+    if left_out := len(pairs) - marked - len(profile.pairs):
         log.info("Lines left out, having no Hebrew on one side or both: %d", left_out)
     return profile
 

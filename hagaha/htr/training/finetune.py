@@ -20,6 +20,7 @@ from hagaha.htr.training.loop import Schedule, freeze_first_layer
 from hagaha.htr.training.recogniser import Sample, error_rate, train
 from hagaha.page import Page
 from hagaha.progress import Progress, Stage, silent
+from hagaha.text.marks import as_label
 
 log = logging.getLogger("hagaha")
 
@@ -28,7 +29,7 @@ DEFAULT_SCHEDULE = Schedule()
 
 @dataclass(frozen=True, slots=True)
 class FinetuneReport:
-    """`lines_left_out` had no text, or no outline on the image.
+    """`lines_left_out` had no text, an editor's mark, or no outline on the image.
 
     The error rates are in %, on the `lines_validated`, which were kept out of training but chose
     the round whose weights were written. They are None if there were too few lines to spare one.
@@ -124,7 +125,7 @@ def _transcribed_lines(
     lines = []
     for done, page in enumerate(pages):
         progress(Stage.CUTTING_LINES, done, len(pages))
-        texts = [_label(line.text, network.alphabet) for line in page.lines]
+        texts = [_label(as_label(line.text), network.alphabet) for line in page.lines]
         if any(texts):
             images = line_images(page, network.model)
             lines += [(i, text) for i, text in zip(images, texts, strict=True) if i and text]

@@ -20,6 +20,7 @@ from hagaha.service.tables.base import Json
 from hagaha.service.tables.material import Manuscript, PageRow
 from hagaha.settings import Settings
 from hagaha.text.folding import fold
+from hagaha.text.marks import as_label
 from hagaha.training.finetune import finetune
 
 _ONE_IN = 5
@@ -37,7 +38,9 @@ class _Lines:
         self.pages = [page for _, page in reviewed]
         self.trained, self.kept_out = [], []
         for row, page in reviewed:
-            written = [(row.id + n, line) for n, line in enumerate(page.lines) if fold(line.text)]
+            written = [
+                (row.id + n, line) for n, line in enumerate(page.lines) if fold(as_label(line.text))
+            ]
             self.trained.append(replace(page, lines=tuple(x for n, x in written if n % _ONE_IN)))
             self.kept_out.append(
                 replace(page, lines=tuple(x for n, x in written if not n % _ONE_IN))

@@ -12,7 +12,12 @@ from hagaha.service.paging import Paging
 from hagaha.service.permissions import Member, Reader, Store, Submitter
 from hagaha.service.problems import ApiError
 from hagaha.service.schemas.base import Paged
-from hagaha.service.schemas.material import ManuscriptIn, ManuscriptOut, PageChange
+from hagaha.service.schemas.material import (
+    ManuscriptChange,
+    ManuscriptIn,
+    ManuscriptOut,
+    PageChange,
+)
 from hagaha.service.tables.base import Role
 from hagaha.service.tables.material import Job, Manuscript, PageRow
 
@@ -31,7 +36,7 @@ def create_manuscript(
     project_id: int, body: ManuscriptIn, member: Submitter, database: Store
 ) -> ManuscriptOut:
     with database.writing() as session:
-        manuscript = Manuscript(project_id=project_id, title=body.title)
+        manuscript = Manuscript(project_id=project_id, **body.model_dump())
         session.add(manuscript)
         session.flush()
         return _manuscript(session, manuscript.id, member)
@@ -45,10 +50,13 @@ def get_manuscript(manuscript_id: int, member: Reader, database: Store) -> Manus
 
 @router.patch("/manuscripts/{manuscript_id}")
 def rename_manuscript(
-    manuscript_id: int, body: ManuscriptIn, member: Submitter, database: Store
+    manuscript_id: int, body: ManuscriptChange, member: Submitter, database: Store
 ) -> ManuscriptOut:
+    """Changes the fields that are given."""
     with database.writing() as session:
-        session.get_one(Manuscript, manuscript_id).title = body.title
+        manuscript = session.get_one(Manuscript, manuscript_id)
+        for name, value in body.model_dump(exclude_none=True).items():
+            setattr(manuscript, name, value)
         return _manuscript(session, manuscript_id, member)
 
 
@@ -92,6 +100,9 @@ def _dashboard(which: ColumnElement[bool], role: Role) -> Select:
             Manuscript.id,
             Manuscript.project_id,
             Manuscript.title,
+            Manuscript.shelfmark,
+            Manuscript.library,
+            Manuscript.date,
             literal(role).label("role"),
             Manuscript.recogniser.is_not(None).label("has_recogniser"),
             Manuscript.profile.is_not(None).label("has_profile"),

@@ -9,7 +9,7 @@ from pydantic import (
 )
 
 from hagaha.progress import Stage
-from hagaha.service.schemas.base import LARGEST_ID, In, Out, Title
+from hagaha.service.schemas.base import LARGEST_ID, Detail, In, Out, Title
 from hagaha.service.tables.base import JobState, PageState, Role
 
 
@@ -52,7 +52,19 @@ class NewInvitationOut(InvitationOut):
 
 
 class ManuscriptIn(In):
+    """`date` is when it was written, in any words."""
+
     title: Title
+    shelfmark: Detail = ""
+    library: Detail = ""
+    date: Detail = ""
+
+
+class ManuscriptChange(In):
+    title: Title | None = None
+    shelfmark: Detail | None = None
+    library: Detail | None = None
+    date: Detail | None = None
 
 
 class ManuscriptOut(Out):
@@ -61,6 +73,9 @@ class ManuscriptOut(Out):
     id: int
     project_id: int
     title: str
+    shelfmark: str
+    library: str
+    date: str
     role: Role
     has_recogniser: bool
     has_profile: bool

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 from hagaha.service.search.ways import WAYS, half_terms, word_terms
 from hagaha.service.search.words import Word
+from hagaha.text.marks import without_signs
 
 _LONGEST = 500_000
 """PostgreSQL refuses a tsvector of a megabyte. Only a line of many thousand words comes near."""
@@ -49,7 +50,10 @@ class Entry(NamedTuple):
         if current:
             first, last = current[0], current[-1]
             terms += f" {' '.join(half_terms(first.key, last.key))}"
-            ends = [text[first.start : first.end][:_END], text[last.start :][:_END], len(current)]
+            opening, ending = map(
+                without_signs, (text[first.start : first.end], text[last.start :])
+            )
+            ends = [opening[:_END], ending[:_END], len(current)]
         return cls(f"{words}\n{json.dumps(ends)}", terms)
 
     def ends(self) -> tuple[str, str, int]:

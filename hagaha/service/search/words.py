@@ -12,6 +12,7 @@ from hagaha.service.search.ways import WordStatus
 from hagaha.service.tables.base import Json
 from hagaha.service.tables.review import LineRow
 from hagaha.text.folding import GERESH_SHAPES, GERSHAYIM_SHAPES, MAQAF
+from hagaha.text.marks import blank_notes
 from hagaha.text.tokens import MARK, is_point, key_of
 
 LEAST_ALTERNATIVE = 0.05
@@ -48,8 +49,9 @@ def keys_in(text: str) -> list[tuple[str, int, int]]:
     """Each word's key, start and end. Unlike `text.tokens.words_of`, in any script, with numbers.
 
     A hyphen parts words as a maqaf does, and a quotation's closing mark is no gershayim.
+    An editor's note has no words.
     """
-    text = _QUOTED.sub(r" \1 ", text)
+    text = _QUOTED.sub(r" \1 ", blank_notes(text))
     return [
         (key, chunk.start() + start, chunk.start() + end)
         for chunk in _CHUNK.finditer(text)

@@ -40,13 +40,19 @@ class Invitation(Base):
 
 
 class Manuscript(Base):
-    """`recogniser` and `profile` are the files that training has adopted for it."""
+    """`recogniser` and `profile` are the files that training has adopted for it.
+
+    `date` is when it was written, in a catalogue's words.
+    """
 
     __tablename__ = "manuscripts"
 
     id: Mapped[int] = mapped_column(primary_key=True)
     project_id: Mapped[int] = mapped_column(ForeignKey("projects.id"), index=True)
     title: Mapped[str]
+    shelfmark: Mapped[str] = mapped_column(default="")
+    library: Mapped[str] = mapped_column(default="")
+    date: Mapped[str] = mapped_column(default="")
     recogniser: Mapped[str | None]
     profile: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)

@@ -184,3 +184,18 @@ def test_a_frozen_first_layer_alone_stays_as_it_was(transcribed, starter_file, t
     finetune([page], tmp_path / "m", base=starter_file, schedule=BRIEF, frozen_first_layer=True)
     same = list(map(torch.equal, weights(tmp_path / "m"), weights(starter_file)))
     assert same == [True, True] + [False] * (len(same) - 2)
+
+
+def test_marked_lines_and_notes_are_no_labels(transcribed, starter_file, tmp_path):
+    spellings = ("{}⦃a note⦄", "⸢{}⸣", "{} [...]")
+    lines = [
+        replace(line, original=spelling.format(line.original))
+        for line, spelling in zip(transcribed.lines, spellings, strict=False)
+    ]
+    report = finetune(
+        [replace(transcribed, lines=tuple(lines))],
+        tmp_path / "hand",
+        base=starter_file,
+        schedule=Schedule(rounds=1, steps=1, batch=1),
+    )
+    assert (report.lines_used, report.lines_left_out, report.new_characters) == (1, 2, ())

@@ -5,11 +5,14 @@ import { confirmed, notify } from "../ui.js";
 import { act, undo, undoLast } from "./actions.js";
 import { holdConflicts } from "./conflict.js";
 import { evidence } from "./evidence.js";
+import { readingForm } from "./field.js";
 import { legend, showHelp } from "./help.js";
 import { COMMANDS, commandFor } from "./keys.js";
 import { LineView } from "./line.js";
+import { marking } from "./marking.js";
+import { parts, spelled } from "./marks.js";
 import { outbox, savingStatus } from "./outbox.js";
-import { decision, joining, readingRules, tokenStatus, tokenAt } from "./reading.js";
+import { decision, joining, tokenStatus, tokenAt } from "./reading.js";
 
 /** @typedef {{lineId: number, start?: number}} Place a token or, without `start`, a line that has none */
 
@@ -197,7 +200,7 @@ export class Editor {
 
   #decisions() {
     return {
-      accept: () => this.#settle(this.token?.text),
+      accept: () => this.#settle(),
       keep: () => this.#settle(this.token?.original),
       alternative: (number) => {
         const chosen = this.token?.alternatives[number - 1];
@@ -207,6 +210,11 @@ export class Editor {
       retype: () => this.#typeLine(),
       join: () => this.#join(),
       undo: () => this.#undo(),
+      ...marking(this, {
+        decide: (line, token, text) => this.#decide(line, [[token, text]]),
+        ask: (name, value, save) => this.#edit(t(`key.${name}`), value, save, true),
+        retype: () => this.#typeLine(),
+      }),
     };
   }
 
@@ -220,8 +228,10 @@ export class Editor {
     act("lines", this.manuscriptId, [item], readings[0][0]?.start);
   }
 
-  #settle(text) {
+  /** Other letters, if any are given, keep the word's marks and notes. */
+  #settle(letters) {
     const { line, token } = this;
+    const text = token && letters !== undefined ? spelled({ ...parts(token.text), letters }) : token?.text;
     if (token && !(token.decision && token.text === text)) this.#decide(line, [[token, text]]);
     this.commands.nextDoubt();
   }
@@ -255,10 +265,12 @@ export class Editor {
   // What is typed is decided against the line as it was when the field opened.
   #typeWord() {
     const { line, token } = this;
+    const { before, marks, letters } = parts(token.text);
+    const start = before.length + marks.length;
     this.#edit(t("do.type"), token.text, (text) => {
       this.#decide(line, [[token, text]]);
       this.pick(line.id, token.start);
-    })?.select();
+    })?.setSelectionRange(start, start + letters.length);
   }
 
   #typeLine() {
@@ -273,40 +285,23 @@ export class Editor {
     return this.#input && this.#input.value !== this.#input.defaultValue;
   }
 
-  #edit(label, value, save) {
+  #edit(label, value, save, isNote = false) {
     if (this.#typed()) return void this.#input.focus();
     this.#input?.form.remove();
-    const input = h("input.hebrew", {
-      ...readingRules(value),
-      value,
-      dir: "rtl",
-      lang: "he",
-      "aria-label": label,
-      spellcheck: "false",
-      autocomplete: "off",
-    });
     const close = () => {
       this.#input = null;
       this.text.focus();
       form.remove();
     };
-    const onsubmit = (event) => {
-      event.preventDefault();
-      close();
-      save(input.value.trim());
-      this.commands.nextDoubt();
-    };
-    const onkeydown = ({ code }) => code === "Escape" && close();
-    const buttons = [
-      h("button.primary", null, t("save")),
-      h("button", { type: "button", onclick: close }, t("cancel")),
-    ];
-    const form = h("form.retype", { onsubmit, onkeydown }, input, buttons);
+    const form = readingForm(label, value, isNote, close, (text) => {
+      save(text);
+      if (!isNote) this.commands.nextDoubt();
+    });
     this.views.get(this.cursor.lineId).slot.append(form);
-    this.#input = input;
-    input.focus();
-    input.setSelectionRange(value.length, value.length);
-    return input;
+    this.#input = form.querySelector("input");
+    this.#input.focus();
+    this.#input.setSelectionRange(value.length, value.length);
+    return this.#input;
   }
 
   async #fetchDetails(lineId) {

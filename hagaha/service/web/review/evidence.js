@@ -1,6 +1,8 @@
 // The panel beside the text: a word's alternatives, and why each was proposed.
 import { h, hebrew, meter, named } from "../dom.js";
 import { percent, t, when } from "../i18n.js";
+import { MARKING } from "./keys.js";
+import { parts, styled } from "./marks.js";
 import { differences, tokenStatus } from "./reading.js";
 
 const WITNESSES_SHOWN = 2;
@@ -11,6 +13,8 @@ const SLIGHT_GAIN = 0.3;
 /** A reading, with the letters marked in which it differs from `other`. @param {string} text @param {string} other */
 export function reading(text, other = text) {
   if (!text) return h("span.quiet", null, t("nothing"));
+  const shown = styled(text);
+  if (shown.some((piece) => piece instanceof Node)) return hebrew(shown);
   return hebrew(
     differences(text, other).map(([letter, differs]) =>
       differs ? h("mark", null, letter) : letter,
@@ -57,6 +61,8 @@ export function evidence(line, token, detailed, run) {
       command("L", "retype"),
       command("U", "undo"),
     );
+  const marking = ({ name, shown }) => keyed(shown[0], t(`key.${name}`), () => run(name));
+  const marks = run && h("div.commands.marks", null, MARKING.filter(({ name }) => token || name === "lineNote").map(marking));
   const author =
     decision &&
     h(
@@ -78,6 +84,7 @@ export function evidence(line, token, detailed, run) {
         author,
       ),
       commands,
+      marks,
     ];
   }
   const state = tokenStatus(token);
@@ -90,7 +97,7 @@ export function evidence(line, token, detailed, run) {
     h(
       "header",
       null,
-      h("h2", null, change(token.original, token.text)),
+      h("h2", null, change(token.original, parts(token.text).letters)),
       h(`span.badge.${state}`, null, t(`word.${state}`)),
       author,
     ),
@@ -99,6 +106,7 @@ export function evidence(line, token, detailed, run) {
     token.alternatives.length
       ? rest >= 0.005 && h("p.rest", null, t("noneOfThese", { share: percent(rest) }))
       : h("p.rest", null, t("noAlternatives")),
+    marks,
   ];
 }
 
@@ -109,18 +117,19 @@ function alternative(
   run,
 ) {
   const original = text === token.original;
+  const chosen = text === parts(token.text).letters;
   const hidden = witnesses.slice(WITNESSES_SHOWN);
   const proposers = sources.filter(
     (source) => source !== "original" && !(source === "witness" && witnesses.length),
   );
   return h(
     "li",
-    { class: text === token.text && "chosen" },
+    { class: chosen && "chosen" },
     h(
       "button.pick",
       {
         disabled: !run,
-        "aria-pressed": String(text === token.text),
+        "aria-pressed": String(chosen),
         onclick: () => run("alternative", number),
       },
       run && number <= NUMBER_KEYS && h("kbd", null, number),

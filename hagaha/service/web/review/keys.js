@@ -20,6 +20,13 @@ export const COMMANDS = [
   { name: "type", keys: ["KeyE"], shown: ["E"], writes: true },
   { name: "retype", keys: ["KeyL"], shown: ["L"], writes: true },
   { name: "join", keys: ["KeyJ"], shown: ["J"], writes: true },
+  { name: "mark.unclear", keys: ["KeyC"], shown: ["C"], writes: true },
+  { name: "mark.deleted", keys: ["KeyX"], shown: ["X"], writes: true },
+  { name: "mark.above", keys: ["KeyV"], shown: ["V"], writes: true },
+  { name: "mark.margin", keys: ["KeyM"], shown: ["M"], writes: true },
+  { name: "mark.gap", keys: ["KeyB"], shown: ["B"], writes: true },
+  { name: "note", keys: ["KeyT"], shown: ["T"], writes: true },
+  { name: "lineNote", keys: ["Shift+KeyT"], shown: ["Shift+T"], writes: true },
   { name: "undo", keys: ["KeyU", "Control+KeyZ"], shown: ["U", "Ctrl+Z"], writes: true },
   { name: "done", keys: ["KeyD"], shown: ["D"], writes: true },
   { name: "editLines", keys: ["KeyG"], shown: ["G"], writes: true },
@@ -31,6 +38,8 @@ export const COMMANDS = [
   { name: "fit", keys: ["KeyF"], shown: ["F"] },
   { name: "help", keys: ["Shift+Slash", "Slash", "F1"], shown: ["?"] },
 ];
+
+export const MARKING = COMMANDS.filter(({ name }) => /^mark\.|note$/i.test(name));
 
 const shared = (...names) => COMMANDS.filter(({ name }) => names.includes(name));
 

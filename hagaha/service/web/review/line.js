@@ -1,5 +1,6 @@
 import { fill, h, svg } from "../dom.js";
 import { t } from "../i18n.js";
+import { classesOf, parts, styled } from "./marks.js";
 import { pieces, tokenStatus } from "./reading.js";
 
 // Outlines often clip the top of the letters, which is where ד and ר differ.
@@ -54,7 +55,7 @@ export class LineView {
       body.style.setProperty("--letters", line.original.length || 1);
     }
     body.addEventListener("click", ({ target, clientX, clientY }) => {
-      const { start } = target.dataset;
+      const { start } = target.closest(".word")?.dataset ?? {};
       if (!this.strip?.contains(target)) return onPick(start && Number(start));
       onPick(
         undefined,
@@ -91,11 +92,7 @@ export class LineView {
       line.text,
       line.tokens.map((each) => [each.start, each.text, tokenStatus(each)]),
     ]);
-    if (drawn !== this.drawn)
-      fill(
-        this.words,
-        pieces(line).map((piece) => (piece.start === undefined ? piece : word(piece))),
-      );
+    if (drawn !== this.drawn) fill(this.words, wordsOf(line));
     this.drawn = drawn;
     for (const span of this.words.children)
       span.ariaCurrent = Number(span.dataset.start) === token?.start ? "true" : null;
@@ -105,11 +102,22 @@ export class LineView {
   }
 }
 
-function word(token) {
+function wordsOf(line) {
+  const all = pieces(line);
+  const classes = classesOf(all.map((piece) => piece.text ?? piece).join(""));
+  let end = 0;
+  return all.map((piece) => {
+    const text = piece.text ?? piece;
+    const shown = styled(text, classes.slice(end, (end += text.length)));
+    return piece.start === undefined ? shown : word(piece, shown);
+  });
+}
+
+function word(token, shown) {
   const { start, text, original } = token;
   return h(
     `span.word.${tokenStatus(token)}`,
-    { "data-start": start, "data-was": text !== original && original },
-    text,
+    { "data-start": start, "data-was": ![text, parts(text).letters].includes(original) && original },
+    shown,
   );
 }

@@ -11,6 +11,7 @@ import { pageList } from "./pagelist.js";
 import { errorsLeft, pagesDone, referencesSwitch } from "./projects.js";
 import { checkedLink, uploads } from "./transfer.js";
 
+const DETAILS = ["library", "shelfmark", "date"];
 const FORMATS = {
   page: "PAGE",
   alto: "ALTO",
@@ -66,16 +67,21 @@ export async function manuscriptScreen({ id, signal, reload }) {
   const jobs = jobList(path, submitter, refresh, signal);
   const [manifest] = await Promise.all([submitter && manifestForm(path, jobs.watch), jobs.watch()]);
 
-  const rename = () => {
+  const describe = () => {
     const submit = async (values) => {
       await send("PATCH", path, values);
       element.close();
       await reload();
     };
     const element = dialog(
-      t("rename"),
+      t("describe"),
       form(
-        field(t("title"), "title", { value: manuscript.title, maxlength: 300, autofocus: true }),
+        [
+          field(t("title"), "title", { value: manuscript.title, maxlength: 300, autofocus: true }),
+          DETAILS.map((name) =>
+            field(t(`field.${name}`), name, { value: manuscript[name], maxlength: 300, required: false }),
+          ),
+        ],
         t("save"),
         submit,
       ),
@@ -85,6 +91,7 @@ export async function manuscriptScreen({ id, signal, reload }) {
     if (await askAndDelete("manuscript", id, manuscript.title))
       location.replace(`#/projects/${project.id}`);
   };
+  const details = DETAILS.map((name) => manuscript[name]).filter(Boolean);
   const learning = [
     h("h2", null, t("improve")),
     h("p.quiet", null, t("adaptHint")),
@@ -109,10 +116,11 @@ export async function manuscriptScreen({ id, signal, reload }) {
         h(
           "div.commands",
           null,
-          submitter && action(t("rename"), rename),
+          submitter && action(t("describe"), describe),
           owner && action(t("deleteManuscript"), remove),
         ),
       ),
+      details.length > 0 && h("p.quiet", null, details.map((text, i) => [i > 0 && " · ", named(text)])),
       figures,
       h(
         "div.columns",

@@ -1,7 +1,8 @@
 import common from "./en/common.js";
+import edition from "./en/edition.js";
 import lines from "./en/lines.js";
 import material from "./en/material.js";
 import review from "./en/review.js";
 import search from "./en/search.js";
 
-export default { ...common, ...lines, ...material, ...review, ...search };
+export default { ...common, ...edition, ...lines, ...material, ...review, ...search };
