@@ -188,7 +188,9 @@ def index_texts(
         sentencepiece=Sentencepiece(pieces.proto),
     )
     titles = [*(old.titles if old else ()), *(work.title for work in texts.works)]
-    return Index.of(parts, titles, shard_words)
+    editions = (old.editions or ((),) * len(old.titles)) if old else ()
+    editions += tuple(work.editions for work in texts.works)
+    return Index.of(parts, titles, shard_words, editions)
 
 
 def _shards(texts: Texts, size: int) -> Iterator[Array]:

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from hagaha.errors import InputError
 from hagaha.index import sefaria
+from hagaha.index.editions import Editions
 from hagaha.index.markup import clean
 from hagaha.io.archives import Entry, decode_name, walk
 from hagaha.io.files import decode_text, parse_json
@@ -36,6 +37,7 @@ class Book:
     categories: tuple[str, ...]
     segments: list[Segment]
     label: str
+    editions: Editions = ()
 
 
 def is_corpus_file(name: str) -> bool:
@@ -105,7 +107,8 @@ def _sefaria_book(data: bytes, label: str) -> Book | None:
     segments = [
         Segment(ref, url, text) for (ref, url, _), text in zip(leaves, texts, strict=True) if text
     ]
-    return Book(document["title"].encode(errors="replace").decode(), categories, segments, label)
+    title = document["title"].encode(errors="replace").decode()
+    return Book(title, categories, segments, label, sefaria.editions_of(document))
 
 
 def _plain_book(text: str, path: PurePosixPath, label: str) -> Book | None:

@@ -73,6 +73,11 @@ def own_checksum(manifest: Manifest) -> int:
     return zlib.crc32(json.dumps(told).encode())
 
 
+def editions_checksum(manifest: Manifest) -> int:
+    """Apart from `own_checksum`, so that a release that knows no editions still opens the index."""
+    return zlib.crc32(json.dumps(manifest.get("editions")).encode())
+
+
 def check_target(path: Path) -> None:
     """Saving replaces what the folder holds, so it must be an index, empty or new."""
     empty = path.is_dir() and not any(path.iterdir())
@@ -109,7 +114,7 @@ def write_index(folder: Path, arrays: Mapping[str, Array], fields: Manifest) -> 
 
 def _write_arrays(folder: Path, arrays: Mapping[str, Array], fields: Manifest) -> Manifest:
     folder.mkdir()
-    sizes, checksums = {}, {MANIFEST: own_checksum(fields)}
+    sizes, checksums = {}, {MANIFEST: own_checksum(fields), "editions": editions_checksum(fields)}
     for name, array in arrays.items():
         np.save(folder / name, array, allow_pickle=False)
         sizes[name], checksums[name] = (folder / name).stat().st_size, checksum_of(folder / name)

@@ -14,6 +14,7 @@ import numpy as np
 from hagaha.compiled import Array, offsets_of
 from hagaha.errors import InputError
 from hagaha.index.corpus import Book, from_each_file, read_book
+from hagaha.index.editions import Editions
 from hagaha.index.spool import Offsets, Scratch, Spool, StringSpool, in_steps
 from hagaha.index.store import Index
 from hagaha.index.strings import Strings, strings_of
@@ -34,6 +35,7 @@ class Work(NamedTuple):
     first: int
     last: int
     long_words: dict[int, str]
+    editions: Editions
 
 
 class Texts(NamedTuple):
@@ -57,8 +59,9 @@ class _Intake:
 
     def take(self, pieces: Iterable[Book]) -> Work | None:
         first, title, long_words = self._segments.size - 1, None, dict[int, str]()
+        editions: Editions = ()
         for book in pieces:
-            title, segments = book.title, book.segments
+            title, segments, editions = book.title, book.segments, book.editions
             self._words.add(_pack(book, long_words))
             self._segments.follow(offsets_of(np.array([s.text.count(" ") + 1 for s in segments])))
             self._refs.add(strings_of(segment.ref for segment in segments))
@@ -67,7 +70,7 @@ class _Intake:
             return None
         self._read += 1
         self._progress(Stage.READING_CORPUS, self._read, 0)
-        return Work(title, first, self._segments.size - 1, long_words)
+        return Work(title, first, self._segments.size - 1, long_words, editions)
 
     def texts(self, works: list[Work]) -> Texts:
         if not works:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from hagaha.index.editions import Editions, edition_of
 from hagaha.index.markup import Genre
 
 _SITE = "https://www.sefaria.org/"
@@ -28,6 +29,14 @@ def is_hebrew_text(document: object) -> bool:
 def categories_of(document: Mapping[str, Any]) -> tuple[str, ...]:
     categories = document.get("categories")
     return tuple(map(str, categories)) if isinstance(categories, list) else ()
+
+
+def editions_of(document: Mapping[str, Any]) -> Editions:
+    """A merged file lists its editions, but not their licences."""
+    versions = document.get("versions")
+    if isinstance(versions, list) and versions:
+        return tuple(edition_of(*each[:2]) for each in versions if each and isinstance(each, list))
+    return (edition_of(*map(document.get, ("versionTitle", "versionSource", "license"))),)
 
 
 def genre_of(categories: tuple[str, ...]) -> Genre:

@@ -11,12 +11,14 @@ import numpy as np
 
 from hagaha.compiled import Array
 from hagaha.errors import StoredFormatError
+from hagaha.index.editions import Edition, Editions
 from hagaha.index.folder import (
     MANIFEST,
     Manifest,
     arrays_in,
     check_target,
     damaged,
+    editions_checksum,
     read_manifest,
     write_index,
     writing,
@@ -30,16 +32,26 @@ SHARD_WORDS = 40_000_000
 
 @dataclass(frozen=True, eq=False)
 class Index:
-    """A corpus made ready for look-up. `fingerprint` is the same for the same texts and tables."""
+    """A corpus made ready for look-up. `fingerprint` is the same for the same texts and tables.
+
+    `editions` runs parallel to `titles`, or is empty if the index was built without them.
+    """
 
     parts: Parts
     titles: tuple[str, ...]
     fingerprint: str
     shard_words: int = SHARD_WORDS
+    editions: tuple[Editions, ...] = ()
 
     @classmethod
-    def of(cls, parts: Parts, titles: list[str], shard_words: int = SHARD_WORDS) -> "Index":
-        return cls(parts, tuple(titles), fingerprint_of(parts, shard_words), shard_words)
+    def of(
+        cls,
+        parts: Parts,
+        titles: list[str],
+        shard_words: int = SHARD_WORDS,
+        editions: tuple[Editions, ...] = (),
+    ) -> "Index":
+        return cls(parts, tuple(titles), fingerprint_of(parts, shard_words), shard_words, editions)
 
     @classmethod
     def open(cls, path: str | PathLike[str], *, check: bool = False) -> "Index":
@@ -65,7 +77,8 @@ class Index:
             )
             verify(folder, manifest, parts, check)
             shard_words = manifest.get("shard_words", SHARD_WORDS)
-            return cls(parts, tuple(manifest["titles"]), manifest["fingerprint"], shard_words)
+            titles, editions = tuple(manifest["titles"]), _editions(folder, manifest)
+            return cls(parts, titles, manifest["fingerprint"], shard_words, editions)
         except (KeyError, TypeError) as error:
             raise damaged(folder, f"{MANIFEST} lacks {error}") from None
         except OSError as error:
@@ -87,8 +100,15 @@ class Index:
             "fingerprint": self.fingerprint,
             "titles": self.titles,
             "shard_words": self.shard_words,
+            "editions": [[edition._asdict() for edition in each] for each in self.editions],
         }
         note_sound(path, write_index(path, self.parts.by_file(), fields))
+
+    def editions_of(self, title: str) -> Editions:
+        """Those of every text with this title. If none is known, one that says "not recorded"."""
+        texts = zip(self.titles, self.editions, strict=False)
+        found = (edition for name, editions in texts if name == title for edition in editions)
+        return tuple(dict.fromkeys(found)) or (Edition(),)
 
     @property
     def words(self) -> int:
@@ -114,6 +134,14 @@ class Index:
     def text(self, start: int, end: int) -> str:
         words = self.parts.passages.text[max(start, 0) : end].tolist()
         return " ".join(map(self.parts.forms.at, words))
+
+
+def _editions(folder: Path, manifest: Manifest) -> tuple[Editions, ...]:
+    if "editions" not in manifest:
+        return ()
+    if editions_checksum(manifest) != manifest["checksums"]["editions"]:
+        raise damaged(folder, f"the editions in {MANIFEST} do not match their checksum")
+    return tuple(tuple(Edition(**told) for told in each) for each in manifest["editions"])
 
 
 def _map(folder: Path, name: str, manifest: Manifest) -> Array:
