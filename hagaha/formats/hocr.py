@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from hagaha.errors import InputError
 from hagaha.formats import markup, xmltree
-from hagaha.formats.charsets import decode_markup
 from hagaha.formats.direction import logical_order
 from hagaha.formats.geometry import Box, around, bounds, number, numbers, parse_points
 from hagaha.formats.markup import Node, Span, Unit
 from hagaha.formats.xmltree import log
+from hagaha.io.xml import decode_markup
 from hagaha.page import Line, Page, Point, Region, Source
 
 _WORDS = {"ocrx_word", "ocr_word"}

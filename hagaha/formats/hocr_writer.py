@@ -11,6 +11,7 @@ from hagaha.formats.geometry import Box, bounds, format_points
 from hagaha.formats.layout import NOWHERE, lay_out
 from hagaha.formats.markup import Node, spliced
 from hagaha.formats.xmltree import Ids, storable
+from hagaha.io.xml import declared
 from hagaha.page import Line, Page, Point, Source
 
 Edit = tuple[int, int, str]
@@ -49,7 +50,7 @@ def _updated(page: Page, source: Source) -> bytes | None:
         return source.data
     text = spliced(document.text, edits)
     if source.data.isascii() and b"\0" not in source.data:
-        declares_utf8 = charsets.declared(source.data) in ("utf-8", "utf8")
+        declares_utf8 = declared(source.data) in ("utf-8", "utf8")
         return text.encode("utf-8" if declares_utf8 else "ascii", "xmlcharrefreplace")
     return charsets.encode_like(text, document.text, source.data, "xmlcharrefreplace")
 

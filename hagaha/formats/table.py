@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 from hagaha.errors import InputError
 from hagaha.formats.charsets import encode_like
-from hagaha.formats.delimited import Cell, Dialect, is_blank, sniff
 from hagaha.formats.markup import spliced
 from hagaha.formats.variants import inert
+from hagaha.io.delimited import Cell, Dialect, is_blank, sniff
 from hagaha.io.files import decode_text
 from hagaha.page import Line, Page, Source
 

@@ -4,19 +4,18 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from lxml import etree
 
-from hagaha.errors import InputError, UnsafeInputError
-from hagaha.formats.charsets import decode_markup
+from hagaha.io.xml import Element as Element
+from hagaha.io.xml import content as content
+from hagaha.io.xml import local as local
+from hagaha.io.xml import parse as parse
 from hagaha.page import RegionKind
-
-Element: TypeAlias = etree._Element
 
 log = logging.getLogger("hagaha")
 
-_DECLARATION = re.compile(r"\s*(<\?xml\s[^>]*\?>)?")
 _UNSTORABLE = re.compile(r"[\x00-\x08\x0a-\x1f\ud800-\udfff\ufffe\uffff]")
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _KINDS: tuple[tuple[RegionKind, re.Pattern[str]], ...] = (
@@ -33,40 +32,11 @@ class Attributed(Protocol):
 Keyed = TypeVar("Keyed", bound=Attributed)
 
 
-def parse(data: bytes, label: str) -> Element:
-    text = decode_markup(data, label)
-    if re.search(r"<!ENTITY\s", text) and "<!DOCTYPE" in text:
-        raise UnsafeInputError(
-            f"{label}: its DOCTYPE declares entities, which are not read; remove it"
-        )
-    # The declaration may name an encoding that no longer holds. Its line breaks stay, so that
-    # errors give the right line.
-    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, strip_cdata=False)
-    try:
-        root = etree.fromstring(text.encode(), parser)
-    except etree.XMLSyntaxError as error:
-        raise InputError(f"{label}: not well-formed XML: {' '.join(error.msg.split())}") from None
-    if "<!DOCTYPE" in text and (entity := re.search(r"&(?!amp;|lt;|gt;|quot;|apos;)\w+;", text)):
-        raise UnsafeInputError(
-            f"{label}: the entity {entity[0]} comes from a DTD, which is not read"
-        )
-    return root
-
-
 def serialise(root: Element, like: bytes = b"") -> bytes:
     """UTF-8, with the line endings of `like`."""
     body = etree.tostring(root.getroottree(), encoding="utf-8", xml_declaration=False)
     data = b'<?xml version="1.0" encoding="UTF-8"?>\n' + body + b"\n"
     return data.replace(b"\n", b"\r\n") if b"\r\n" in like.replace(b"\0", b"") else data
-
-
-def local(element: Element) -> str:
-    return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
-
-
-def content(element: Element | None) -> str:
-    return "" if element is None else "".join(map(str, element.itertext()))
 
 
 def one_line(text: str) -> str:
