@@ -12,7 +12,8 @@ app = typer.Typer(help="Make a corpus ready for look-up.", no_args_is_help=True)
 Corpus = Annotated[
     list[Path],
     typer.Argument(
-        metavar="CORPUS...", help="Sefaria JSON or plain text: files, folders or archives."
+        metavar="CORPUS...",
+        help="Sefaria JSON, text, CSV, TEI or DOCX: files, folders or archives.",
     ),
 ]
 ShardWords = Annotated[

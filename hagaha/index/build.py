@@ -1,6 +1,5 @@
 """Building an index from books, a shard at a time, and adding books to one."""
 
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -29,8 +28,6 @@ from hagaha.io.files import AnyPath
 from hagaha.progress import Progress, Stage, silent
 from hagaha.text.codes import CUT, SYMBOLS, encode, spell_all
 
-log = logging.getLogger("hagaha")
-
 LETTER_ORDER = 5
 _SMALLEST_SHARD = 1000
 _SMALL_CORPUS = 200_000
@@ -57,7 +54,7 @@ def build_index(
     on_error: OnError = stop,
     progress: Progress = silent,
 ) -> Index:
-    """Index Sefaria JSON and plain text, from files, folders and archives, and save it at `output`.
+    """Index Sefaria JSON, text, tables, TEI and DOCX, also in archives, and save it at `output`.
 
     No more than `shard_words` words are in memory at a time.
     """
@@ -102,8 +99,6 @@ def add_to_index(
         old = Index.open(folder, check=True)
         texts = texts_under(map(Path, corpus), scratch, on_error, progress)
         new = new_to(old, texts)
-        if repeated := len(texts.works) - len(new.works):
-            log.info("%s: texts that it has already, passed over: %d", folder, repeated)
         if not new.works:
             return old
         size = shard_words or old.shard_words

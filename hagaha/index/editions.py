@@ -1,5 +1,6 @@
 """The editions that an indexed text comes from, and their licences."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 NOT_RECORDED = "not recorded"
@@ -21,6 +22,17 @@ def edition_of(title: object, source: object = "", licence: object = "") -> Edit
     """From whatever a file holds in these places: each becomes one line, or the default."""
     told = (_line(title), _line(source), _line(licence))
     return Edition(*(text or default for text, default in zip(told, Edition(), strict=True)))
+
+
+def with_licences(editions: Editions, known: Iterable[Edition]) -> Editions:
+    """Each with the licence of the known edition of the same title, if it has none itself."""
+    licences = {edition.title: edition.licence for edition in known}
+    return tuple(
+        each._replace(licence=licences.get(each.title, NOT_RECORDED))
+        if each.licence == NOT_RECORDED != each.title
+        else each
+        for each in editions
+    )
 
 
 def _line(value: object) -> str:

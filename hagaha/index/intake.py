@@ -5,7 +5,7 @@ import hashlib
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -13,8 +13,8 @@ import numpy as np
 
 from hagaha.compiled import Array, offsets_of
 from hagaha.errors import InputError
-from hagaha.index.corpus import Book, from_each_file, read_book
-from hagaha.index.editions import Editions
+from hagaha.index.corpus import Book, Sourced, book_in, from_each_file, read_book
+from hagaha.index.skipped import NoBookError, report_skipped
 from hagaha.index.spool import Offsets, Scratch, Spool, StringSpool, in_steps
 from hagaha.index.store import Index
 from hagaha.index.strings import Strings, strings_of
@@ -28,14 +28,15 @@ PIECE_BYTES = 4 << 20
 _MARKS = (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
-class Work(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Work(Sourced):
     """A book's segments are `first:last`. `long_words` spells those that packing cuts short."""
 
     title: str
     first: int
     last: int
     long_words: dict[int, str]
-    editions: Editions
+    label: str
 
 
 class Texts(NamedTuple):
@@ -57,33 +58,36 @@ class _Intake:
         self._refs, self._urls = StringSpool(scratch), StringSpool(scratch)
         self._progress, self._read = progress, 0
 
-    def take(self, pieces: Iterable[Book]) -> Work | None:
-        first, title, long_words = self._segments.size - 1, None, dict[int, str]()
-        editions: Editions = ()
+    def take(self, pieces: Iterable[Book]) -> Work:
+        """Of one book, in one piece or more."""
+        first, long_words = self._segments.size - 1, dict[int, str]()
         for book in pieces:
-            title, segments, editions = book.title, book.segments, book.editions
+            segments = book.segments
             self._words.add(_pack(book, long_words))
             self._segments.follow(offsets_of(np.array([s.text.count(" ") + 1 for s in segments])))
             self._refs.add(strings_of(segment.ref for segment in segments))
             self._urls.add(strings_of(segment.url for segment in segments))
-        if title is None:
-            return None
         self._read += 1
         self._progress(Stage.READING_CORPUS, self._read, 0)
-        return Work(title, first, self._segments.size - 1, long_words, editions)
+        return Work(
+            book.title,
+            first,
+            self._segments.size - 1,
+            long_words,
+            book.label,
+            editions=book.editions,
+        )
 
     def texts(self, works: list[Work]) -> Texts:
         if not works:
-            raise InputError(
-                "the corpus holds no text in Hebrew script (Sefaria .json or plain .txt)"
-            )
+            raise InputError("the corpus holds no text in Hebrew script")
         words, segments = self._words.mapped(), self._segments.mapped()
         return Texts(works, words, segments, self._refs.mapped(), self._urls.mapped())
 
 
 def texts_of(books: Iterable[Book], scratch: Scratch, progress: Progress) -> Texts:
     intake = _Intake(scratch, progress)
-    return intake.texts([work for book in books if (work := intake.take([book]))])
+    return intake.texts([intake.take([book]) for book in books])
 
 
 def texts_under(
@@ -107,11 +111,14 @@ def new_to(index: Index, texts: Texts) -> Texts:
         for start, end in zip(books[:-1].tolist(), books[1:].tolist(), strict=True)
         if end - start in sizes
     }
-    works = []
+    works, repeated = [], []
     for work in texts.works:
         if (digest := _digest([texts.words_of(work)])) not in seen:
             seen.add(digest)
             works.append(work)
+        else:
+            repeated.append(work.label)
+    report_skipped({"the index has this text already": repeated})
     return texts._replace(works=works)
 
 
@@ -134,26 +141,23 @@ def _pack(book: Book, long_words: dict[int, str]) -> Array:
 
 def _pieces(entry: Entry) -> Iterator[Book]:
     if not entry.name.lower().endswith(".txt"):
-        yield from filter(None, [read_book(entry.read(), entry.name, entry.label)])
+        yield book_in(entry)
         return
-    lines = 0
+    lines, causes, found = 0, [], False
     try:
         with entry.path.open("rb") if entry.path else io.BytesIO(entry.read()) as file:
             for block in _blocks(file):
                 label = f"{entry.label}, from line {lines + 1}" if lines else entry.label
-                if book := read_book(block, entry.name, label):
-                    yield _moved_down(book, lines) if lines else book
+                try:
+                    yield replace(read_book(block, entry.name, label, lines + 1), label=entry.label)
+                    found = True
+                except NoBookError as cause:
+                    causes.append(str(cause))
                 lines += len(re.findall(r"\r\n?|\n", decode_text(block, label)))
     except OSError as error:
         raise InputError(f"{entry.label}: cannot read: {error.strerror or error}") from None
-
-
-def _moved_down(book: Book, lines: int) -> Book:
-    segments = [
-        segment._replace(ref=f"{book.title} {int(segment.ref.rpartition(' ')[2]) + lines}")
-        for segment in book.segments
-    ]
-    return replace(book, segments=segments)
+    if not found:
+        raise NoBookError(causes[0])
 
 
 def _blocks(file: IO[bytes]) -> Iterator[bytes]:

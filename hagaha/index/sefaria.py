@@ -16,14 +16,17 @@ Leaf = tuple[str, str, str]
 """A segment's citation, its link and its text with the markup still in."""
 
 
-def is_hebrew_text(document: object) -> bool:
-    """False for translations, and for the schemas and tables that are exported beside the texts."""
+def is_text(document: object) -> bool:
+    """False for the schemas and tables that are exported beside the texts."""
     return (
         isinstance(document, dict)
         and isinstance(document.get("text"), list | dict)
         and isinstance(document.get("title"), str)
-        and _HEBREW.fullmatch(str(document.get("language") or "he")) is not None
     )
+
+
+def is_hebrew(document: Mapping[str, Any]) -> bool:
+    return _HEBREW.fullmatch(str(document.get("language") or "he")) is not None
 
 
 def categories_of(document: Mapping[str, Any]) -> tuple[str, ...]:

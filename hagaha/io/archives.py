@@ -108,6 +108,11 @@ def walk(
         yield Entry(str(path), path.name, path, partial(read_within, path, limits.member_size))
 
 
+def walk_bytes(data: bytes, label: str, limits: Limits) -> Iterator[Entry]:
+    """As `walk`, for an archive in memory."""
+    return _archive(io.BytesIO(data), label, "", _Budget(label, len(data), limits), _raise, 0)
+
+
 def _raise(error: InputError) -> None:
     raise error
 

@@ -7,6 +7,7 @@ import pytest
 
 from hagaha.errors import InputError
 from hagaha.index.corpus import Segment, read_book, read_corpus, superseded
+from hagaha.index.skipped import NoBookError
 
 SITE = "https://www.sefaria.org/"
 
@@ -58,7 +59,8 @@ def test_plain_text_is_cited_by_line(encoding):
     ],
 )
 def test_other_files_are_no_books(name, data):
-    assert read_book(data, name, name) is None
+    with pytest.raises(NoBookError):
+        read_book(data, name, name)
 
 
 @pytest.mark.parametrize("data", [b'{"text": [', b'["\xff"]', b"[" * 100_000], ids=len)
