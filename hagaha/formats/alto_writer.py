@@ -9,6 +9,7 @@ from hagaha.formats.geometry import Box, bounds, format_points
 from hagaha.formats.layout import NOWHERE, image_name, lay_out
 from hagaha.formats.readings import decimal, readings
 from hagaha.formats.scan import format_mark, scan_of
+from hagaha.formats.stamps import alto_description, stamp
 from hagaha.formats.xmltree import Element, Ids, add, storable
 from hagaha.page import Line, Page, Point, Source
 
@@ -57,6 +58,7 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
     _drop_references(document.root, given - xmltree.ids_in(document.root, "ID"))
     if document.image_name is None:
         _name_image(document.root, image_name(page))
+    stamp(document.root)
     return xmltree.serialise(document.root, source.data)
 
 
@@ -218,10 +220,7 @@ def _drop_references(root: Element, gone: set[str]) -> None:
 
 
 def _name_image(root: Element, name: str) -> None:
-    description = xmltree.child(root, "Description")
-    # The schema allows no Description without a unit.
-    if not len(description):
-        add(description, "MeasurementUnit", "pixel")
+    description = alto_description(root)
     information = xmltree.child(description, "sourceImageInformation", after="MeasurementUnit")
     xmltree.set_text(xmltree.child(information, "fileName"), name)
 
@@ -244,6 +243,7 @@ def _new(page: Page, alternatives: bool) -> bytes:
     layout = lay_out(page)
     root = xmltree.new_root("alto", NAMESPACE, _SCHEMA)
     _name_image(root, layout.image_name)
+    stamp(root)
     kinds = {region.kind for region, _ in layout.regions}
     tags = {kind: layout.ids.new(f"type_{kind}") for kind in _LABELS if kind in kinds}
     for kind, tag in tags.items():

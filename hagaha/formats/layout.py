@@ -46,6 +46,10 @@ def lay_out(page: Page) -> Layout:
 
 def image_name(page: Page) -> str:
     """The name in the page's own XML comes first, since eScriptorium matches pages by it."""
+    return storable(declared_image_name(page) or known_image_name(page) or f"{page.name}.jpg")
+
+
+def declared_image_name(page: Page) -> str | None:
     source, declared = page.source, None
     if source and source.format == "page":
         declared = pagexml.parse(source.data, source.label).image_name
@@ -54,7 +58,7 @@ def image_name(page: Page) -> str:
     elif source and source.format == "hocr":
         # hOCR holds the path that the engine was given, of which only the name lasts.
         declared = _last_part(hocr.parse(source.data, source.label).image_name or "")
-    return storable(declared or known_image_name(page) or f"{page.name}.jpg")
+    return declared
 
 
 def known_image_name(page: Page) -> str | None:

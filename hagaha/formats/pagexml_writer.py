@@ -12,13 +12,12 @@ from hagaha.formats.geometry import bounds, format_points, number
 from hagaha.formats.layout import NOWHERE, image_name, lay_out
 from hagaha.formats.readings import Readings, decimal, readings
 from hagaha.formats.scan import format_mark, scan_of
+from hagaha.formats.stamps import page_metadata, stamp
 from hagaha.formats.xmltree import Element, Ids, add, log, storable
 from hagaha.page import Line, Page, Point, Source
 
 NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
 
-# The schema demands a date, and the time of the run would make equal runs differ.
-_NO_DATE = "1970-01-01T00:00:00"
 _CONFIDENCE_SINCE = 2013
 _INDEXED_SINCE = 2016
 _REGION_TYPES = {"main": "paragraph", "margin": "marginalia", "header": "header"}
@@ -85,6 +84,7 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
             xmltree.remove_with_empty_parents(relation, "Relations")
     if document.image_name is None:
         document.page.set("imageFilename", image_name(page))
+    stamp(document.root)
     return xmltree.serialise(document.root, source.data)
 
 
@@ -266,10 +266,7 @@ def _place(word: Element, points: Sequence[Point], line: Element) -> None:
 def _new(page: Page, alternatives: bool) -> bytes:
     layout = lay_out(page)
     root = xmltree.new_root("PcGts", NAMESPACE, f"{NAMESPACE}/pagecontent.xsd")
-    metadata = add(root, "Metadata")
-    add(metadata, "Creator", "hagaha")
-    add(metadata, "Created", _NO_DATE)
-    add(metadata, "LastChange", _NO_DATE)
+    page_metadata(root)
     width, height = map(str, layout.size)
     page_element = add(
         root, "Page", imageFilename=layout.image_name, imageWidth=width, imageHeight=height

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from hagaha.formats import alto, pagexml, xmltree
 from hagaha.formats.geometry import bounds, format_points
+from hagaha.formats.stamps import stamp
 from hagaha.formats.suspects import RECOVERED_KEY
 from hagaha.formats.xmltree import Element, add
 from hagaha.page import Line, Page
@@ -29,6 +30,7 @@ def with_recovered_lines(page: Page) -> Page:
         xmltree.insert(parent, parent.index(neighbour) + follows, elements[line.key])
     if len(elements) == len(document.lines):
         return page
+    stamp(document.root)
     return replace(page, source=replace(source, data=xmltree.serialise(document.root, source.data)))
 
 

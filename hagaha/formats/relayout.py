@@ -10,6 +10,7 @@ from itertools import groupby, pairwise
 
 from hagaha.formats import alto, pagexml, xmltree
 from hagaha.formats.geometry import Box, around, bounds, format_points, numbers
+from hagaha.formats.stamps import stamp
 from hagaha.formats.xmltree import Element, Ids, add, storable
 from hagaha.page import Line, Page, Point, Region, Source
 
@@ -98,6 +99,7 @@ class _File:
         self.forget(ids_before - xmltree.ids_in(self.root, self.ID))
         before = (self.regions.get(line.region or "") for line in self.given.lines)
         self.order(list(runs), [element for element, _ in groupby(before) if element in runs])
+        stamp(self.root)
         # A line with no id of its own has a key that depends on its place in the file.
         keys = xmltree.keyed(self.root.iter("{*}TextLine"), self.ID, "line")
         return replace(
