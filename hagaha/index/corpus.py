@@ -31,6 +31,7 @@ _SEFARIA = (".json", ".txt")
 _SUFFIXES = (*_SEFARIA, ".csv", ".tsv", ".xml", ".tei", ".docx")
 _MERGED = "merged"
 _NO_HEBREW = "it has little or no text in Hebrew script"
+_QUOTED = re.compile('"(?:[^"]++|"")*+"')
 _MARKED = re.compile(f"[{NOTE}{''.join(SIGNS.values())}]")
 
 
@@ -176,8 +177,13 @@ def _tei_book(data: bytes, title: str, label: str) -> Book:
 def _plain_rows(text: str) -> list[tuple[str, str]]:
     lines = re.split(r"\r\n?|\n", text)
     if "\t" in text:
-        return cited([line.split("\t") for line in lines])
+        # A spreadsheet quotes the cells that have gershayim. One line stays one row.
+        return cited([[_unquoted(cell) for cell in line.split("\t")] for line in lines])
     return [("", line) for line in lines]
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"') if _QUOTED.fullmatch(cell) else cell
 
 
 def _table_rows(text: str, label: str) -> list[tuple[str, str]]:

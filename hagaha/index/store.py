@@ -137,7 +137,7 @@ class Index:
 
 
 def _editions(folder: Path, manifest: Manifest) -> tuple[Editions, ...]:
-    if "editions" not in manifest:
+    if "editions" not in manifest.get("checksums", ()):
         return ()
     if editions_checksum(manifest) != manifest["checksums"]["editions"]:
         raise damaged(folder, f"the editions in {MANIFEST} do not match their checksum")

@@ -125,6 +125,7 @@ def test_docx_is_read_with_its_changes_accepted(saved):
     ("name", "text"),
     [
         ("Avot.txt", '1:1\tמשה קבל\tתורה\n\n1:2\tשמעון הצדיק א"ר\n'),
+        ("a.txt", '"Avot 1:1"\tמשה קבל תורה\nAvot 1:2\t"שמעון הצדיק א""ר"'),
         ("a.tsv", 'ref\ttext\r\nAvot 1:1\tמשה קבל תורה\r\nAvot 1:2\tשמעון הצדיק א"ר'),
         ("a.csv", 'Avot 1:1,"משה, קבל\nתורה"\nAvot 1:2,"שמעון הצדיק א""ר"'),
         ("a.csv", 'מסכת אבות;\n;\nמקור;נוסח\nAvot 1:1;משה קבל תורה\nAvot 1:2;שמעון הצדיק א"ר'),
