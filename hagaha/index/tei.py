@@ -10,6 +10,7 @@ log = logging.getLogger("hagaha")
 
 _ROOT = re.compile(rb"<(?:\w+:)?(?:TEI|teiCorpus)\b")
 _ID = "{http://www.w3.org/XML/1998/namespace}id"
+_AVAILABILITY = "{*}publicationStmt/{*}availability"
 _NUMBERED_ID = re.compile(r"\.(\d+(?:\.\d+)+)$")
 _DIVISION = re.compile(r"div\d?|lg")
 _BLOCKS = {"p", "ab", "l", "head", "item", "row", "line", "trailer"}
@@ -28,9 +29,8 @@ def is_tei(data: bytes) -> bool:
 def editions_of(root: Element) -> Editions:
     editions = []
     for file in root.iterfind(".//{*}teiHeader/{*}fileDesc"):
-        terms = file.findall(".//{*}availability/{*}licence") or file.findall(
-            "{*}publicationStmt/{*}availability"
-        )
+        # The licences under sourceDesc are those of other works.
+        terms = file.findall(_AVAILABILITY + "/{*}licence") or file.findall(_AVAILABILITY)
         source = [
             *file.iterfind("{*}sourceDesc//{*}msIdentifier/*"),
             *file.iterfind("{*}sourceDesc/{*}bibl"),
@@ -152,10 +152,10 @@ def _number(element: Element) -> str:
 
 
 def _is_silent(element: Element) -> bool:
-    """A hyphen, or the sign of an abbreviation that is spelled out."""
+    """A hyphen, a section number, or the sign of an abbreviation that is spelled out."""
     if local(element) == "am":
         return next(element.iterancestors("{*}expan"), None) is not None
-    return local(element) == "pc" and element.get("type") == "hyphen"
+    return (local(element), element.get("type")) in (("pc", "hyphen"), ("num", "section"))
 
 
 def _chosen(element: Element) -> Element | None:

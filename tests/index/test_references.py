@@ -19,7 +19,8 @@ from tests.awkward.test_fuzz import with_damaged_bytes
 HEADER = """<teiHeader><fileDesc><titleStmt><title>Avot,
   a test</title></titleStmt><publicationStmt><availability><licence target="https://example.org/by"
   >CC BY</licence></availability></publicationStmt><sourceDesc><msDesc><msIdentifier><repository
-  >ספרייה</repository><idno>A 1</idno></msIdentifier></msDesc></sourceDesc></fileDesc></teiHeader>"""
+  >ספרייה</repository><idno>A 1</idno></msIdentifier></msDesc>
+  <listBibl><bibl><availability><licence>CC0</licence></availability></bibl></listBibl></sourceDesc></fileDesc></teiHeader>"""
 WORD = "http://schemas.openxmlformats.org/wordprocessingml/2006/main"
 CITED = [("Avot 1:1", "משה קבל תורה"), ("Avot 1:2", 'שמעון הצדיק א"ר')]
 
@@ -59,7 +60,7 @@ def units(data, name):
     ("body", "text"),
     [
         ('מ-\n <fw>תו</fw><pb break="no"/> <lb/> שה<lb/>קבל', "משה קבל"),
-        ('מ<pc type="hyphen">/</pc><lb break="no"/>שה', "משה"),
+        ('<num type="section">ב</num> מ<pc type="hyphen">/</pc><lb break="no"/>שה', "משה"),
         ("<choice>\n<expan>רבי</expan> <abbr>ר׳</abbr>\n</choice> מאיר", "ר' מאיר"),
         ("ו<choice> <sic>תודה</sic> <corr>תורה</corr> </choice>", "ותורה"),
         ("<app><rdg>תודה</rdg><rdgGrp><lem>תורה</lem></rdgGrp></app>", "תורה"),
