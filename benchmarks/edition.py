@@ -54,7 +54,9 @@ def is_valid(tei: bytes) -> bool:
     with tempfile.NamedTemporaryFile(suffix=".xml") as file:
         file.write(tei)
         file.flush()
-        return subprocess.run(["jing", SCHEMA, file.name]).returncode == 0
+        return (
+            subprocess.run(["jing", SCHEMA, file.name], stderr=subprocess.DEVNULL).returncode == 0
+        )
 
 
 def measure_units(pages: list[Page], index: Index, samples: bool) -> None:

@@ -25,7 +25,7 @@ _ELEMENTS: dict[Kind, tuple[str, dict[str, str]]] = {
     "head": ("fw", {"type": "header"}),
     "marginal": ("note", {"type": "margin", "place": "margin"}),
     "heading": ("seg", {"type": "heading"}),
-    "number": ("num", {}),
+    "number": ("num", {"type": "section"}),
     "filler": ("fw", {"type": "lineFiller"}),
     "hyphen": ("pc", {"type": "hyphen"}),
     "abbreviation": ("choice", {}),

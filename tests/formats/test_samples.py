@@ -83,12 +83,13 @@ def as_filed(data, format, name):
 
 
 def skeleton(data, without=()):
-    """Every id and every piece of geometry."""
+    """Every id and every piece of geometry, but for our own note of having changed the file."""
     names = "id", "ID", "points", "POINTS", "HPOS", "VPOS", "WIDTH", "HEIGHT", "BASELINE"
     return [
         (element.tag, found)
         for element in etree.fromstring(data).iter("{*}*")
         if any(found := [element.get(name) for name in names])
+        and element.get("ID") != "hagaha_processing"
         and not {etree.QName(e).localname for e in (element, *element.iterancestors())} & {*without}
     ]
 
