@@ -16,6 +16,7 @@ from hagaha.service.problems import handle_errors
 from hagaha.service.routes import (
     accounts,
     deletions,
+    editions,
     files,
     fragments,
     jobs,
@@ -54,7 +55,7 @@ def create_app(config: Config, database: Database | None = None) -> FastAPI:
     app.state.database = store
     app.add_middleware(Guard, config=config)
     handle_errors(app)
-    work = (review, files, search, fragments, jobs, manifests, maps)
+    work = (review, files, search, fragments, jobs, manifests, maps, editions)
     for module in (*work, manuscripts, projects, deletions, accounts):
         app.include_router(
             module.router,

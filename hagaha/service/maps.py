@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session
 
 from hagaha._version import __version__
@@ -26,14 +26,19 @@ def stored_stamp(config: Config, manuscript_id: int) -> str | None:
         return None
 
 
-def stamp_of(session: Session, config: Config, manuscript: Manuscript) -> str:
-    """Changes with the text of any manuscript of the project, with the index and with the release."""
+def stamp_of(
+    session: Session,
+    config: Config,
+    manuscript: Manuscript,
+    which: ColumnElement[bool] | None = None,
+) -> str:
+    """Changes with the text of the project's manuscripts (or `which`), the index and the release."""
     pages = (
         select(Manuscript.id, Manuscript.title, PageRow.name, PageRow.position, PageRow.reading)
         .add_columns(func.count(LineRow.id), func.sum(LineRow.version))
         .join(PageRow, PageRow.manuscript_id == Manuscript.id)
         .join(LineRow, LineRow.page_id == PageRow.id)
-        .where(Manuscript.project_id == manuscript.project_id)
+        .where(Manuscript.project_id == manuscript.project_id if which is None else which)
         .group_by(Manuscript.id, PageRow.id)
         .order_by(PageRow.id)
     )

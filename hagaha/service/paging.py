@@ -1,6 +1,6 @@
 """Pagination of API lists by offset and limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -26,6 +26,10 @@ class Window:
         else:
             items = [row[0] if len(row) == 1 else row._asdict() for row in rows]
         return {"items": items, "total": total, "offset": self.offset, "limit": self.limit}
+
+    def among(self, items: Sequence[Any]) -> Json:
+        shown = items[self.offset : self.offset + self.limit]
+        return {"items": shown, "total": len(items), "offset": self.offset, "limit": self.limit}
 
 
 async def _window(

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from sqlalchemy import ColumnElement, Table, delete, or_, select
 from sqlalchemy.orm import Session
 
-from hagaha.service import images, maps, uploads
+from hagaha.service import editions, images, maps, uploads
 from hagaha.service.columns import now
 from hagaha.service.config import Config
 from hagaha.service.database import Database
@@ -118,6 +118,8 @@ def _files(
     # A map quotes the other manuscripts of its project.
     beside = session.scalars(select(Manuscript.id).filter_by(project_id=project_id))
     yield from (maps.folder_of(config, number) for number in (*held, *beside))
+    # A collation may quote those of any project.
+    yield editions.root_of(config)
 
 
 def _unshared_files(session: Session, config: Config, home: int, page: PageRow) -> Iterator[Path]:

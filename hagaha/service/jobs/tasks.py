@@ -9,6 +9,7 @@ from hagaha.service.jobs import (
     fetching,
     intake,
     mapping,
+    publishing,
     reading,
     rereading,
     training,
@@ -45,4 +46,5 @@ TASKS: dict[str, Callable[[RunningJob, Index | None], None]] = {
     "align": aligning.align_text,
     "lines": rereading.read_lines,
     "map": mapping.make_map,
+    "edition": publishing.make_edition,
 }

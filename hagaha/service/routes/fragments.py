@@ -72,7 +72,7 @@ def identify(body: FragmentIn, _: SignedIn, request: Request) -> Any:
     lines = tuple(Line(str(number), text) for number, text in enumerate(body.text.splitlines(), 1))
     with _searching:
         found = identify(
-            Page("fragment", lines), _index(request), Settings(jobs=1), limit=body.limit
+            Page("fragment", lines), index_of(request), Settings(jobs=1), limit=body.limit
         )
     return [passage.to_dict() for passage in found]
 
@@ -85,7 +85,7 @@ def languages(body: TextIn, _: SignedIn) -> Any:
     return [span.to_dict() for span in languages(body.text, segment=body.segment)]
 
 
-def _index(request: Request) -> "Index":
+def index_of(request: Request) -> "Index":
     from hagaha.index.store import Index
 
     state = request.app.state

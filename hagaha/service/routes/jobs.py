@@ -10,7 +10,7 @@ from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
 from hagaha.errors import OutputError
-from hagaha.service import deletions, disk, uploads
+from hagaha.service import deletions, disk, editions, uploads
 from hagaha.service.config import Config
 from hagaha.service.jobs import queue
 from hagaha.service.paging import Paging
@@ -107,8 +107,8 @@ def start_job(
 @router.get("/manuscripts/{manuscript_id}/jobs", response_model=Paged[JobOut])
 def list_jobs(manuscript_id: int, _: Reader, paging: Paging, database: Store) -> Any:
     query = select(Job).filter_by(manuscript_id=manuscript_id).order_by(Job.id.desc())
-    # Each line that a person draws makes a job, which is of interest only until it has succeeded.
-    query = query.where((Job.kind != "lines") | (Job.state != "done"))
+    # Each drawn line, edition and collation is a job, of interest only until it has succeeded.
+    query = query.where(Job.kind.not_in(("lines", *editions.FORMATS)) | (Job.state != "done"))
     with database.reading() as session:
         return paging.of(session, query, lambda job: _watched(database.config, job))
 

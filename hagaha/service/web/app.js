@@ -3,6 +3,8 @@ import { get, send, session } from "./api.js";
 import { fill, h, named } from "./dom.js";
 import { language, setLanguage, t } from "./i18n.js";
 import { accountScreen, joinScreen, loginScreen, signInAgain } from "./screens/account.js";
+import { collationScreen } from "./screens/collation.js";
+import { editionScreen } from "./screens/edition.js";
 import { fragmentScreen } from "./screens/fragment.js";
 import { historyScreen } from "./screens/history.js";
 import { manuscriptScreen } from "./screens/manuscript.js";
@@ -47,6 +49,8 @@ const ROUTES = [
   [/^\/manuscripts\/(\d+)\/series$/, seriesScreen],
   [/^\/manuscripts\/(\d+)\/history$/, historyScreen],
   [/^\/manuscripts\/(\d+)\/map$/, mapScreen],
+  [/^\/manuscripts\/(\d+)\/edition$/, editionScreen],
+  [/^\/manuscripts\/(\d+)\/collation$/, collationScreen],
   [/^\/manuscripts\/(\d+)\/proposals$/, proposalsScreen],
   [/^\/pages\/(\d+)$/, pageScreen],
 ];

@@ -52,7 +52,6 @@ export class LineView {
       this.element.classList.add("pictured");
       body.style.setProperty("--share", width / (scale?.width ?? width));
       body.style.setProperty("--aspect", width / (scale?.height ?? height));
-      body.style.setProperty("--letters", line.original.length || 1);
     }
     body.addEventListener("click", ({ target, clientX, clientY }) => {
       const { start } = target.closest(".word")?.dataset ?? {};
@@ -92,7 +91,12 @@ export class LineView {
       line.text,
       line.tokens.map((each) => [each.start, each.text, tokenStatus(each)]),
     ]);
-    if (drawn !== this.drawn) fill(this.words, wordsOf(line));
+    if (drawn !== this.drawn) {
+      fill(this.words, wordsOf(line));
+      // Marks and notes need room, which smaller type gives them.
+      const { length } = this.words.querySelector(".marked") ? line.text : line.original;
+      this.words.style.setProperty("--letters", length || 1);
+    }
     this.drawn = drawn;
     for (const span of this.words.children)
       span.ariaCurrent = Number(span.dataset.start) === token?.start ? "true" : null;

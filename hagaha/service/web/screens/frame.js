@@ -10,6 +10,8 @@ const TABS = {
   proposals: "/proposals",
   history: "/history",
   map: "/map",
+  collation: "/collation",
+  edition: "/edition",
 };
 
 /**

@@ -1,12 +1,12 @@
 import { get, send } from "../api.js";
 import { fill, h } from "../dom.js";
-import { jobMessage, language, t } from "../i18n.js";
+import { language, t } from "../i18n.js";
 import { STRINGS } from "../shared/map-strings.js";
 import { mapView } from "../shared/map.js";
 import { action } from "../ui.js";
 import { frame } from "./frame.js";
+import { awaitJob } from "./made.js";
 
-const POLL_MS = 1000;
 const FORMATS = { csv: "CSV", json: "JSON", tei: "TEI", html: "HTML" };
 
 /** The source map, made anew if the text has changed. @param {import("../app.js").Visit} visit */
@@ -28,16 +28,7 @@ export async function mapScreen({ id, signal, reload }) {
   async function follow({ state, job }) {
     if (state !== "none") await draw();
     if (state === "current") return;
-    const waiting = t(state === "stale" ? "mapStale" : "mapMaking");
-    while (job.state === "queued" || job.state === "running") {
-      const { stage_key: key, done, total } = job;
-      const step = key && total > 0 && `${t(`stage.${key}`)} ${t("outOf", { done, total })}`;
-      fill(notice, waiting, " ", step);
-      await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-      if (signal.aborted) return;
-      job = await get(`/jobs/${job.id}`);
-    }
-    if (job.state !== "done") return fail(job.error ? jobMessage(job.error) : t(`job.${job.state}`));
+    await awaitJob(job, notice, t(state === "stale" ? "mapStale" : "mapMaking"), signal);
     await draw();
     fill(notice);
   }

@@ -9,7 +9,8 @@ const TOLERANCES = ["spelling", "prefixes", "inflections", "alternatives", "erro
 const MISREAD = ["alternatives", "errors"];
 const HITS_AT_ONCE = 20;
 
-async function readable() {
+/** The ids and titles of the manuscripts in all the user's projects. */
+export async function readable() {
   const projects = await all("/projects");
   const lists = await Promise.all(projects.map(({ id }) => all(`/projects/${id}/manuscripts`)));
   return lists.flatMap((manuscripts, i) =>
