@@ -37,15 +37,15 @@ def with_method(monkeypatch, old, new):
 
 
 def test_the_vote_leaves_another_language_alone_and_corrects_its_quotations(hebrew_index):
-    page = page_of(BAIT, HEBREW.replace("ומסרה", "ומסדה"))
+    page = page_of(BAIT, HEBREW.replace("ומסרה", "ומסדה"), HEBREW.replace("וזקנים", "וזקגים"))
     (unguarded,) = correct([page], hebrew_index, OFF)
     assert "ומסרה" in texts(unguarded)[0]
     assert unguarded.provenance["language_guard"] is False
     (guarded,) = correct([page], hebrew_index)
-    assert texts(guarded) == [BAIT, HEBREW]
+    assert texts(guarded) == [BAIT, HEBREW, HEBREW]
     (token,) = (token for token in guarded.lines[0].tokens if token.original == "ומסדה")
     assert {"ומסדה", "ומסרה"} <= {alternative.text for alternative in token.alternatives}
-    assert texts(correct([page], hebrew_index, Settings(evidence=False))[0]) == [BAIT, HEBREW]
+    assert texts(correct([page], hebrew_index, Settings(evidence=False))[0]) == texts(guarded)
 
 
 def test_a_witness_in_the_language_still_corrects():

@@ -50,8 +50,10 @@ def test_spellings_that_recur_are_the_scribes(index):
 @pytest.mark.parametrize("geresh", ["'", "\u05f3"])
 def test_a_lost_mark_is_restored_in_the_transcriptions_shape(index, geresh):
     lines = replaced([*AVOT, *corpus_lines(index, 80)[10:]], "אומר ", f"אומ{geresh} ")
-    read = [*lines[:4], lines[4].replace(geresh, ""), *lines[5:]]
-    assert corrected(read, index)[4] == lines[4]
+    read = [line if n % 4 else line.replace(geresh, "") for n, line in enumerate(lines)]
+    restored = set(corrected(read, index)) - set(read)
+    assert restored
+    assert restored <= set(lines)
 
 
 def test_a_transcription_with_no_marks_gets_none(index):

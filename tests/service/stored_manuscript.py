@@ -54,7 +54,7 @@ def layout(lines=LINES, image="page.png"):
 def blurred_image():
     """The example's image, blurred until the starter misreads many of its words."""
     packed = io.BytesIO()
-    blurred = Image.open(io.BytesIO(IMAGE)).convert("L").filter(ImageFilter.GaussianBlur(2.5))
+    blurred = Image.open(io.BytesIO(IMAGE)).convert("L").filter(ImageFilter.GaussianBlur(3.5))
     blurred.save(packed, "PNG")
     return packed.getvalue()
 

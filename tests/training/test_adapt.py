@@ -60,7 +60,9 @@ def test_the_command_learns_the_hand_and_exports_the_scribes_own_lines(
         *((text, true) for text, true in zip(texts(page), LINES, strict=True) if text), strict=True
     )
     assert compare(labelled, written).cer < 1.5
-    assert {"קיבל", "שלושה", "ירושלם"} & set(" ".join(labelled).split())
+    of_the_edition = {"קבל", "שלשה", "ירושלים"} - set(" ".join(LINES).split())
+    assert of_the_edition
+    assert of_the_edition.isdisjoint(" ".join(labelled).split())
 
 
 def test_the_text_of_the_input_has_no_effect(pages, index, tmp_path):

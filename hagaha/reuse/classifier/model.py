@@ -105,6 +105,9 @@ class Classifier(NamedTuple):
                 with_best_candidate(words, columns, candidates, of_candidates), jobs
             )
         )
+        # The words' trees never saw the ink that makes a missing word certain.
+        inserted = of_candidates * (candidates.source & INSERTED > 0)
+        stays = np.minimum(stays, 1 - covered(candidates, inserted, len(stays)).clip(max=1))
         total = np.maximum(stays + covered(candidates, of_candidates, len(stays)), 1.0)
         last = candidates.first + candidates.width - 1
         return Probabilities(

@@ -60,6 +60,7 @@ def _whole_for_half(manuscript: Manuscript, candidates: Candidates, columns: Col
     words, flags = manuscript.words, manuscript.stream.flags
     found = np.zeros(len(candidates.first), bool)
     longer = columns["length"] >= columns["old_length"] + _SHORTEST_HALF
+    longer &= candidates.source & INSERTED == 0
     for c in np.flatnonzero(longer & (columns["line_start"] + columns["line_end"] > 0)).tolist():
         first, last = int(candidates.first[c]), int(candidates.first[c] + candidates.width[c] - 1)
         read = medial("".join(word.key for word in words[first : last + 1]))

@@ -166,7 +166,10 @@ def test_base_forms_come_from_prefixes_and_from_a_lemma_table(tmp_path):
 
 def test_the_scribes_variants_are_listed(index):
     line = "הוא היה אומ' על שלושה דברים העולם נשען על התורה ועל העבודה ועל גמילות חסדים"
-    (page,) = correct([page_of("שמעון הצדיק היה משירי כנסת הגדולה", line, name="=1r")], index)
+    clean = page_of(*(index.text(at, at + 9) for at in range(200, 740, 9)), name="clean")
+    page, _ = correct(
+        [page_of("שמעון הצדיק היה משירי כנסת הגדולה", line, name="=1r"), clean], index
+    )
     rows = list(csv.DictReader(io.StringIO(render_variants([page]).decode("utf-8-sig"))))
     assert [(row["kind"], row["manuscript"], row["edition"]) for row in rows] == [
         ("abbreviation", "אומ'", "אומר"),
