@@ -66,6 +66,8 @@ def edition_command(
             page.source and page.source.format == "image" and not page.lines
         ):
             failures(InputError(f"{page.name}: has no text; `hagaha correct` reads an image"))
+    if not any(line.text.strip() for page in pages for line in page.lines):
+        raise InputError(f"{inputs[0]}: holds no text, so {output} was not written")
     title = title or shelfmark or inputs[0].resolve().name
     header = Header(title, shelfmark, library, date, tuple(reviewer or ()))
     with showing_progress() as progress:

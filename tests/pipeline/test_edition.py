@@ -211,3 +211,6 @@ def test_the_command_writes_by_suffix_and_spares_its_inputs(index, hagaha, tmp_p
     assert given.read_text(encoding="utf-8").splitlines() == [*FIRST, *SECOND]
     assert run("other.xml", "Berakhot") != 0
     assert not (tmp_path / "other.xml").exists()
+    given.write_text("\n", encoding="utf-8")
+    assert run("e.txt") == 1
+    assert UNITS[1] in (tmp_path / "e.txt").read_text(encoding="utf-8")
