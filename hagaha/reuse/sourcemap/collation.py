@@ -85,12 +85,12 @@ def _kind(ours: str, theirs: str) -> DifferenceKind:
         return "wording"
     if one == other:
         return "spelling"
-    if _abbreviates(ours, theirs) or _abbreviates(theirs, ours):
+    if abbreviates(ours, theirs) or abbreviates(theirs, ours):
         return "abbreviation"
     return "letters" if Indel.normalized_similarity(one, other) >= _CLOSE else "wording"
 
 
-def _abbreviates(short: str, full: str) -> bool:
+def abbreviates(short: str, full: str) -> bool:
     if (MARK not in short and '"' not in short) or full.count(" ") > short.count(" ") + 3:
         return False
     letters = iter(_skeleton(full))

@@ -1,7 +1,7 @@
 """What the scribe's abbreviations and names stand for. They help to align, and are never expanded."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -21,11 +21,11 @@ Equivalents = dict[str, str]
 """From a key of the manuscript to the editions' words for it."""
 
 
-def from_tables(words: Sequence[Word], index: Index) -> Equivalents:
+def from_tables(keys: Iterable[str], index: Index) -> Equivalents:
     """The equivalents that the index's tables give, allowing for up to two prefix letters."""
     abbreviations, synonyms = index.equivalents
     found = {}
-    for key in dict.fromkeys(word.key for word in words):
+    for key in dict.fromkeys(keys):
         bare, table = key.replace(MARK, ""), abbreviations if MARK in key[:-1] else synonyms
         for cut in range(min(3, len(bare))):
             if cut == 0 and MARK in key and bare in abbreviations:

@@ -98,7 +98,7 @@ def gather(
     stream, words, corpus = manuscript.stream, manuscript.words, index.parts.passages
     view = stream
     if ablation.equivalents:
-        known = abbreviations.from_tables(words, index)
+        known = abbreviations.from_tables((word.key for word in words), index)
         view = abbreviations.spelled_out(stream, words, known)
         sample = among(view._replace(windows=view.windows[:_SAMPLE_WINDOWS]), corpus, 1)
         view = abbreviations.spelled_out(
