@@ -1,21 +1,26 @@
 """Making a manuscript's edition or collation from its reviewed text, in every format."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from sqlalchemy import select
 
+from hagaha.collation import Entry
 from hagaha.errors import InputError
+from hagaha.formats.collation import render_collation
 from hagaha.formats.edition import Header, render_edition
 from hagaha.index.store import Index
 from hagaha.io.files import replacing
 from hagaha.page import Line, Page
+from hagaha.pipeline.collate import collate
 from hagaha.pipeline.edition import edition
 from hagaha.progress import Stage
 from hagaha.service import editions, lines, pages
 from hagaha.service.jobs.run import RunningJob
 from hagaha.service.search.words import placed_tokens
+from hagaha.service.tables.base import Json
 from hagaha.service.tables.material import Manuscript, PageRow
 from hagaha.service.upright import Upright
 
@@ -58,6 +63,51 @@ def make_edition(run: RunningJob, index: Index | None) -> None:
         progress=run.progress,
     )
     _store(run, {name: render_edition(made, name) for name in editions.FORMATS["edition"]})
+
+
+def make_collation(run: RunningJob, index: Index | None) -> None:
+    if index is None:
+        raise InputError("a collation needs a service that runs with --index")
+    asked, header = run.job.payload, _header(run)
+    loaded = {each.page.name: each for each in _load(run, run.job.manuscript_id)}
+    found = collate(
+        [each.page for each in loaded.values()],
+        index,
+        base=asked["base"],
+        against={
+            other["siglum"]: [each.page for each in _load(run, other["manuscript_id"])]
+            for other in asked["against"]
+        },
+        substantive=asked["substantive"],
+        title=header.title,
+        progress=run.progress,
+    )
+    files = {name: render_collation(found, name, header) for name in editions.FORMATS["collation"]}
+    entries = [_placed(entry, loaded[entry.page]) for entry in found.entries]
+    _store(run, files | {editions.ENTRIES: json.dumps(entries).encode()})
+
+
+def _placed(entry: Entry, loaded: _Loaded) -> Json:
+    """The entry as `EntryOut`."""
+    line = loaded.lines[entry.line - 1]
+    following = (start for start, end in line.tokens if end > entry.start)
+    copied = (
+        "line",
+        "citation",
+        "kind",
+        "reading",
+        "witness",
+        "witness_reading",
+        "misreading",
+        "note",
+    )
+    return {
+        "page_id": loaded.row.id,
+        "page_name": entry.page,
+        "line_id": line.id,
+        "token": next(following, line.tokens[-1][0] if line.tokens else None),
+        **{name: getattr(entry, name) for name in copied},
+    }
 
 
 def _header(run: RunningJob) -> Header:

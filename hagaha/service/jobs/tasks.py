@@ -47,4 +47,5 @@ TASKS: dict[str, Callable[[RunningJob, Index | None], None]] = {
     "lines": rereading.read_lines,
     "map": mapping.make_map,
     "edition": publishing.make_edition,
+    "collation": publishing.make_collation,
 }

@@ -39,6 +39,7 @@ class EntryOut(Out):
     """`line` counts from 1, and `token` is the start of the first word's token, if it has one.
 
     `misreading` is the chance that the machine made the difference, and not the scribe.
+    `witness` is a siglum, or `base`.
     """
 
     page_id: int
@@ -51,4 +52,5 @@ class EntryOut(Out):
     reading: str
     witness: str
     witness_reading: str
-    misreading: float | None
+    misreading: float
+    note: str

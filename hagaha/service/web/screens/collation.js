@@ -80,6 +80,11 @@ function witness(id, title, sigla) {
   );
 }
 
+function noteText(note) {
+  const [, words] = /^between like endings: (.*)/s.exec(note) ?? [];
+  return words ? t("entry.likeEndings", { words }) : named(note);
+}
+
 function entryTable(entries) {
   if (!entries.length) return h("p.empty", null, t("noEntries"));
   const words = (text) => (text ? hebrew(text) : h("span.quiet", null, t("entry.lacks")));
@@ -92,11 +97,11 @@ function entryTable(entries) {
       t("lineNumber", { number: entry.line }),
     ),
     named(entry.citation),
-    h("span.badge", null, t(`entry.${entry.kind}`)),
+    [h("span.badge", null, t(`entry.${entry.kind}`)), entry.note && h("div.quiet", null, noteText(entry.note))],
     words(entry.reading),
     words(entry.witness_reading),
-    named(entry.witness),
-    entry.misreading !== null && percent(entry.misreading),
+    entry.witness === "base" ? t("baseWorks") : named(entry.witness),
+    percent(entry.misreading),
   ];
   const columns = ["place", "citation", "kind", "reading", "witnessReading", "witness", "misreading"];
   return table(columns.map((name) => t(`entry.${name}`)), entries.map(row));

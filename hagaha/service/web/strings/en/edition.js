@@ -42,6 +42,7 @@ export default {
   "entry.witness": "Witness",
   "entry.misreading": "Chance of a misreading",
   "entry.lacks": "lacks it",
+  "entry.likeEndings": "between like endings: {words}",
   "entry.wording": "wording",
   "entry.omission": "omission",
   "entry.addition": "addition",

@@ -42,6 +42,7 @@ export default {
   "entry.witness": "עד הנוסח",
   "entry.misreading": "הסיכוי לטעות קריאה",
   "entry.lacks": "חסר",
+  "entry.likeEndings": "מחמת הדומות: {words}",
   "entry.wording": "לשון",
   "entry.omission": "השמטה",
   "entry.addition": "תוספת",
