@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hagaha._version import __version__ as __version__
+from hagaha.collation import Collation
 from hagaha.errors import HagahaError
 from hagaha.page import Alternative, Line, Page, Token, Witness
 from hagaha.profile import Profile
@@ -15,10 +16,14 @@ from hagaha.settings import Settings
 if TYPE_CHECKING:
     from hagaha.evaluation import evaluate
     from hagaha.formats import read_pages, write_page
+    from hagaha.formats.collation import render_collation, write_collation
+    from hagaha.formats.edition import Edition, Header, render_edition, write_edition
     from hagaha.formats.sourcemap import write_map
     from hagaha.index.build import add_to_index, build_index
     from hagaha.index.store import Index
     from hagaha.pipeline.api import correct, correct_to_folder, recognize
+    from hagaha.pipeline.collate import collate
+    from hagaha.pipeline.edition import edition
     from hagaha.pipeline.identify import identify
     from hagaha.reuse.sourcemap.build import map_sources
     from hagaha.service.search.folder import search
@@ -31,7 +36,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alternative",
+    "Collation",
+    "Edition",
     "HagahaError",
+    "Header",
     "Index",
     "Line",
     "Page",
@@ -44,8 +52,10 @@ __all__ = [
     "add_to_index",
     "align",
     "build_index",
+    "collate",
     "correct",
     "correct_to_folder",
+    "edition",
     "evaluate",
     "finetune",
     "finetune_segmenter",
@@ -55,9 +65,13 @@ __all__ = [
     "map_sources",
     "read_pages",
     "recognize",
+    "render_collation",
+    "render_edition",
     "search",
     "train_languages",
     "tune",
+    "write_collation",
+    "write_edition",
     "write_map",
     "write_page",
 ]
@@ -70,6 +84,10 @@ _HOMES = {
     "hagaha.evaluation": ("evaluate",),
     "hagaha.formats": ("read_pages", "write_page"),
     "hagaha.formats.sourcemap": ("write_map",),
+    "hagaha.formats.collation": ("render_collation", "write_collation"),
+    "hagaha.formats.edition": ("Edition", "Header", "render_edition", "write_edition"),
+    "hagaha.pipeline.collate": ("collate",),
+    "hagaha.pipeline.edition": ("edition",),
     "hagaha.pipeline.identify": ("identify",),
     "hagaha.index.store": ("Index",),
     "hagaha.index.build": ("add_to_index", "build_index"),

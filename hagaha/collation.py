@@ -68,7 +68,7 @@ class Collation:
     passages: tuple[Passage, ...]
     entries: tuple[Entry, ...]
     sources: tuple[Any, ...] = ()
-    provenance: Any = field(default=None)
+    provenance: Mapping[str, list[str]] = field(default_factory=dict)
 
     def reading(self, siglum: str, slots: range) -> str:
         if siglum == OURS:

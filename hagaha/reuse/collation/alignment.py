@@ -15,10 +15,10 @@ from hagaha.reuse.collation.base import Base, Text, base_of, works_followed, wor
 from hagaha.reuse.collation.likeness import Likeness, spelling_of
 from hagaha.reuse.collation.matches import Match, matches_of
 from hagaha.reuse.collation.runs import runs_of
-from hagaha.text.running import Role, RunningWord, is_numeral, opens_heading, running_words
+from hagaha.text.running import Piece, Role, RunningWord, is_numeral, opens_heading, running_words
 from hagaha.text.tokens import MARK
 
-_LONGEST_HEADING = 8
+_LONGEST_HEADING, _LONGEST_HEAD, _LONGEST_NUMBER = 8, 3, 3
 
 
 class Unit(NamedTuple):
@@ -132,14 +132,28 @@ def _set_apart(
             role = "number"
         elif opens_heading(key) and MARK in key + following.key and is_numeral(following.key):
             role, heading = "heading", len(match.words) <= _LONGEST_HEADING
-        elif alone and MARK in key and len(key) <= 4:
+        elif alone and len(key.replace(MARK, "")) <= _LONGEST_NUMBER:
             role = "number"
+        elif match.low == match.high and _is_page_edge(piece, match, words, on_line):
+            role = "head"
         if role == "text":
             kept.append(n)
         else:
             words[n] = words[n]._replace(role=role)
     if kept or match.low < match.high:
         yield match._replace(words=tuple(kept))
+
+
+def _is_page_edge(
+    piece: Piece, match: Match, words: list[RunningWord], on_line: Counter[tuple[int, ...]]
+) -> bool:
+    """Whether it is in a page's first or last line, which is short and wholly in the match."""
+    if on_line[piece[:2]] > _LONGEST_HEAD:
+        return False
+    own = [n for n in match.words if words[n].pieces[0][:2] == piece[:2]]
+    around = (n for n in (own[0] - 1, own[-1] + 1) if 0 <= n < len(words))
+    turns = any(words[n].pieces[0].page != piece.page for n in around)
+    return turns and len(own) == on_line[piece[:2]]
 
 
 def _begins(filler: str, word: str) -> bool:

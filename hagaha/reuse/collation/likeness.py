@@ -51,6 +51,8 @@ def spelling_of(key: str) -> str:
     if bare in _OTHER_WORDS:
         return medial(bare)
     bare = _VOWEL_LETTERS.sub("", medial(bare)).replace("ס", "ש")
+    if key.endswith("יתה") and not key.endswith("היתה"):
+        return bare[:-1]
     return bare[:-1] + _ENDINGS.get(bare[-1:], bare[-1:])
 
 
@@ -113,7 +115,10 @@ class Likeness:
                 return bare in (full[0] + initials, full[:2] + initials)
             return _is_acronym(bare, [medial(word) for word in words])
         if MARK in short:
-            return len(bare) <= len(full) + 1 and abbreviates(short, full)
+            usual = self._full.get(full, full)
+            return len(bare) <= len(full) + 1 and (
+                abbreviates(short, full) or abbreviates(short, usual)
+            )
         # Machines and scribes both drop the mark.
         unfinished = len(short) == 1 or short[-1] in MEDIALS or not self.is_word(short)
         return unfinished and len(bare) < len(full) and medial(full).startswith(bare)

@@ -37,7 +37,7 @@ def matches_of(run: Run, ours: list[str], theirs: list[str], likeness: Likeness)
     i, j = run.start, run.low
     for start, end, low, high in _blocks(ones, others):
         scores = _scores(own[start:end], other[low:high], ones[start:end], others[low:high])
-        for a, b in (_pairs(scores) + (run.start + start, run.low + low)).tolist():
+        for a, b in np.add(_pairs(scores), (run.start + start, run.low + low)).tolist():
             kind = likeness.kind(ours[a], theirs[b])
             if kind == "same" or kind == "spelling":
                 if i < a or j < b:

@@ -1,6 +1,7 @@
 """The stretches in which a manuscript follows another text without a leap."""
 
 from bisect import bisect_left
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -70,9 +71,9 @@ def _chains(ours: Text, theirs: Text) -> list[Chain]:
     """Those of each page, but for the ones that lie inside a far better one."""
     words, found = packed(ours.keys), []
     cuts = sorted({0, *ours.page_starts, len(words)})
-    for first, last in zip(cuts, cuts[1:], strict=False):
+    for first, last in pairwise(cuts):
         edges = np.linspace(first, last, -(-(last - first) // _WINDOW) + 1).astype(int).tolist()
-        for start, end in zip(edges, edges[1:], strict=False):
+        for start, end in pairwise(edges):
             best = [0] * (end - start)
             for chain in sorted(
                 chains_of(words[start:end], theirs.passages, theirs.bounds), key=lambda c: -c.score
@@ -118,7 +119,7 @@ def _best_path(chains: list[Chain]) -> list[Chain]:
 def _widened(runs: list[Run], ours: Text, theirs: Text) -> list[Run]:
     """Two runs part at the start of a page if there is one between them, and else halfway."""
     cuts = [0]
-    for one, other in zip(runs, runs[1:], strict=False):
+    for one, other in pairwise(runs):
         between = range(
             max(one.end - _PAGE_EDGE, one.start), min(other.start + _PAGE_EDGE, other.end)
         )
