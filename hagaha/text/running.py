@@ -138,7 +138,7 @@ def _lines(
                 at_edge = own is firsts[number] or own is lasts[number]
                 if at_edge and heads[own] >= _HEAD_PAGES and not in_text:
                     role = "head"
-                elif own[0] in _HEADING and len(own) > 1 and not in_text:
+                elif own[0] in _HEADING and len(own) > 1 and not any(map(is_pair, own, own[1:])):
                     role = "heading"
             yield number, row, texts[number][row], words[number][row], role
 

@@ -18,7 +18,7 @@ nav { columns: 14rem } nav a { display: block }
 .texts p { font: 19px/1.7 "SBL Hebrew", "Frank Ruehl CLM", David, serif; margin: 0 }
 .texts b { display: block; font: bold 13px sans-serif; color: #666 }
 .apparatus { font-size: 15px; line-height: 1.9; margin: .6rem 0 0; padding: .3rem .7rem; background: #f6f4ee }
-.apparatus > span { margin-inline-end: 1.4em } .place, i { font-size: 12px }
+.apparatus > span { display: inline-block; margin-inline-end: 1.4em } .place, i { font-size: 12px }
 mark { color: inherit; background: none } .wording { background: #fdeaa8 } .addition { background: #cfeccf }
 .omission { background: #f9d2cf } .transposition { background: #d5e2fa }
 .spelling, .abbreviation, .division { text-decoration: underline dotted #888 }

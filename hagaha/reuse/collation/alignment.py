@@ -126,7 +126,7 @@ def _set_apart(
         following = words[n + 1] if n + 1 < len(words) else words[n]
         alone = on_line[piece[:2]] == 1
         role: Role = "text"
-        if following.pieces[0][:2] != piece[:2] and _begins(key, following.key):
+        if following.pieces[0][:2] != piece[:2] and not alone and _fills(key, following.key):
             role = "filler"
         elif is_numeral(key) and (alone or heading or MARK in key or len(key) == 1):
             role = "number"
@@ -156,8 +156,12 @@ def _is_page_edge(
     return turns and len(own) == on_line[piece[:2]]
 
 
-def _begins(filler: str, word: str) -> bool:
-    return MARK in filler and word.startswith(filler.replace(MARK, ""))
+def _fills(key: str, following: str) -> bool:
+    """The next word's start, or an ornament, which machines read as a letter or a row of strokes."""
+    bare = key.replace(MARK, "")
+    if MARK in key and following.startswith(bare):
+        return True
+    return set(bare) == {"ו"} if len(bare) > 1 else MARK not in key
 
 
 def _units(runs: list[list[Match]], base: Base) -> Iterator[Unit]:

@@ -19,6 +19,17 @@ Kind = Literal["same", "spelling", "abbreviation", "division", "letters", "wordi
 CLOSE = 0.6
 _NEARLY_JOINED = 0.75
 _KNOWN = 3
+_SPELLED_NUMBERS = {
+    "ב": "ש[נת]יי?ם?",
+    "ג": "שלו?ש[הת]?",
+    "ד": "ארבע[הת]?",
+    "ה": "חמי?ש[הת]?|יהוה|ייי?|השם|אדני",
+    "ו": "שי?ש[הת]?",
+    "ז": "שבע[הת]?",
+    "ח": "שמו?נ[הת]",
+    "ט": "תשע[הת]?",
+    "י": "עשר[הת]?|יהוה",
+}
 _VOWEL_LETTERS = re.compile("(?<=.)[ויא](?=.)")
 _ENDINGS = {"מ": "נ", "א": "ה"}
 _OTHER_WORDS = {"הוא", "היא", "והוא", "והיא", "שהוא", "שהיא", "לא", "לה", "בא", "בה", "ולא", "ולה"}
@@ -114,6 +125,9 @@ class Likeness:
                 initials = "".join(word[0] for word in words[1:])
                 return bare in (full[0] + initials, full[:2] + initials)
             return _is_acronym(bare, [medial(word) for word in words])
+        if MARK in short and len(bare) == 1 and bare in _SPELLED_NUMBERS:
+            # By its initial alone, every section's number would stand for a word.
+            return bool(re.fullmatch(_SPELLED_NUMBERS[bare], full))
         if MARK in short:
             usual = self._full.get(full, full)
             return len(bare) <= len(full) + 1 and (

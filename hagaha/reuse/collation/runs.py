@@ -126,7 +126,12 @@ def _widened(runs: list[Run], ours: Text, theirs: Text) -> list[Run]:
         turn = next((p for p in between if p in ours.page_starts), (one.end + other.start) // 2)
         into_work = other.low - int(theirs.bounds[theirs.number_at(other.low)])
         if into_work <= _REACH:
-            turn = min(turn, max(other.start - into_work - _PAGE_EDGE, one.end - 1))
+            # A gram may run over a work's end, and take the next one's first words.
+            turn = min(
+                turn,
+                max(other.start - into_work - _PAGE_EDGE, one.end - 3),
+                other.start - into_work,
+            )
         cuts.append(max(turn, cuts[-1]))
     widened = []
     for run, first, last in zip(runs, cuts, [*cuts[1:], len(ours.keys)], strict=False):
