@@ -111,7 +111,7 @@ def text_of(words: Sequence[RunningWord]) -> tuple[Text, list[int]]:
 
 
 def _set_apart(
-    match: Match, words: list[RunningWord], on_line: Counter[tuple[int, ...]]
+    match: Match, words: list[RunningWord], on_line: Counter[tuple[int, int]]
 ) -> Iterator[Match]:
     """The match without its numbers, headings and fillers, which get their role in `words`.
 
@@ -145,7 +145,7 @@ def _set_apart(
 
 
 def _is_page_edge(
-    piece: Piece, match: Match, words: list[RunningWord], on_line: Counter[tuple[int, ...]]
+    piece: Piece, match: Match, words: list[RunningWord], on_line: Counter[tuple[int, int]]
 ) -> bool:
     """Whether it is in a page's first or last line, which is short and wholly in the match."""
     if on_line[piece[:2]] > _LONGEST_HEAD:

@@ -156,7 +156,9 @@ class Comparison:
             page, row, start, end = word.pieces[0]
             line = self._ours.alignment.pages[page].lines[row]
             text = line.text[start:end]
-            known = [t.probability for t in line.tokens if t.alternatives and text in t.text]
+            known = [
+                t.probability for t in line.tokens if t.alternatives and text in t.text.split()
+            ]
             if line.decided or known:
                 right.append(1.0 if line.decided else min(known))
             elif MARK not in word.key and not self._likeness.is_word(word.key):
