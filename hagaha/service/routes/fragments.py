@@ -12,6 +12,7 @@ from hagaha.service.permissions import SignedIn
 from hagaha.service.problems import ApiError, log
 from hagaha.service.schemas.base import In, Out
 from hagaha.settings import Settings
+from hagaha.text.marks import blank_notes
 
 if TYPE_CHECKING:
     from hagaha.index.store import Index
@@ -69,7 +70,8 @@ def identify(body: FragmentIn, _: SignedIn, request: Request) -> Any:
     """The passages that a fragment may come from, best first."""
     from hagaha.pipeline.identify import identify
 
-    lines = tuple(Line(str(number), text) for number, text in enumerate(body.text.splitlines(), 1))
+    texts = blank_notes(body.text).splitlines()
+    lines = tuple(Line(str(number), text) for number, text in enumerate(texts, 1))
     with _searching:
         found = identify(
             Page("fragment", lines), index_of(request), Settings(jobs=1), limit=body.limit
