@@ -13,7 +13,7 @@ from hagaha.text.tokens import MARK, Word, words_of
 
 Role = Literal["text", "filler", "number", "heading", "head", "margin", "deleted"]
 
-_NUMERAL = re.compile("[קש]?(?:ט[וז]|[יכלמנסעפצ]?[א-ט]?)")
+_NUMERAL = re.compile("ק?(?:ט[וז]|[יכלמנסעפצ]?[א-ט]?)")
 _HEADING = frozenset(["פרק", "פרקא", "פר'", "סדר", "מסכת", "מסכתא", "סליק", "הדרן", "הל'", "הלכה"])
 _SHORT_LINE = 5
 _HEAD_PAGES = 3
@@ -78,7 +78,7 @@ def running_words(
 
 
 def is_numeral(key: str) -> bool:
-    """Whether it could be a section's number. ר' and ה' have commoner senses, but may be."""
+    """Whether it could be a section's number. None is over 199: ר' and שנ' are words."""
     return bool(_NUMERAL.fullmatch(medial(key.replace(MARK, ""))))
 
 

@@ -150,3 +150,8 @@ def test_the_omission_in_paris_is_one_entry(shared, sefaria):
     found = collate(pages, sefaria, base="Mishnah", substantive=True)
     omitted = [e.witness_reading for e in found.entries if (e.line, e.kind) == (6, "omission")]
     assert omitted == ["לפיכך אם אבדו אינו חיב באחריותן"]
+
+
+def test_an_added_abbreviation_is_not_taken_for_a_number(index):
+    found = collate(changed("בניו", "בניו שנ׳"), index, base=BASE)
+    assert rows(found) == [("addition", "שנ׳", "")]

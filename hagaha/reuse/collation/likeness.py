@@ -23,7 +23,7 @@ _SPELLED_NUMBERS = {
     "ב": "ש[נת]יי?ם?",
     "ג": "שלו?ש[הת]?",
     "ד": "ארבע[הת]?",
-    "ה": "חמי?ש[הת]?|יהוה|ייי?|השם|אדני",
+    "ה": "חמי?ש[הת]?|יהוה|ייי?|השם|הקדוש ברוך הוא|אדני",
     "ו": "שי?ש[הת]?",
     "ז": "שבע[הת]?",
     "ח": "שמו?נ[הת]",
@@ -118,6 +118,9 @@ class Likeness:
         if " " in short:
             return False
         bare, words = medial(short.replace(MARK, "")), full.split()
+        if MARK in short and len(bare) == 1 and bare in _SPELLED_NUMBERS:
+            # By its initial alone, every section's number would stand for a word.
+            return bool(re.fullmatch(_SPELLED_NUMBERS[bare], full))
         if len(words) > 1:
             if self._full.get(short) == full:
                 return True
@@ -125,9 +128,6 @@ class Likeness:
                 initials = "".join(word[0] for word in words[1:])
                 return bare in (full[0] + initials, full[:2] + initials)
             return _is_acronym(bare, [medial(word) for word in words])
-        if MARK in short and len(bare) == 1 and bare in _SPELLED_NUMBERS:
-            # By its initial alone, every section's number would stand for a word.
-            return bool(re.fullmatch(_SPELLED_NUMBERS[bare], full))
         if MARK in short:
             usual = self._full.get(full, full)
             return len(bare) <= len(full) + 1 and (
