@@ -5,7 +5,7 @@ import os
 import posixpath
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
@@ -24,7 +24,7 @@ from hagaha.formats.reading import read_as, stem
 from hagaha.formats.scratch import unpack_image
 from hagaha.formats.writing import DOCUMENT_PAGE, leaf_name
 from hagaha.io.archives import DEFAULT_LIMITS, Entry, Limits, walk
-from hagaha.io.files import natural_key, read_file
+from hagaha.io.files import AnyPath, natural_key, read_file
 from hagaha.page import Page, Source
 
 log = logging.getLogger("hagaha")
@@ -57,7 +57,7 @@ _Mets = dict[PurePosixPath, list[list[str]]]
 
 
 def read_pages(
-    paths: Sequence[Path],
+    paths: AnyPath | Iterable[AnyPath],
     *,
     encoding: str | None = None,
     column: str | None = None,
@@ -74,7 +74,9 @@ def read_pages(
     Without `documents`, for callers who want only text, a PDF is skipped and a TIFF is not split.
     """
     reader = _Reader(encoding, column, scratch, limits, documents)
-    for path in dict.fromkeys(map(Path, paths)):
+    # A string is a sequence too, of characters such as "." and "/".
+    given = [paths] if isinstance(paths, (str, os.PathLike)) else paths
+    for path in dict.fromkeys(map(Path, given)):
         reader.add_path(path)
     listed = _listed(reader.files, reader.mets)
     files = sorted(reader.files, key=lambda file: _order(file, listed.get(_fold(file.place))))
