@@ -1,4 +1,4 @@
-"""Writing PAGE XML: the input with only its text changed, or else a new 2019 file."""
+"""Writing PAGE XML: the input with only its text changed, or else a new file of 2019 or 2013."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -17,9 +17,11 @@ from hagaha.formats.xmltree import Element, Ids, add, log, storable
 from hagaha.page import Line, Page, Point, Source
 
 NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
+NAMESPACE_2013 = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2013-07-15"
 
 _CONFIDENCE_SINCE = 2013
 _INDEXED_SINCE = 2016
+_NO_ALTERNATIVES = "%s: PAGE before %d has no place for alternatives"
 _REGION_TYPES = {"main": "paragraph", "margin": "marginalia", "header": "header"}
 _BEFORE_TEXT = ("AlternativeImage", "Coords", "Baseline", "Word", "Glyph", "Graphemes")
 _TAGGED_SPAN = re.compile(r"(offset:\s*)([0-9]{1,9})(\s*;\s*length:\s*)([0-9]{1,9})")
@@ -29,7 +31,19 @@ def render(page: Page, alternatives: bool = False) -> bytes:
     source = page.source
     if source and source.format == "page" and (data := _updated(page, source, alternatives)):
         return data
-    return _new(page, alternatives)
+    return _new(page, alternatives, NAMESPACE)
+
+
+def render_2013(page: Page, alternatives: bool = False) -> bytes:
+    """The latest PAGE that Transkribus knows. An input of another year is written anew."""
+    source = page.source
+    if source and source.format == "page":
+        is_2013 = NAMESPACE_2013 in pagexml.parse(source.data, source.label).root.tag
+        if is_2013 and (data := _updated(page, source, alternatives)):
+            return data
+    if alternatives and any(line.tokens for line in page.lines):
+        log.warning(_NO_ALTERNATIVES, page.name, _INDEXED_SINCE)
+    return _new(page, alternatives, NAMESPACE_2013)
 
 
 def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
@@ -58,9 +72,7 @@ def _updated(page: Page, source: Source, alternatives: bool) -> bytes | None:
         if after[key] != before[key]:
             _set_text(line, after[key])
     if scored and _year(document.root) < _INDEXED_SINCE:
-        log.warning(
-            "%s: PAGE before %d has no place for alternatives", source.label, _INDEXED_SINCE
-        )
+        log.warning(_NO_ALTERNATIVES, source.label, _INDEXED_SINCE)
     for line, key in document.lines.items():
         if key in aligned:
             _set_aligned_words(line, aligned[key], ids)
@@ -263,9 +275,9 @@ def _place(word: Element, points: Sequence[Point], line: Element) -> None:
             add(coords, "Point", x=str(x), y=str(y))
 
 
-def _new(page: Page, alternatives: bool) -> bytes:
+def _new(page: Page, alternatives: bool, namespace: str) -> bytes:
     layout = lay_out(page)
-    root = xmltree.new_root("PcGts", NAMESPACE, f"{NAMESPACE}/pagecontent.xsd")
+    root = xmltree.new_root("PcGts", namespace, f"{namespace}/pagecontent.xsd")
     page_metadata(root)
     width, height = map(str, layout.size)
     page_element = add(

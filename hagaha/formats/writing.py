@@ -13,6 +13,7 @@ from hagaha.page import Page
 _SUFFIXES = {
     "txt": ".txt",
     "page": ".xml",
+    "page2013": ".xml",
     "alto": ".xml",
     "json": ".json",
     "tei": ".xml",
@@ -47,6 +48,8 @@ def render(page: Page, format: str, *, alternatives: bool = False) -> bytes:
 
     if format in ("csv", "tsv"):
         return table.render(page, format)
+    if format == "page2013":
+        return pagexml_writer.render_2013(with_recovered_lines(page), alternatives)
     if format in ("page", "alto"):
         writer = pagexml_writer if format == "page" else alto_writer
         return writer.render(with_recovered_lines(page), alternatives)
@@ -80,7 +83,7 @@ def image_to_deliver(page: Page, stem: str, format: str) -> str | None:
     if (
         page.image
         and DOCUMENT_PAGE in page.provenance
-        and format in ("page", "alto", "hocr", "json")
+        and format in ("page", "page2013", "alto", "hocr", "json")
     ):
         return leaf_name(stem, page.image.suffix)
     return None

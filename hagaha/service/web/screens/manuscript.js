@@ -14,6 +14,7 @@ import { checkedLink, uploads } from "./transfer.js";
 const DETAILS = ["library", "shelfmark", "date"];
 const FORMATS = {
   page: "PAGE",
+  page2013: "PAGE 2013 (Transkribus)",
   alto: "ALTO",
   hocr: "hOCR",
   tei: "TEI",
