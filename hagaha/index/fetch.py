@@ -14,7 +14,8 @@ from hagaha.progress import Progress, Stage, silent
 
 BOOKS_URL = "https://raw.githubusercontent.com/Sefaria/Sefaria-Export/master/books.json"
 
-_COMMENTARY = re.compile(r"Commentar|^(Rishonim|Acharonim)\b")
+# A bare "Rishonim", as under Halakhah, holds works in their own right.
+_COMMENTARY = re.compile(r"Commentar|^(Rishonim|Acharonim) on ")
 _UNSAFE_IN_NAME = re.compile(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]|^[. ]|[. ]$')
 _LONGEST_NAME = 100
 # So many failures in a row mean that the host is down, not that some files are missing.
@@ -72,6 +73,7 @@ def get_corpus(
     A category comes without the commentaries filed under it, unless `commentaries` is set.
     A book that fails does not stop the others; a DownloadError follows at the end.
     """
+    selection = [selection] if isinstance(selection, str) else selection
     downloaded: list[Path] = []
     errors: list[DownloadError] = []
     with Downloader() as downloader:

@@ -97,7 +97,14 @@ def get_berel(
     url = f"{source}/api/models/{model.origin}?blobs=true"
     staging = home() / "downloads" / model.name
     with Downloader() as downloader:
-        commit, files = _listing(downloader.json(url), url)
+        info = downloader.json(url)
+        commit, files = _listing(info, url)
+        # A repository that was renamed redirects, and may by now hold a later model.
+        if (served := published(str(info.get("id")))) and served != model:
+            raise ModelError(
+                f"{name}: {model.origin} now leads to {served.origin}, which is another model; "
+                f"run `hagaha models get {served.name}`"
+            )
         for file, (size, checksum) in files.items():
             # By commit, so that all files are of one revision even if the repository moves on.
             content = f"{source}/{model.origin}/resolve/{commit}/{file}"

@@ -37,6 +37,7 @@ def titles(folder):
     ("selection", "expected"),
     [
         (["Tanakh", "genesis"], ["Genesis", "Ruth"]),
+        ("Ruth", ["Ruth"]),
         (["Torah"], ["Genesis"]),
         (["Rashi"], ["Rashi on Genesis"]),
         (["Talmud/Bavli", "Rashi_on_Genesis"], ["Rashi on Genesis", "Shabbat"]),
@@ -48,6 +49,21 @@ def test_the_selection_arrives_as_a_corpus(server, books_url, tmp_path, selectio
     assert titles(tmp_path / "out") == expected
     assert len(server.requests) == 1 + len(expected)
     assert all(path.endswith("/Hebrew/merged.json") for path, _ in server.requests[1:])
+
+
+def test_medieval_works_in_their_own_right_are_no_commentaries(server, tmp_path):
+    shelves = {
+        "Machzor Vitry": ["Halakhah", "Rishonim"],
+        "Chayei Adam": ["Halakhah", "Acharonim"],
+        "Tur": ["Halakhah", "Tur"],
+        "Bach": ["Halakhah", "Tur", "Commentary"],
+    }
+    merged = {"language": "Hebrew", "versionTitle": "merged", "json_url": "/book.json"}
+    books = [merged | {"title": title, "categories": path} for title, path in shelves.items()]
+    server.put_json("/books.json", {"books": books})
+    server.put_json("/book.json", {})
+    fetched = get_corpus(["Halakhah"], tmp_path, books_url=f"{server.url}/books.json")
+    assert {path.stem for path in fetched.downloaded} == set(shelves) - {"Bach"}
 
 
 def test_commentaries_come_when_asked_for(books_url, tmp_path):

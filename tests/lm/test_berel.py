@@ -32,7 +32,19 @@ def publish(server, files, repository="dicta-il/BEREL_3.0"):
             sibling |= {"lfs": large, "blobId": "0" * 40}
         siblings.append(sibling)
         server.files[f"/{repository}/resolve/{COMMIT}/{name}"] = data
-    server.put_json(f"/api/models/{repository}?blobs=true", {"sha": COMMIT, "siblings": siblings})
+    server.put_json(
+        f"/api/models/{repository}?blobs=true",
+        {"id": repository, "sha": COMMIT, "siblings": siblings},
+    )
+
+
+def test_a_later_model_is_not_installed_under_an_earlier_ones_name(server):
+    publish(server, FILES)
+    for path in list(server.files):
+        server.files[path.replace("3.0", "2.0")] = path
+    with pytest.raises(ModelError, match=r"leads to dicta-il/BEREL_3\.0.*models get berel`"):
+        get_berel("berel-2", source=server.url)
+    assert installed_language_models() == []
 
 
 def test_only_the_files_that_are_needed_are_installed(server):
