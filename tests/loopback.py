@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 import pytest
 
-from hagaha.io import download
+from hagaha.io import download, pacing
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -72,6 +72,28 @@ class Server(ThreadingHTTPServer):
 
     def ranges_asked(self, path):
         return [asked for requested, asked in self.requests if requested == path]
+
+
+class Clock:
+    """Stands in for the `time` module. It moves only when someone sleeps."""
+
+    def __init__(self):
+        self.waits = []
+        self.sleep = self.waits.append
+
+    def monotonic(self):
+        return sum(self.waits)
+
+    def time(self):
+        return 10**9 + self.monotonic()
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(download, "time", clock)
+    monkeypatch.setattr(pacing, "time", clock)
+    return clock
 
 
 @pytest.fixture

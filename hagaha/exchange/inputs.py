@@ -2,14 +2,15 @@
 
 import logging
 import re
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from hagaha.errors import DownloadError, HagahaError, InputError
 from hagaha.exchange import manifest
-from hagaha.exchange.iiif import fetch_pages
-from hagaha.exchange.images import cache_folder
+from hagaha.exchange.iiif import fetch_manifest, fetch_pages
+from hagaha.exchange.images import cache_folder, trim_cache
 from hagaha.formats.detect import HEAD_SIZE
 from hagaha.io.download import Downloader
 from hagaha.io.files import read_file
@@ -49,13 +50,14 @@ def manifest_pages(
 ) -> Iterator[Page]:
     """The pages of manifests, given by address or path, named unlike each other and those `beside`."""
     taken = {page.name.casefold() for page in beside}
+    started = time.time()
     with Downloader() as downloader:
         for number, given in enumerate(manifests, 1):
             # A Path has made one slash of the two.
             label = _ADDRESS.sub(r"\1://", given)
             try:
                 if is_address(given):
-                    data = downloader.read(label, manifest.MAX_BYTES)
+                    data = fetch_manifest(downloader, label)
                 else:
                     data = read_file(Path(given), manifest.MAX_BYTES + 1)
                 canvases = manifest.read_manifest(data, label)
@@ -68,3 +70,5 @@ def manifest_pages(
                 prefix = f"iiif-{prefix}"
             named = [replace(canvas, name=prefix + canvas.name) for canvas in canvases]
             yield from fetch_pages(downloader, named, label, cache_folder(), on_error, progress)
+    if manifests:
+        trim_cache(started)

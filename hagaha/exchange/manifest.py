@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hagaha.errors import InputError, LimitError
+from hagaha.exchange.image_api import ImageService, pixels
 from hagaha.io.files import decode_text
 
 MAX_BYTES = 64 * 2**20
@@ -17,20 +18,20 @@ _LABEL_LETTERS = 50
 _DEEPEST_CHOICE = 4
 _ADDRESS = re.compile(r"https?://.{1,4000}", re.IGNORECASE)
 _IMAGE_API = re.compile(r"ImageService(\d)|/api/image/(\d)|/iiif/image-api/(\d?)")
-_WHOLE_IMAGE = {
-    "1": ("full/full/0/native.jpg",),
-    "2": ("full/full/0/default.jpg", "full/max/0/default.jpg"),
-    "3": ("full/max/0/default.jpg",),
-}
 
 
 @dataclass(frozen=True, slots=True)
 class Canvas:
-    """`images` are addresses of its one image, best first; a canvas may have none."""
+    """`images` are addresses of its one image, best first; a canvas may have none.
+
+    `side` is the longer side that the manifest states for it, or 0.
+    """
 
     number: int
     name: str
     images: tuple[str, ...]
+    service: ImageService | None = None
+    side: int = 0
 
 
 def read_manifest(data: bytes, label: str, max_canvases: int = MAX_CANVASES) -> list[Canvas]:
@@ -48,13 +49,13 @@ def read_manifest(data: bytes, label: str, max_canvases: int = MAX_CANVASES) -> 
     sequence = _object(next(iter(_list(manifest.get("sequences"))), None))
     canvases = _list(manifest.get("items") or sequence.get("canvases"))
     if not canvases:
-        raise InputError(f"{label}: the manifest has no canvas")
+        raise InputError(
+            f"{label}: the manifest has no canvas, as when a library restricts a manuscript; "
+            "ask the library for the images, and give their folder instead"
+        )
     if len(canvases) > max_canvases:
         raise LimitError(f"{label}: over the limit of {max_canvases:,} canvases")
-    return [
-        Canvas(number, _name(number, canvas.get("label")), _images(canvas))
-        for number, canvas in enumerate(map(_object, canvases), 1)
-    ]
+    return [_canvas(number, _object(canvas)) for number, canvas in enumerate(canvases, 1)]
 
 
 def _object(value: object) -> dict[str, Any]:
@@ -93,14 +94,20 @@ def _decomposed(text: str) -> str:
     return unicodedata.normalize("NFKC", text[: 10 * _LABEL_LETTERS])
 
 
-def _images(canvas: dict[str, Any]) -> tuple[str, ...]:
+def _canvas(number: int, canvas: dict[str, Any]) -> Canvas:
+    name = _name(number, canvas.get("label"))
     pages = map(_object, _list(canvas.get("items")))
     annotations = [*_list(canvas.get("images")), *(a for p in pages for a in _list(p.get("items")))]
     for annotation in sorted(map(_object, annotations), key=_paints_a_detail):
         for image in _choices(annotation.get("body") or annotation.get("resource")):
-            if addresses := tuple(dict.fromkeys(filter(_is_address, _addresses(image)))):
-                return addresses
-    return ()
+            service = _service(image)
+            # The service comes first, since the image's own address is often that of a small copy.
+            offered = [*(service.full_size() if service else ()), _string(image, "id")]
+            if addresses := tuple(dict.fromkeys(filter(_is_address, offered))):
+                sized = image if _paints_a_detail(annotation) else image | canvas
+                side = max(pixels(sized, "width"), pixels(sized, "height"))
+                return Canvas(number, name, addresses, service, side)
+    return Canvas(number, name, ())
 
 
 def _paints_a_detail(annotation: dict[str, Any]) -> bool:
@@ -119,14 +126,11 @@ def _choices(body: object, depth: int = 0) -> Iterator[dict[str, Any]]:
             yield node
 
 
-def _addresses(image: dict[str, Any]) -> Iterator[str]:
-    """The service comes first, since the image's own address is often that of a small copy."""
+def _service(image: dict[str, Any]) -> ImageService | None:
     for service in map(_object, _list(image.get("service"))):
-        if (version := _image_api(service)) and (base := _string(service, "id")):
-            base = base.removesuffix("/info.json").rstrip("/")
-            yield from (f"{base}/{request}" for request in _WHOLE_IMAGE[version])
-            break
-    yield _string(image, "id")
+        if (version := _image_api(service)) and _is_address(base := _string(service, "id")):
+            return ImageService(base.removesuffix("/info.json").rstrip("/"), version)
+    return None
 
 
 def _image_api(service: dict[str, Any]) -> str | None:
@@ -135,7 +139,7 @@ def _image_api(service: dict[str, Any]) -> str | None:
     about = [text for key in keys for text in _list(service.get(key)) if isinstance(text, str)]
     if found := _IMAGE_API.search(" ".join(about)):
         version = found[1] or found[2] or "1"
-        return version if version in _WHOLE_IMAGE else "3"
+        return version if version in ("1", "2") else "3"
     return None if about else "2"
 
 

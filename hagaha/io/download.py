@@ -9,7 +9,6 @@ import re
 import socket
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from weakref import WeakSet
 from hagaha._version import __version__
 from hagaha.errors import DownloadError, LimitError, OutputError
 from hagaha.io.files import replacing
+from hagaha.io.pacing import Host
 from hagaha.progress import Progress, Stage, silent
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ RETRY_SECONDS: tuple[float, ...] = (1, 2, 5, 15)
 PATIENCE = 5
 """A host is left in peace once this many requests in a row have used up their retries."""
 
+_USER_AGENT = f"hagaha/{__version__} (corrects transcriptions of Hebrew manuscripts)"
 _TIMEOUT_SECONDS = 60
 _CONNECT_SECONDS = 15
 _MOST_REDIRECTS = 10
@@ -69,7 +70,7 @@ class StatusError(DownloadError):
 
 
 class GivenUpError(DownloadError):
-    """The request was not sent, because its host has failed too often in a row."""
+    """The request was not sent, or not again, because its host has failed too often in a row."""
 
 
 class CancelledError(Exception):
@@ -134,7 +135,7 @@ class Downloader:
         import httpx
 
         self._before = before
-        self._failing: Counter[bytes] = Counter()
+        self._hosts: dict[bytes, Host] = {}
         self._cancelled = threading.Event()
         self._wait = self._cancelled.wait if cancellable else time.sleep
         self._sockets: WeakSet[socket.socket] = WeakSet()
@@ -142,7 +143,7 @@ class Downloader:
         connect = _CONNECT_SECONDS if cancellable else _TIMEOUT_SECONDS
         self._client = httpx.Client(
             timeout=httpx.Timeout(_TIMEOUT_SECONDS, connect=connect),
-            headers={"User-Agent": f"hagaha/{__version__}"},
+            headers={"User-Agent": _USER_AGENT},
         )
 
     def __enter__(self) -> Self:
@@ -158,6 +159,10 @@ class Downloader:
             with suppress(OSError):
                 # Not the TLS socket's own method, which would change it under its reader.
                 socket.socket.shutdown(connection, socket.SHUT_RDWR)
+
+    def host(self, url: str) -> Host:
+        name = address(url).netloc
+        return self._hosts.setdefault(name, Host(name.decode()))
 
     def _trace(self, event: str, info: dict[str, Any]) -> None:
         if event.endswith(("connect_tcp.complete", "start_tls.complete")):
@@ -194,13 +199,13 @@ class Downloader:
         """Call `attempt` again after a failure that may pass, even one that came after a write."""
         import httpx
 
-        host = address(url).netloc
-        if self._failing[host] >= PATIENCE:
-            raise GivenUpError(
-                f"{host.decode()}: not asked again, after {PATIENCE} failures in a row; try later"
-            )
-        failures = furthest = 0
+        host = self.host(url)
+        failures = limited = furthest = 0
         while True:
+            if host.given_up:
+                raise host.given_up.with_traceback(None)
+            if pause := host.seconds_to_wait():
+                self._wait(pause)
             try:
                 self._check_cancelled()
                 result = attempt()
@@ -212,19 +217,32 @@ class Downloader:
             except _PassingError as error:
                 failure = error
             except StatusError:
-                self._failing[host] = 0
+                host.answered()
                 raise
             else:
-                self._failing[host] = 0
+                host.answered()
                 return result
             self._check_cancelled()
             if received() > furthest:
-                failures, furthest = 0, received()
+                failures, limited, furthest = 0, 0, received()
+            if failure.status == 429:
+                if not host.slow_down(limited, failure.wait):
+                    host.given_up = GivenUpError(
+                        f"{host.name}: answers 429 Too Many Requests for too long to wait; "
+                        "try again in some hours to go on from here"
+                    )
+                limited += 1
+                continue
             if failures == len(RETRY_SECONDS):
                 # A 500 may be this one file's fault, and must not cost the files after it.
-                self._failing[host] += failure.status != 500
+                host.failures += failure.status != 500
+                if host.failures >= PATIENCE:
+                    host.given_up = GivenUpError(
+                        f"{host.name}: not asked again, after {PATIENCE} failures in a row; "
+                        "try later"
+                    )
                 raise DownloadError(f"{url}: {failure}; try again to go on from here")
-            self._wait(max(RETRY_SECONDS[failures], failure.wait))
+            self._wait(max(RETRY_SECONDS[failures], min(failure.wait, _LONGEST_RETRY_AFTER)))
             failures += 1
 
     def file(
@@ -332,7 +350,7 @@ def _check_status(response: httpx.Response, url: str) -> None:
     cause = f"the server answered {response.status_code} {response.reason_phrase}"
     if response.status_code in _BUSY:
         wait = _seconds(response.headers.get("retry-after", ""))
-        raise _PassingError(cause, min(wait, _LONGEST_RETRY_AFTER), response.status_code)
+        raise _PassingError(cause, wait, response.status_code)
     if response.status_code not in (200, 201, 206):
         body = next(response.iter_bytes(2**12), b"")
         raise StatusError(f"{url}: {cause}", response.status_code, body)

@@ -3,6 +3,7 @@ import pytest
 from hagaha.io import download
 from tests.exchange.escriptorium_server import running
 from tests.exchange.manifests import Library
+from tests.loopback import clock as clock
 
 
 @pytest.fixture(autouse=True)

@@ -68,6 +68,7 @@ class Escriptorium(ThreadingHTTPServer):
         self.url = self.links = f"http://127.0.0.1:{self.server_port}"
         self.layers, self.parts, self.rows = {"manual": 1, "kraken": 2}, {}, {}
         self.files, self.faults, self.requests = {}, {}, []
+        self.archived = set()
         self._pks = count(100)
 
     def add_part(self, *texts, outlines=None, uri="/media/none.png"):
@@ -119,11 +120,11 @@ class Escriptorium(ThreadingHTTPServer):
         part, rest = (int(found[1]), found[2]) if found else (None, route)
         match method, part in self.parts, rest:
             case "GET", False, "transcriptions/":
-                return 200, [{"pk": pk, "name": name} for name, pk in self.layers.items()]
+                shown = (n for n in self.layers.items() if n[0] not in self.archived)
+                return 200, [{"pk": pk, "name": name} for name, pk in shown]
             case "POST", False, "transcriptions/":
-                if body["name"].strip() in self.layers:
-                    raise Refused("This name is taken.")
-                self.layers[body["name"].strip()] = pk = next(self._pks)
+                # A name that is taken, even by an archived layer, gives that layer.
+                pk = self.layers.setdefault(body["name"].strip(), next(self._pks))
                 return 201, {"pk": pk, "name": body["name"].strip()}
             case "GET", False, "parts/":
                 brief = [{k: v for k, v in p.items() if k != "lines"} for p in self.parts.values()]

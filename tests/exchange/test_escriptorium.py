@@ -57,6 +57,15 @@ def test_a_new_layer_is_all_that_changes_and_a_second_run_writes_nothing(remote,
     assert remote.writes() == []
 
 
+def test_nothing_is_written_to_a_deleted_layer(remote, run):
+    remote.layers[OURS] = 3
+    remote.archived.add(OURS)
+    assert re.search("deleted layer.*--to", run(code=1))
+    assert remote.texts(OURS) == [None] * 3
+    run("--to", "again")
+    assert remote.texts("again") == RIGHT
+
+
 def test_a_dry_run_shows_the_changes_and_writes_nothing(remote, run):
     printed = run("--dry-run")
     assert "line 3: was לנכיאים now לנביאים" in printed
@@ -132,7 +141,7 @@ def test_a_line_that_a_person_makes_during_the_run_stays(remote, run):
     assert remote.texts(OURS) == ["שלי", *RIGHT[1:]]
 
 
-def test_writes_whose_answer_was_lost_are_not_made_twice(remote, run):
+def test_writes_whose_answer_was_lost_are_not_made_twice(remote, run, clock):
     remote.faults = {
         "GET parts/": [503, "cut"],
         "POST transcriptions/": ["cut"],

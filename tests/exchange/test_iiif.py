@@ -1,7 +1,5 @@
 import json
-import time
 from email.utils import formatdate
-from types import SimpleNamespace
 
 import pytest
 from PIL import Image
@@ -31,6 +29,7 @@ def test_pages_come_in_order_once_and_their_xml_finds_its_image(library, tmp_pat
     pages, errors = fetch(url)
     assert (errors, pages[11].name) == ([], "0012-12r")
     assert library.headers[0]["User-Agent"].startswith("hagaha/")
+    assert "Hebrew manuscripts" in library.headers[0]["User-Agent"]
     library.requests.clear()
     assert fetch(url) == (pages, [])
     assert library.asked() == ["/manifest"]
@@ -72,7 +71,7 @@ def test_limits_hold_for_compressed_replies_too(library, monkeypatch):
 def test_a_small_copy_serves_when_the_service_refuses_but_not_when_it_is_busy(library):
     body = {"@id": f"{library.url}/small", "service": {"@id": f"{library.url}/s"}}
     library.put_json("/manifest", version_2(("1r", body)))
-    library.files["/small"] = picture(format="PNG")
+    library.files["/small"] = picture(images.THUMBNAIL_SIDE, "PNG")
     library.faults["/s/full/full/0/default.jpg"] = [503] * 3
     assert fetch(f"{library.url}/manifest")[0] == []
     (page,), _ = fetch(f"{library.url}/manifest")
@@ -80,14 +79,11 @@ def test_a_small_copy_serves_when_the_service_refuses_but_not_when_it_is_busy(li
 
 
 @pytest.mark.parametrize("after", ["30", formatdate(10**9 + 30, usegmt=True)])
-def test_a_busy_server_is_waited_for(library, monkeypatch, after):
-    waits = []
-    clock = SimpleNamespace(sleep=waits.append, time=lambda: 10**9, monotonic=time.monotonic)
-    monkeypatch.setattr(download, "time", clock)
-    monkeypatch.setattr(download, "RETRY_SECONDS", (1, 50))
+def test_a_busy_server_is_waited_for(library, monkeypatch, clock, after):
+    monkeypatch.setattr(download, "RETRY_SECONDS", (50,))
     library.extra["Retry-After"], library.faults["/1.jpg"] = after, [429, 503]
     assert len(fetch(stock(library, 1))[0]) == 1
-    assert waits == [30, 50]
+    assert clock.waits == [30, 50]
 
 
 def test_a_host_that_is_down_is_left_in_peace(library):

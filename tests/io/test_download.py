@@ -7,6 +7,7 @@ import pytest
 from hagaha.errors import DownloadError, OutputError
 from hagaha.io import download
 from hagaha.io.download import Checksum, Downloader
+from tests.loopback import clock as clock
 from tests.loopback import server as server
 
 BODY = random.Random(0).randbytes(4096)
@@ -96,12 +97,10 @@ def test_a_redirect_keeps_the_range(get, server):
     assert server.ranges_asked("/f") == [None, "bytes=2048-"]
 
 
-def test_a_busy_server_is_asked_again_after_a_wait(get, monkeypatch):
-    waits = []
+def test_a_busy_server_is_asked_again_after_a_wait(get, monkeypatch, clock):
     monkeypatch.setattr(download, "RETRY_SECONDS", (1, 2, 5))
-    monkeypatch.setattr(download.time, "sleep", waits.append)
-    assert get(503, 429) == BODY
-    assert waits == [1, 2]
+    assert get(503, 502, 429) == BODY
+    assert clock.waits == [1, 2, 5]
 
 
 def test_a_missing_file_is_asked_for_once(get, server):

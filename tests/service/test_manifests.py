@@ -117,6 +117,16 @@ def test_a_job_goes_on_after_an_outage_and_after_a_crash(site, library, monkeypa
     assert library.asked().count("/1.jpg") == 1
 
 
+def test_a_refusal_fails_the_job_only_if_no_page_came(site, library):
+    configure(site, library, max_upload_files=20)
+    url, library.faults = stock(library, 13), {f"/{n}.jpg": [403] for n in range(1, 4)}
+    job = finish(site, send(site, url))
+    assert (job["state"], names(site)) == ("failed", [])
+    assert "ask the library" in job["error"]
+    library.faults = {f"/{n}.jpg": [403] for n in range(2, 14)}
+    assert (retry(site, job)["state"], names(site)) == ("done", ["0001-1r"])
+
+
 def test_a_manifest_has_the_limits_of_an_upload(site, library):
     configure(site, library)
     assert "limit of 3 canvases" in finish(site, send(site, stock(library, 4)))["error"]

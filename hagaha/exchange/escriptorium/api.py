@@ -104,7 +104,14 @@ class Api:
             known = next((layer for layer in self.layers() if layer.name == name), None)
             return known or self._call(Layer, "POST", "transcriptions/", {"name": name})
 
-        return self.retrying(attempt)
+        layer = self.retrying(attempt)
+        # Deleting only archives a layer, and older servers answer with it in place of a new one.
+        if layer.pk not in {listed.pk for listed in self.layers()}:
+            raise InputError(
+                f"{self.url}: the name {name!r} belongs to a deleted layer, which nobody can see; "
+                "choose another with --to"
+            )
+        return layer
 
     def parts(self) -> list[Part]:
         parts = {part.pk: part for part in self._all(_Listing[Part], "parts/", "paginate_by=50")}

@@ -1,6 +1,7 @@
 """A document as the pages of a manuscript, and corrected pages as a layer of it."""
 
 import logging
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -14,7 +15,8 @@ from hagaha.errors import (
 from hagaha.exchange.escriptorium import content
 from hagaha.exchange.escriptorium.api import Api, Layer, Part, Points
 from hagaha.exchange.escriptorium.push import Plan, push_page
-from hagaha.exchange.images import cache_folder, fetch_image
+from hagaha.exchange.images import cache_folder, fetch_image, trim_cache
+from hagaha.exchange.manifest import Canvas
 from hagaha.formats.suspects import LINES_EDITED
 from hagaha.io.download import GivenUpError
 from hagaha.page import Line, Page, Point, Source
@@ -57,7 +59,7 @@ class Document:
         self._pulled: dict[str, tuple[Part, dict[int, str]]] = {}
 
     def pull(self, on_error: OnError, progress: Progress = silent) -> list[Page]:
-        pages, parts = [], self._api.parts()
+        pages, parts, started = [], self._api.parts(), time.time()
         for done, part in enumerate(parts):
             progress(Stage.PULLING_PAGES, done, len(parts))
             try:
@@ -66,6 +68,8 @@ class Document:
                 raise
             except (DownloadError, InputError) as error:
                 on_error(DownloadError(f"{part.label}: {error}"))
+        if self._recognize:
+            trim_cache(started)
         return pages
 
     def push(
@@ -117,7 +121,7 @@ class Document:
             if part.image is None:
                 raise InputError("it has no image")
             url = self._api.image_address(part.image)
-            image = fetch_image(self._api.downloader, [url], name, cache_folder())
+            image = fetch_image(self._api.downloader, Canvas(part.pk, name, (url,)), cache_folder())
         elif self.source and part.lines:
             rows = self._api.rows(part, self.source)
             contents = {line: row.content or "" for line, row in rows.items()}

@@ -5,7 +5,7 @@ from pathlib import Path
 from hagaha.errors import HagahaError, InputError, LimitError
 from hagaha.exchange import manifest
 from hagaha.exchange.hosts import AllowedHosts
-from hagaha.exchange.iiif import fetch_pages
+from hagaha.exchange.iiif import RefusedError, fetch_manifest, fetch_pages
 from hagaha.formats.writing import DOCUMENT_PAGE
 from hagaha.io.download import CancelledError, Downloader, GivenUpError
 from hagaha.io.files import read_file, write_file
@@ -44,20 +44,22 @@ def _fetch(run: RunningJob, url: str, folder: Path) -> list[Page]:
     """The pages that are not stored yet."""
     config, last, saved = run.config, run.result.get("last_canvas", 0), folder / "manifest.json"
     errors: list[HagahaError] = []
+    fetched: list[Page] = []
 
     def note(error: HagahaError) -> None:
-        if isinstance(error, GivenUpError):
+        # A retry gets no further than a refusal, so the pages before one are stored.
+        if isinstance(error, GivenUpError) and not (fetched and isinstance(error, RefusedError)):
             raise error
         errors.append(error)
         run.warn(error)
 
     run.progress(Stage.FETCHING_IMAGES, 0, 0)
-    fetched, size = [], 0
+    size = 0
     with Downloader(AllowedHosts(config.fetch_from), cancellable=True) as downloader:
         run.interrupt = downloader.cancel
         # Once pages are stored, the numbers of the canvases must not change.
         begun = last and saved.is_file()
-        data = read_file(saved) if begun else downloader.read(url, manifest.MAX_BYTES)
+        data = read_file(saved) if begun else fetch_manifest(downloader, url)
         canvases = manifest.read_manifest(data, url, config.max_upload_files)[last:]
         write_file(saved, data)
         for page in fetch_pages(downloader, canvases, url, folder / "images", note, run.progress):
