@@ -10,9 +10,10 @@ from pathlib import Path
 from urllib.parse import quote
 
 from hagaha.errors import DownloadError, ModelError
-from hagaha.io.download import Checksum, Downloader
+from hagaha.io.download import Downloader
 from hagaha.io.files import replacing, write_file
 from hagaha.io.home import home, read_record, write_record
+from hagaha.io.partial import Checksum
 from hagaha.progress import Progress, silent
 
 ZENODO = "https://zenodo.org"

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
 import json
 import re
 import socket
@@ -11,16 +9,16 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 from weakref import WeakSet
 
 from hagaha._version import __version__
 from hagaha.errors import DownloadError, LimitError, OutputError
 from hagaha.io.files import replacing
 from hagaha.io.pacing import Host
+from hagaha.io.partial import Checksum, Partial, google_md5, is_encoded, mismatch
 from hagaha.progress import Progress, Stage, silent
 
 if TYPE_CHECKING:
@@ -40,25 +38,8 @@ _REPLY_BYTES = 256 * 2**20
 _LONGEST_RETRY_AFTER = 120
 _BUSY = (408, 429, 500, 502, 503, 504)
 _CONTENT_RANGE = re.compile(r"bytes (\d+)-\d+/(\d+)")
-_GOOGLE_MD5 = re.compile(r"md5=([A-Za-z0-9+/]{22}==)")
 
 _Result = TypeVar("_Result")
-
-
-@dataclass(frozen=True, slots=True)
-class Checksum:
-    """`git-sha1` is the id of a git blob, which Hugging Face gives for its small files."""
-
-    algorithm: Literal["md5", "sha256", "git-sha1"]
-    hexdigest: str
-
-    def matches(self, path: Path) -> bool:
-        digest = hashlib.new(self.algorithm.removeprefix("git-"), usedforsecurity=False)
-        if self.algorithm == "git-sha1":
-            digest.update(b"blob %d\0" % path.stat().st_size)
-        with path.open("rb") as handle:
-            hashlib.file_digest(handle, lambda: digest)
-        return digest.hexdigest() == self.hexdigest.lower()
 
 
 class StatusError(DownloadError):
@@ -83,42 +64,6 @@ class _PassingError(Exception):
     def __init__(self, cause: str, wait: float = 0, status: int | None = None) -> None:
         super().__init__(cause)
         self.wait, self.status = wait, status
-
-
-class _Partial:
-    """The bytes received so far, and a note of which version of which file they are from."""
-
-    def __init__(self, path: Path, url: str, checksum: Checksum | None) -> None:
-        self.data = path.with_name(f".{path.name}.part")
-        self._note = path.with_name(f".{path.name}.resume")
-        # A hash, because a mirror's address may hold a password.
-        self._origin = checksum.hexdigest if checksum else hashlib.sha256(url.encode()).hexdigest()
-        self._checked = checksum is not None
-
-    def size(self) -> int:
-        return self.data.stat().st_size if self.data.exists() else 0
-
-    def resume_headers(self) -> dict[str, str]:
-        """Empty unless a validator or a checksum will tell if the file has changed meanwhile."""
-        try:
-            origin, _, validator = self._note.read_text("ascii").partition("\n")
-        except (OSError, ValueError):
-            return {}
-        if origin != self._origin or not self.size() or not (validator or self._checked):
-            return {}
-        return {"Range": f"bytes={self.size()}-"} | ({"If-Range": validator} if validator else {})
-
-    def restart(self, headers: httpx.Headers) -> None:
-        self.discard()
-        if _is_encoded(headers):
-            return
-        etag = headers.get("etag", "W/")
-        validator = headers.get("last-modified", "") if etag.startswith("W/") else etag
-        self._note.write_text(f"{self._origin}\n{validator}", "ascii", "replace")
-
-    def discard(self) -> None:
-        self._note.unlink(missing_ok=True)
-        self.data.unlink(missing_ok=True)
 
 
 class Downloader:
@@ -259,7 +204,7 @@ class Downloader:
 
         Without a `checksum`, the MD5 in a Google Cloud Storage reply is used, if there is one.
         """
-        partial = _Partial(path, url, checksum)
+        partial = Partial(path, url, checksum)
         try:
             if checksum and path.is_file() and checksum.matches(path):
                 return
@@ -299,7 +244,7 @@ class Downloader:
     def _receive(
         self,
         url: str,
-        partial: _Partial,
+        partial: Partial,
         size: int | None,
         checksum: Checksum | None,
         limit: int | None,
@@ -322,7 +267,7 @@ class Downloader:
                     if total is not None and handle.tell() > total:
                         break
                     progress(Stage.DOWNLOADING, handle.tell(), total or 0)
-        if problem := _mismatch(partial.data, total, checksum or _google_md5(response.headers)):
+        if problem := mismatch(partial.data, total, checksum or google_md5(response.headers)):
             partial.discard()
             # A file that was pieced together deserves one try from the start.
             if response.status_code == 206 and resume:
@@ -365,7 +310,7 @@ def _seconds(retry_after: str) -> float:
         return 0
 
 
-def _begin(response: httpx.Response, partial: _Partial, size: int | None) -> int | None:
+def _begin(response: httpx.Response, partial: Partial, size: int | None) -> int | None:
     """Ready `partial` for this reply's body, and return the size of the whole file if known."""
     if response.status_code == 206:
         span = _CONTENT_RANGE.fullmatch(response.headers.get("content-range", ""))
@@ -375,29 +320,9 @@ def _begin(response: httpx.Response, partial: _Partial, size: int | None) -> int
         return int(span[2]) if size is None else size
     partial.restart(response.headers)
     length = response.headers.get("content-length", "")
-    if size is None and length.isdecimal() and not _is_encoded(response.headers):
+    if size is None and length.isdecimal() and not is_encoded(response.headers):
         return int(length)
     return size
-
-
-def _is_encoded(headers: httpx.Headers) -> bool:
-    names = ("content-encoding", "x-goog-stored-content-encoding")
-    return any(headers.get(name, "identity") != "identity" for name in names)
-
-
-def _google_md5(headers: httpx.Headers) -> Checksum | None:
-    found = _GOOGLE_MD5.search(headers.get("x-goog-hash", ""))
-    if not found or _is_encoded(headers):
-        return None
-    return Checksum("md5", base64.b64decode(found[1]).hex())
-
-
-def _mismatch(path: Path, size: int | None, checksum: Checksum | None) -> str | None:
-    if size is not None and path.stat().st_size != size:
-        return f"received {path.stat().st_size:,} bytes, but the file should have {size:,}"
-    if checksum and not checksum.matches(path):
-        return f"the file does not match its published {checksum.algorithm} checksum"
-    return None
 
 
 @contextmanager

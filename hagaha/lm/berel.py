@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from hagaha.errors import DownloadError, ModelError
-from hagaha.io.download import Checksum, Downloader
+from hagaha.io.download import Downloader
 from hagaha.io.files import replacing
 from hagaha.io.home import home, read_record, write_record
+from hagaha.io.partial import Checksum
 from hagaha.progress import Progress, silent
 
 HUGGING_FACE = "https://huggingface.co"

@@ -6,7 +6,8 @@ import pytest
 
 from hagaha.errors import DownloadError, OutputError
 from hagaha.io import download
-from hagaha.io.download import Checksum, Downloader
+from hagaha.io.download import Downloader
+from hagaha.io.partial import Checksum
 from tests.loopback import clock as clock
 from tests.loopback import server as server
 
