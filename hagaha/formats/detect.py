@@ -5,6 +5,7 @@ from pathlib import PurePosixPath
 from typing import Literal
 
 from hagaha.errors import InputError
+from hagaha.formats.foreign import advice_on, binary_format
 
 Kind = Literal["txt", "page", "alto", "hocr", "table", "json", "image", "pdf", "mets", "foreign"]
 
@@ -25,7 +26,7 @@ _IMAGE = re.compile(
     rb"|RIFF....WEBP|GIF8[79]a|BM....\0{4}",
     re.DOTALL,
 )
-_DOCUMENT = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|\{\\rtf|\x1f\x8b")
+_DOCUMENT = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|\x1f\x8b")
 _ROOT = re.compile(
     r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.DOTALL
 )
@@ -51,6 +52,11 @@ def detect(head: bytes, label: str) -> Kind:
         raise InputError(f"{label}: the file is empty")
     if _IMAGE.match(head):
         return "image"
+    if binary_format(head):
+        # Under a page's name it must not be skipped as a stray file.
+        if suffix in PAGE_SUFFIXES:
+            raise InputError(f"{label}: {advice_on(label, head)}")
+        return "foreign"
     if suffix in IMAGE_SUFFIXES:
         raise InputError(f"{label}: not an image, despite its name")
     # A PDF may have other bytes before its header.
@@ -73,4 +79,4 @@ def detect(head: bytes, label: str) -> Kind:
         raise InputError(f"{label}: not XML, despite its name")
     if suffix in (*XML_SUFFIXES, *HTML_SUFFIXES, ".json") or text.lstrip().startswith("<?xml"):
         return "foreign"
-    return "txt"
+    return "foreign" if b"\0\0\0\0" in head[:HEAD_SIZE] and advice_on(label) else "txt"

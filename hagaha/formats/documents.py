@@ -1,55 +1,40 @@
 """The pages of a PDF or a multi-page TIFF, as images."""
 
 import io
-import math
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from PIL import ExifTags, Image, ImageChops
 
 from hagaha.errors import InputError, LimitError
-from hagaha.io.images import DAMAGE, check_pixels, decoding, pixel_limit, upright
+from hagaha.formats.pdf import Renderer
+from hagaha.io.images import DAMAGE, check_pixels, decoding, upright
 
 Leaf = Callable[[str], Image.Image]
 """Decodes one page; it takes the page's name for error messages."""
 
-DPI = 300
-"""For a page that is not a scan, up to `LONGEST_SIDE` pixels."""
-LONGEST_SIDE = 6000
-LEAST_SIDE = 2000
-"""A scan is enlarged to this, because the image found may be the blurred ground of sharper text."""
 MAX_PAGES = 10_000
 
-_POINTS_AN_INCH = 72
 _THUMBNAIL_OR_MASK = 0b101
 _LONGEST_JPEG_SIDE = 65_500
 
-# PDFium must never run in two threads at once, even on different files.
-_pdfium = threading.Lock()
+_renderer, _one_at_a_time = Renderer(), threading.Lock()
 
 
 @contextmanager
 def pdf_leaves(source: Path | bytes, label: str) -> Iterator[list[Leaf]]:
-    import pypdfium2
-
-    with _pdfium:
+    with _one_at_a_time:
+        pages = _renderer.open(source, label)
         try:
-            document = pypdfium2.PdfDocument(source)
-        except (pypdfium2.PdfiumError, OSError) as error:
-            locked = pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY
-            if getattr(error, "err_code", None) in locked:
-                cause = "the PDF is encrypted; save a copy without its password"
-            else:
-                cause = "not a PDF, or a damaged or empty one"
-            raise InputError(f"{label}: {cause}") from None
-        with closing(document):
-            _check_pages(len(document), label)
-            yield [partial(_pdf_page, document, number) for number in range(len(document))]
+            _check_pages(pages, label)
+            yield [partial(_renderer.page, number) for number in range(pages)]
+        finally:
+            _renderer.close(label)
 
 
 @contextmanager
@@ -110,33 +95,3 @@ def _tiff_page(image: Image.Image, frame: int, label: str) -> Image.Image:
         image.seek(frame)
         check_pixels(image.size, label)
         return upright(image)
-
-
-def _pdf_page(document: Any, number: int, label: str) -> Image.Image:
-    import pypdfium2
-
-    try:
-        with closing(document[number]) as page:
-            return page.render(scale=_scale(page, label)).to_pil().convert("RGB")
-    except (pypdfium2.PdfiumError, ValueError, ZeroDivisionError):
-        raise InputError(f"{label}: the page is damaged") from None
-
-
-def _scale(page: Any, label: str) -> float:
-    """Pixels a point. Scanning software states any page size, so a scan's own pixels decide."""
-    import pypdfium2
-
-    width, height = page.get_size()
-    scans = []
-    for picture in page.get_objects([pypdfium2.raw.FPDF_PAGEOBJ_IMAGE]):
-        pixels = picture.get_px_size()
-        check_pixels(pixels, label)
-        left, bottom, right, top = picture.get_bounds()
-        if (area := (right - left) * (top - bottom)) >= width * height / 2:
-            scans.append(math.sqrt(math.prod(pixels) / area))
-    side = max(width, height)
-    printed = min(DPI / _POINTS_AN_INCH, LONGEST_SIDE / side)
-    wanted = max(*scans, LEAST_SIDE / side) if scans else printed
-    # Each side is rounded up to whole pixels, which must not add one or pass the limit.
-    most = math.sqrt(pixel_limit() / (width * height)) - 1 / min(width, height)
-    return min(wanted, most) * (1 - 1e-6)

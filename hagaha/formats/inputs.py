@@ -20,11 +20,13 @@ from hagaha.formats.detect import (
     is_image_name,
     is_tiff,
 )
+from hagaha.formats.foreign import advice_on
 from hagaha.formats.reading import read_as, stem
 from hagaha.formats.scratch import unpack_image
 from hagaha.formats.writing import DOCUMENT_PAGE, leaf_name
-from hagaha.io.archives import DEFAULT_LIMITS, Entry, Limits, walk
+from hagaha.io.archives import DEFAULT_LIMITS, Entry, Limits, is_system_file, walk
 from hagaha.io.files import AnyPath, natural_key, read_file
+from hagaha.io.paths import path_list
 from hagaha.page import Page, Source
 
 log = logging.getLogger("hagaha")
@@ -74,10 +76,12 @@ def read_pages(
     Without `documents`, for callers who want only text, a PDF is skipped and a TIFF is not split.
     """
     reader = _Reader(encoding, column, scratch, limits, documents)
-    # A string is a sequence too, of characters such as "." and "/".
-    given = [paths] if isinstance(paths, (str, os.PathLike)) else paths
-    for path in dict.fromkeys(map(Path, given)):
+    given = list(dict.fromkeys(path_list(paths)))
+    # A shell's pattern brings lock files and the METS file along with the pages.
+    for path in [path for path in given if not is_system_file(path.name)] or given:
         reader.add_path(path)
+    if not reader.files and not reader.errors:
+        reader.errors += reader.lone_mets
     listed = _listed(reader.files, reader.mets)
     files = sorted(reader.files, key=lambda file: _order(file, listed.get(_fold(file.place))))
     return _named(_with_images(files, listed)), reader.errors
@@ -126,6 +130,8 @@ class _Reader:
         self.files: list[_File] = []
         self.errors: list[InputError] = []
         self.mets: _Mets = {}
+        self.lone_mets: list[InputError] = []
+        self._advice: dict[str, str | None] = {}
         self._doubtful: dict[str, _File | InputError] = {}
         self._seen: set[PurePosixPath] = set()
 
@@ -145,13 +151,20 @@ class _Reader:
         if not found and len(self.errors) == failures:
             found = self._take_doubtful(skipped)
         self._doubtful.clear()
+        by_advice: dict[str | None, list[str]] = {}
+        for name in skipped:
+            by_advice.setdefault(self._advice.get(name) or advice_on(name), []).append(name)
+        self._advice.clear()
+        notes = [
+            f"{_some(names)}: {advice}" if advice else f"not pages, so skipped: {_some(names)}"
+            for advice, names in by_advice.items()
+        ]
         if not found and len(self.errors) == failures:
-            self.errors.append(
-                InputError(f"{path}: holds no image, text, PAGE, ALTO, hOCR or table")
-            )
-        elif skipped:
-            more = f" and {len(skipped) - 3} more" if len(skipped) > 3 else ""
-            log.warning("%s: not pages, so skipped: %s%s", path, ", ".join(skipped[:3]), more)
+            nothing = f"{path}: holds no image, text, PAGE, ALTO, hOCR or table"
+            self.errors.append(InputError("; ".join([nothing, *notes])))
+        else:
+            for note in notes:
+                log.warning("%s: %s", path, note)
 
     def _take_doubtful(self, skipped: list[str]) -> bool:
         """Tables that no header marks as pages count only where there is nothing else."""
@@ -169,15 +182,19 @@ class _Reader:
             return False
         data = _contents(entry)
         kind = detect(data, entry.label)
-        if kind == "mets" and not alone:
+        if kind == "mets":
             from hagaha.formats import mets
 
             self.mets[place] = mets.page_files(data, entry.label)
+            if alone:
+                self.lone_mets.append(InputError(f"{entry.label}: {advice_on(entry.name, data)}"))
+                return True
         may_have_pages = self.documents and (kind == "pdf" or (kind == "image" and is_tiff(data)))
         if may_have_pages and self._split(entry, entry.path or data, place, kind):
             self._seen.add(place)
             return True
         if kind in ("mets", "pdf", "foreign") and not alone:
+            self._advice[entry.name] = advice_on(entry.name, data)
             return False
         try:
             if kind != "image" and len(data) > MAX_TRANSCRIPTION_SIZE:
@@ -204,7 +221,7 @@ class _Reader:
 
     def _split(self, entry: Entry, source: Path | bytes, place: PurePosixPath, kind: Kind) -> bool:
         """Make an image of each of the document's pages, unless it is just one image already."""
-        from hagaha.formats import documents
+        from hagaha.formats import documents, pdf
 
         read = documents.pdf_leaves if kind == "pdf" else documents.tiff_leaves
         with read(source, entry.label) as leaves:
@@ -214,6 +231,8 @@ class _Reader:
             for number, leaf in enumerate(leaves, 1):
                 try:
                     data, suffix = documents.encoded(leaf(f"{entry.label}: page {number}"))
+                except pdf.RendererStoppedError:
+                    raise
                 except InputError as error:
                     self.errors.append(error)
                     continue
@@ -228,6 +247,10 @@ class _Reader:
                 page = Page(name, image=image, source=origin, provenance={DOCUMENT_PAGE: number})
                 self.files.append(_File(place.with_name(image.name), None, "image", page, None))
             return bool(leaves)
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
 def _contents(entry: Entry) -> bytes:

@@ -88,11 +88,12 @@ def outline(element: Element) -> tuple[Point, ...]:
 
 
 def main_equiv(element: Element) -> Element | None:
-    """The TextEquiv with the lowest index; the others are alternatives."""
+    """The TextEquiv with the lowest index, of those that can hold text; others are alternatives."""
 
-    def rank(equiv: Element) -> tuple[bool, int]:
+    def rank(equiv: Element) -> tuple[bool, bool, int]:
         index = number(equiv.get("index"))
-        return index is None, index or 0
+        bare = equiv.find("{*}Unicode") is None and not content(equiv.find("{*}PlainText"))
+        return bare, index is None, index or 0
 
     return min(element.findall("{*}TextEquiv"), key=rank, default=None)
 

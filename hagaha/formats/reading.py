@@ -1,14 +1,16 @@
 """Parsing one file's bytes into a page, with the reader of its format."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from hagaha.errors import InputError
 from hagaha.formats import jsonpage, plaintext
 from hagaha.formats.detect import Kind, detect
-from hagaha.page import Page, Source
-from hagaha.text.visual import BACKWARDS, looks_visual
+from hagaha.formats.foreign import advice_on
+from hagaha.formats.notices import notice_of, text_fault
+from hagaha.page import UNREADABLE, Page, Source
 
 log = logging.getLogger("hagaha")
 
@@ -59,12 +61,12 @@ def read_as(
     elif kind == "image":
         page = Page(name, source=Source("image", label))
     else:
-        raise InputError(
-            f"{label}: not an image, plain text, PAGE, ALTO, hOCR, a table or hagaha's JSON"
-        )
+        unknown = "not an image, plain text, PAGE, ALTO, hOCR, a table or hagaha's JSON"
+        raise InputError(f"{label}: {advice_on(label, data) or unknown}")
     plaintext.check_extent(len(page.lines), sum(map(len, page.as_read)), label)
-    if looks_visual(line.original for line in page.lines):
-        log.warning("%s: %s", label, BACKWARDS)
+    if fault := text_fault(page):
+        page = replace(page, provenance={UNREADABLE: fault, **page.provenance})
+        log.warning("%s: %s", label, notice_of(page), extra={"unreadable": True})
     return ParsedPage(page, image_name, sure)
 
 

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from hagaha.errors import InputError
+from hagaha.io.files import cause_of
 
 _PREFIX = "hagaha-unpacked-"
 
@@ -33,7 +34,8 @@ def unpack_image(data: bytes, name: str, label: str, scratch: Path | None) -> Pa
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
     except (OSError, ValueError) as error:
-        raise InputError(f"{label}: cannot unpack: {error}") from None
+        cause = cause_of(error) if isinstance(error, OSError) else error
+        raise InputError(f"{label}: cannot unpack: {cause}") from None
     return path
 
 

@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from hagaha.compiled import Array
 from hagaha.errors import OutputError, StoredFormatError
-from hagaha.io.files import replacing, write_file
+from hagaha.io.files import cause_of, replacing, write_file
 
 FORMAT = "hagaha-index"
 VERSION = 2
@@ -92,7 +92,7 @@ def writing(folder: Path) -> Iterator[None]:
         with FileLock(folder.resolve() / ".lock"):
             yield
     except OSError as error:
-        raise OutputError(f"{folder}: cannot write: {error.strerror or error}") from error
+        raise OutputError(f"{folder}: cannot write: {cause_of(error)}") from error
 
 
 def write_index(folder: Path, arrays: Mapping[str, Array], fields: Manifest) -> Manifest:

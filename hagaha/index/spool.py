@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 from hagaha.compiled import Array
 from hagaha.errors import OutputError
 from hagaha.index.strings import Strings
+from hagaha.io.files import cause_of
 
 _STEP = 1 << 18
 
@@ -29,7 +30,7 @@ def scratch_near(path: Path | None) -> Iterator[Scratch]:
         with Scratch(next(p for p in (near, *near.parents) if p.is_dir())) as scratch:
             yield scratch
     except OSError as error:
-        raise OutputError(f"{path or near}: cannot write: {error.strerror or error}") from error
+        raise OutputError(f"{path or near}: cannot write: {cause_of(error)}") from error
 
 
 class Spool:

@@ -3,7 +3,9 @@
 import bz2
 import gzip
 import io
+import logging
 import lzma
+import os
 import re
 import stat
 import struct
@@ -19,6 +21,9 @@ from typing import IO, Any, Self
 
 from hagaha.errors import InputError, LimitError, UnsafeInputError
 from hagaha.io.files import natural_key, read_within
+from hagaha.io.paths import OUTPUT_MARK
+
+log = logging.getLogger("hagaha")
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")
 
@@ -134,8 +139,13 @@ def _absence(path: Path) -> InputError | None:
     return None
 
 
+def is_system_file(name: str) -> bool:
+    """What a file manager leaves in a folder, or Office beside a document that is open."""
+    return name.startswith("~$") or name.lower() in _CLUTTER
+
+
 def _is_clutter(part: str) -> bool:
-    return part.startswith(".") or part.lower() in _CLUTTER
+    return part.startswith(".") or is_system_file(part)
 
 
 def _folder(
@@ -153,7 +163,9 @@ def _folder(
         name = prefix + child.name
         if _is_clutter(child.name):
             continue
-        if _is_folder(child):
+        if os.path.lexists(child / OUTPUT_MARK):
+            log.info("%s: earlier output, so skipped", child)
+        elif _is_folder(child):
             yield from _folder(child, name + "/", limits, report, above | {real})
         elif problem := _absence(child):
             report(problem)

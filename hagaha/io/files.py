@@ -2,6 +2,7 @@
 
 import codecs
 import ctypes
+import errno
 import json
 import os
 import re
@@ -39,6 +40,8 @@ _WINDOWS_1255 = "".join(
     bytes([byte]).decode("cp1255", "ignore") or ("\u05ba" if byte == 0xCA else "\ufffe")
     for byte in range(256)
 )
+_NUMERAL = re.compile("ת*[קרש]?(?:ט[וז]|[יכךלמםנןסעפףצץ]?[א-ט]?)")
+_MARKED_WORD = re.compile("[א-ת][א-ת'\"׳״’”]*")
 _HERE, _EXCHANGE = -100, 2
 
 
@@ -132,10 +135,25 @@ def _windows_hebrew(data: bytes) -> str | None:
 
 
 def natural_key(name: str) -> tuple[list[tuple[int, int, str]], str]:
-    """Sorts `f2` before `f10`."""
-    parts = re.split(r"([0-9]+)", unicodedata.normalize("NFC", name).casefold())
+    """Sorts `f2` before `f10`, and Hebrew numerals by their value."""
+    folded = _MARKED_WORD.sub(_sortable, unicodedata.normalize("NFC", name).casefold())
+    parts = re.split(r"([0-9]+)", folded)
     parts[1::2] = [digits.lstrip("0") for digits in parts[1::2]]
     return [(0, len(p), p) if i % 2 else (1, 0, p) for i, p in enumerate(parts)], name
+
+
+def _sortable(word: re.Match[str]) -> str:
+    """Numerals sort as words do, once their marks are gone and 15 and 16 are spelled from ten."""
+    letters = re.sub("[^א-ת]", "", word[0])
+    if not _NUMERAL.fullmatch(letters):
+        return word[0]
+    return letters.replace("טו", "יה").replace("טז", "יו")
+
+
+def cause_of(error: OSError) -> str:
+    """Why a write failed. NumPy reports a full disk only by the count of what it wrote."""
+    short = re.search(r"requested and \d+ written", str(error))
+    return os.strerror(errno.ENOSPC) if short else error.strerror or str(error)
 
 
 @contextmanager
@@ -153,7 +171,7 @@ def replacing(path: Path) -> Iterator[Path]:
         else:
             scratch.replace(path)
     except OSError as error:
-        raise OutputError(f"{path}: cannot write: {error.strerror or error}") from error
+        raise OutputError(f"{path}: cannot write: {cause_of(error)}") from error
     finally:
         _remove(scratch)
 

@@ -50,6 +50,10 @@ def parse(data: bytes, label: str) -> Element:
     try:
         root = etree.fromstring(text.encode(), parser)
     except etree.XMLSyntaxError as error:
+        if "Excessive depth" in error.msg:
+            raise LimitError(f"{label}: XML nested over the limit of 256 deep") from None
+        if "XML_PARSE_HUGE" in error.msg:
+            raise LimitError(f"{label}: a text or value in the XML is too long to read") from None
         raise InputError(f"{label}: not well-formed XML: {' '.join(error.msg.split())}") from None
     if "<!DOCTYPE" in text and (entity := re.search(r"&(?!amp;|lt;|gt;|quot;|apos;)\w+;", text)):
         raise UnsafeInputError(
@@ -62,12 +66,7 @@ def parse_within(data: bytes, label: str) -> Element:
     """For a whole book, whose tree takes many times the memory of its file."""
     if len(data) > MAX_TEXT_SIZE or data.count(b"<") > MAX_TAGS:
         raise LimitError(f"{label}: over the limit of {MAX_TEXT_SIZE:,} bytes or {MAX_TAGS:,} tags")
-    try:
-        return parse(data, label)
-    except InputError as error:
-        if "Excessive depth" in str(error):
-            raise LimitError(f"{label}: XML nested over the limit of 256 deep") from None
-        raise
+    return parse(data, label)
 
 
 def local(element: Element) -> str:

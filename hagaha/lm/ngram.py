@@ -24,6 +24,9 @@ class NgramScorer:
         """The model reads from right to left only, so `after` has no effect."""
         return [score.mean for score in self._scores(before, texts, [])]
 
+    def logprobs(self, texts: Sequence[str]) -> list[float]:
+        return [score.logprob for score in self._scores("", texts, [])]
+
     def scores(
         self, lines: Sequence[LineCandidates], *, exact: bool = False, progress: Progress = silent
     ) -> list[list[Score]]:

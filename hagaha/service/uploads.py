@@ -189,7 +189,7 @@ def _free_path(folder: Path, name: str) -> Path:
 def _plain_name(part: str) -> str:
     """As any file system can hold it."""
     name = unicodedata.normalize("NFC", part)
-    name = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]|^~", "_", name).strip()
+    name = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]|^~(?!\$)", "_", name).strip()
     while len(name.encode()) > _NAME_BYTES:
         middle = len(name) // 2
         name = name[:middle] + name[middle + 1 + len(name) // 100 :]

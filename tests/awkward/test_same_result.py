@@ -317,7 +317,8 @@ def test_visual_order_is_named_in_a_page_and_left_out_of_a_corpus(hagaha, exampl
     backwards = "\n".join(line[::-1] for line in disguise.spell(WRITTEN).splitlines())
     lay_out({"in/right.txt": disguise(WRITTEN), "in/back.txt": backwards.encode()})
     notice = "in/back.txt: the Hebrew seems to be stored backwards, in visual order"
-    assert hagaha("correct", "in", "--index", example_index, "-o", "out")[::2] == (0, f"{notice}\n")
+    code, _, said = hagaha("correct", "in", "--index", example_index, "-o", "out")
+    assert (code, said.count("\n")) == (0, 1) and said.startswith(notice)
     assert hagaha("languages", "in/back.txt")[2] == f"{notice}\n"
     if disguise is CLEAN:
         assert hagaha("index", "build", "in", "-o", "i")[::2] == (

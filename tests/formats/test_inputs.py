@@ -57,7 +57,7 @@ def test_one_broken_file_costs_no_other(folder):
 def test_other_files_are_skipped_in_a_folder_and_refused_by_name(folder, caplog):
     root = folder({"a.txt": b"a", "metadata.xml": b"<doc/>", "notes.docx": b"PK\3\4"})
     assert len(read(root)) == 1
-    assert "metadata.xml, notes.docx" in caplog.text
+    assert "skipped: metadata.xml" in caplog.text and "notes.docx: a document" in caplog.text
     assert len(read_pages([root / "metadata.xml", root / "notes.docx"])[1]) == 2
 
 

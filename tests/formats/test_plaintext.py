@@ -61,7 +61,7 @@ def test_an_empty_file_is_a_page_without_lines_and_is_warned_of(caplog):
         ("f.pdf", b"%PDF-1.7", "not an image, plain text"),
         ("f.jpg", b"hello", "not an image"),
         ("f.xml", b"", "empty"),
-        ("f.xml", b"<TEI/>", "not an image, plain text"),
+        ("f.xml", b"<TEI/>", "TEI.; export ALTO"),
         ("f.json", b"", "empty"),
         ("f.json", b'// note\n{"format": "hagaha-page"}', "not valid JSON"),
         ("f.json", b"[1]", "not an image, plain text"),
@@ -85,7 +85,7 @@ def test_a_page_is_written_inside_the_folder_under_its_whole_name(tmp_path):
 
 
 def test_an_unknown_format_lists_the_known_ones():
-    with pytest.raises(OutputError, match="txt, page, alto, json, tei, html"):
+    with pytest.raises(OutputError, match="txt, page, page2013, alto, json, tei, html"):
         render(Page("f"), "pdf")
 
 

@@ -40,3 +40,10 @@ def test_aligning_needs_a_reviewer_and_images(site):
     text = "משה קבל תורה".encode()
     assert refusal(send(site, "text.txt", text, site.submitter, align=True))[0] == 403
     assert "needs page images" in worked(site, send(site, "text.txt", text, align=True))["error"]
+
+
+def test_a_text_in_word_or_garbled_is_refused_by_name(site):
+    garbled = "משה קבל תורה".encode().decode("latin-1").encode()
+    for name, data, cause in ("t.docx", b"PK\3\4", "(DOCX); save"), ("t.txt", garbled, "garbled"):
+        error = worked(site, send(site, name, data, align=True))["error"]
+        assert name in error and cause in error

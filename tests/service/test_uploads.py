@@ -101,7 +101,21 @@ def test_a_damaged_file_is_reported_and_costs_no_other(shop):
 def test_an_upload_without_a_page_fails(shop):
     job = shop.finish(shop.submit({"notes.rtf": b"{\\rtf1}"}))
     assert job.state == "failed"
-    assert job.error == "upload: holds no image, text, PAGE, ALTO, hOCR or table"
+    assert job.error == (
+        "upload: holds no image, text, PAGE, ALTO, hOCR or table; notes.rtf: a document in a "
+        "format that is not read (RTF); save it as plain text (.txt) in UTF-8"
+    )
+
+
+@on_sqlite
+def test_text_that_cannot_be_corrected_is_named_once_and_a_lock_file_is_ignored(shop):
+    text = misread().decode()
+    turned = "\n".join(" ".join(line.split()[::-1]) for line in text.splitlines())
+    texts = {"a": text[::-1], "b": turned, "c": misread().decode("latin-1"), "d": "Flyleaf"}
+    job = shop.load({f"{n}.txt": t.encode() for n, t in texts.items()} | {"~$a.txt": b"\5\0\0"})
+    causes = "a: the Hebrew seems", "b: the words of", "c: the Hebrew is garbled", "d: the page has"
+    assert len(job.warnings) == len(causes)
+    assert all(map(str.startswith, sorted(job.warnings), causes))
 
 
 def test_awkward_and_repeated_names_keep_every_page(shop):

@@ -7,6 +7,7 @@ from sqlalchemy import select
 from hagaha.errors import InputError
 from hagaha.formats import read_pages
 from hagaha.formats.aligned import is_sure
+from hagaha.formats.pairs import running_text
 from hagaha.htr.bank import members
 from hagaha.index.store import Index
 from hagaha.page import Line, Page
@@ -60,7 +61,7 @@ def _uploaded_text(run: RunningJob) -> str:
     )
     if errors:
         raise errors[0]
-    return "\n".join(line.text for page in sent for line in page.lines)
+    return running_text(sent)
 
 
 def _store(run: RunningJob, loaded: PageRow, page: Page) -> bool:

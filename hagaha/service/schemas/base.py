@@ -24,7 +24,7 @@ Number = Annotated[int, Field(ge=0, le=LARGEST_ID)]
 Box = Annotated[
     tuple[int, int, int, int], Field(description="Left, top, right, bottom, in the page's `size`.")
 ]
-Format = Literal["txt", "page", "alto", "json", "tei", "html", "hocr", "csv", "tsv"]
+Format = Literal["txt", "page", "page2013", "alto", "json", "tei", "html", "hocr", "csv", "tsv"]
 
 
 class In(BaseModel):

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hagaha.io.files import AnyPath, read_text
+from hagaha.io.paths import check_output, path_list
 from hagaha.text.folding import visible
 from hagaha.text.languages import cosine
 from hagaha.text.languages.chain import posteriors
@@ -49,9 +50,9 @@ def languages(
 
 def train_languages(texts: Mapping[str, Iterable[AnyPath]], output: AnyPath) -> None:
     """Write a model of the shipped languages and those named, each learned from its text files."""
-    named = (
-        (name, "\n".join(read_text(Path(file)) for file in files)) for name, files in texts.items()
-    )
+    files = {name: path_list(own) for name, own in texts.items()}
+    check_output(Path(output), [path for own in files.values() for path in own])
+    named = ((name, "\n".join(map(read_text, own))) for name, own in files.items())
     load_model().with_languages(named).save(Path(output))
 
 

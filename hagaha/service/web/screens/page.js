@@ -13,6 +13,12 @@ import { linesScreen, suspectName } from "./lines.js";
 import { seriesAddress } from "./series.js";
 
 const POLL_MS = 1500;
+const TEXT_FAULTS = {
+  backwards: "pageBackwards",
+  "words reversed": "pageBackwards",
+  garbled: "pageGarbled",
+  "no Hebrew": "pageNoHebrew",
+};
 
 /** One page under review. @param {import("../app.js").Visit} visit @returns {Promise<import("../app.js").Screen>} */
 export async function pageScreen({ id, query, signal, reload }) {
@@ -152,7 +158,8 @@ export async function pageScreen({ id, query, signal, reload }) {
     "div.review",
     null,
     toolbar(tools),
-    page.provenance.unreadable && h("p.unreadable", { role: "note" }, t("pageUnreadable")),
+    page.provenance.unreadable &&
+      h("p.unreadable", { role: "note" }, t(TEXT_FAULTS[page.provenance.unreadable] ?? "pageUnreadable")),
     h("div.editor", null, viewer && viewer.element, editor.text, editor.aside),
   );
   return { ...screen, trail, element };

@@ -9,6 +9,9 @@ export default {
   pageNotRead: "This page has not been read yet.",
   pageUnreadable:
     "The recogniser cannot read this hand, so this text is unreliable and was not corrected. Adapt the recogniser on the manuscript's screen, or retype three pages and train it, or ask for a published model such as BiblIA to be installed.",
+  pageBackwards: "The Hebrew seems to be stored backwards, so it was not corrected. Export it again in logical order, and replace the page.",
+  pageGarbled: "The Hebrew was garbled by a wrong encoding. Save the original as UTF-8, and replace the page.",
+  pageNoHebrew: "This page has no Hebrew letters, so there was nothing to correct.",
   pageEmpty: "No lines were found on this page.",
   doubtsLeft: "Open doubts: {count}",
   noDoubts: "No open doubts",
