@@ -4,12 +4,14 @@ The names below are the public API, and keep working in later releases. Everythi
 """
 
 from importlib import import_module
+from inspect import isfunction
 from typing import TYPE_CHECKING, Any
 
 from hagaha._version import __version__ as __version__
 from hagaha.collation import Collation
 from hagaha.errors import HagahaError
 from hagaha.page import Alternative, Line, Page, Token, Witness
+from hagaha.pipeline.forking import survive_forks as _survive_forks
 from hagaha.profile import Profile
 from hagaha.settings import Settings
 
@@ -99,9 +101,18 @@ _HOMES = {
     "hagaha.training.tune": ("tune",),
 }
 
+_survive_forks()
+
 
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(module), name)
+            found = getattr(import_module(module), name)
+            if isfunction(found):
+                from hagaha.pipeline.arguments import checked
+
+                found = checked(found)
+                # So that pickle finds it again, in a pool's worker.
+                found.__module__ = __name__
+            return globals().setdefault(name, found)
     raise AttributeError(f"module 'hagaha' has no attribute {name!r}")

@@ -32,6 +32,7 @@ from hagaha.cli import (
 from hagaha.cli import map as source_map
 from hagaha.cli.console import show_log
 from hagaha.cli.ending import handling_errors
+from hagaha.cli.outputs import guard
 
 app = typer.Typer(
     help="Correct machine transcriptions of Hebrew manuscripts, and leave the scribe alone.",
@@ -60,6 +61,7 @@ for command in (
     app.add_typer(command.app)
 for name, group in {"index": index, "corpus": corpus, "models": models, "lm": lm}.items():
     app.add_typer(group.app, name=name)
+guard(app)
 
 
 def _version(wanted: bool) -> None:

@@ -6,9 +6,8 @@ from typing import Annotated
 
 import typer
 
-from hagaha.cli import options
+from hagaha.cli import options, outputs
 from hagaha.cli.console import Failures, showing_progress
-from hagaha.cli.options import refuse_overwriting_inputs
 
 app = typer.Typer()
 
@@ -49,12 +48,12 @@ def adapt(
 ) -> None:
     """Adapt a recogniser to a new hand by self-training on the corpus, with no transcription."""
     from hagaha.index.store import Index
-    from hagaha.training.adapt import Effort, adapt, write_ground_truth
+    from hagaha.training.adapt import Effort, adapt, ground_truth_files, write_ground_truth
 
     opened, failures = Index.open(index), Failures()
     given = options.pages_of(inputs, failures)
     if ground_truth:
-        refuse_overwriting_inputs(given, ground_truth, format, "--ground-truth")
+        outputs.claim(ground_truth, ground_truth_files(given, ground_truth, format))
     chosen = {"rounds": rounds, "steps": steps, "pages": pages}
     with showing_progress() as progress:
         report = adapt(

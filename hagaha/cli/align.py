@@ -35,15 +35,16 @@ def align(
     device: options.Device = "auto",
 ) -> None:
     """Put a known text on the lines of page images."""
-    from hagaha.formats import output_path, read_pages, write_page
+    from hagaha.formats import read_pages, write_page
     from hagaha.formats.aligned import is_sure
+    from hagaha.formats.pairs import running_text
     from hagaha.text.folding import fold
     from hagaha.training.align import align, misfits
 
     texts, errors = read_pages([text], encoding=encoding, documents=False)
     if errors:
         raise errors[0]
-    running = "\n".join(line.text for page in texts for line in page.lines)
+    running = running_text(texts)
     if not fold(running):
         raise InputError(f"{text}: the text to align has no Hebrew letters")
     failures = Failures()
@@ -52,15 +53,10 @@ def align(
     pages = _without_texts(given, sources)
     if not pages:
         raise InputError(f"{inputs[0]}: there is no image to read")
-    options.refuse_overwriting_inputs(pages, output, format)
-    for page in pages:
-        if (path := output_path(page, output, format)).resolve() in sources:
-            raise typer.BadParameter(
-                f"{path} is the text, and would be overwritten", param_hint="-o"
-            )
     settings = options.settings_of(
         model=model, cache=not no_cache, segmenter=segmenter, device=device
     )
+    options.claim_pages(pages, output, format)
     with showing_progress() as progress:
         found = align(pages, running, settings, rounds=rounds, on_error=failures, progress=progress)
     written = 0

@@ -59,13 +59,7 @@ def collate_command(
     pages = options.pages_of(inputs, failures, encoding, column)
     others = {siglum: options.pages_of(own, failures, encoding) for siglum, own in paths.items()}
     every = [*pages, *(page for own in others.values() for page in own)]
-    read = [*inputs, *(path for own in paths.values() for path in own)]
-    read += [Path(page.source.label) for page in every if page.source]
-    if output.resolve() in {path.resolve() for path in read}:
-        raise typer.BadParameter(f"{output} is an input, and would be overwritten", param_hint="-o")
-    for page in every:
-        if page.source and page.source.format == "image" and not page.lines:
-            failures(InputError(f"{page.name}: has no text; `hagaha correct` reads an image"))
+    options.report_unusable(every, failures)
     with showing_progress() as progress:
         found = collate(
             pages,
@@ -73,7 +67,7 @@ def collate_command(
             base=base,
             against=others,
             substantive=substantive,
-            title=title or inputs[0].resolve().name,
+            title=title or options.title_of(inputs),
             progress=progress,
         )
     write_collation(found, output)

@@ -63,6 +63,7 @@ def correct(
         Path | None,
         typer.Option(metavar="FILE", help="Also write one HTML report of all the changes."),
     ] = None,
+    title: Annotated[str, typer.Option(help="The report's; by default the input's name.")] = "",
     variants: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the scribe's variants as CSV.")
     ] = None,
@@ -85,15 +86,6 @@ def correct(
     from hagaha.pipeline.run import Run
     from hagaha.reuse.inputs import VoteInputs
 
-    opened, failures = Index.open(index), Failures()
-    pages = options.pages_of(inputs, failures, encoding, column)
-    options.refuse_overwriting_inputs(pages, output, format)
-    learned = Profile.load(profile) if profile else NO_PROFILE
-    others = [
-        page
-        for path in transcription or ()
-        for page in _others(path, pages, failures, encoding, column)
-    ]
     summarised = bool(report or variants or explain)
     settings = options.settings_of(
         vote=vote.value,
@@ -115,6 +107,15 @@ def correct(
         jobs=jobs,
         scheduler=scheduler,
     )
+    opened, failures = Index.open(index), Failures()
+    learned = Profile.load(profile) if profile else NO_PROFILE
+    pages = options.pages_of(inputs, failures, encoding, column)
+    others = [
+        page
+        for path in transcription or ()
+        for page in _others(path, pages, failures, encoding, column)
+    ]
+    options.claim_pages(pages, output, format)
     with writing_to(
         output, format, summarise=summarised, on_error=failures, alternatives=alternatives
     ) as write:
@@ -133,7 +134,7 @@ def correct(
         if variants:
             write_file(variants, render_variants(written.summaries))
         if report:
-            write_file(report, render_report(written.summaries, inputs[0].resolve().stem))
+            write_file(report, render_report(written.summaries, title or options.title_of(inputs)))
     changes = counted(written.changes, "change")
     print(f"{counted(written.pages, 'page')} written to {output}, with {changes}")
     failures.exit_if_any()

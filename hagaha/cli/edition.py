@@ -10,7 +10,7 @@ import typer
 from hagaha.cli import options
 from hagaha.cli.console import Failures, showing_progress
 from hagaha.errors import InputError, OutputError
-from hagaha.page import UNREADABLE, Page
+from hagaha.page import Page
 
 app = typer.Typer()
 
@@ -55,20 +55,10 @@ def edition_command(
         raise typer.BadParameter(str(error), param_hint="-o") from None
     opened, failures = Index.open(index), Failures()
     pages = options.pages_of(inputs, failures, encoding, column)
-    read = [*inputs, *(Path(page.source.label) for page in pages if page.source)]
-    target = output.resolve()
-    if any(target == path.resolve() for path in read) or (
-        output.exists() and any(target.is_relative_to(path.resolve()) for path in inputs)
-    ):
-        raise typer.BadParameter(f"{output} is an input, and would be overwritten", param_hint="-o")
-    for page in pages:
-        if UNREADABLE in page.provenance or (
-            page.source and page.source.format == "image" and not page.lines
-        ):
-            failures(InputError(f"{page.name}: has no text; `hagaha correct` reads an image"))
+    options.report_unusable(pages, failures)
     if not any(line.text.strip() for page in pages for line in page.lines):
         raise InputError(f"{inputs[0]}: holds no text, so {output} was not written")
-    title = title or shelfmark or inputs[0].resolve().name
+    title = title or shelfmark or options.title_of(inputs)
     header = Header(title, shelfmark, library, date, tuple(reviewer or ()))
     with showing_progress() as progress:
         made = edition(
@@ -76,7 +66,7 @@ def edition_command(
             opened,
             base=base or (),
             header=header,
-            images=_images(pages, images, target.parent),
+            images=_images(pages, images, output.resolve().parent),
             uniform=uniform,
             progress=progress,
         )

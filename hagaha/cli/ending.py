@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 
 from hagaha.cli.console import print_error
 from hagaha.errors import HagahaError
+from hagaha.io.files import cause_of
 
 _STOPS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -32,7 +33,7 @@ def handling_errors() -> Iterator[None]:
         print_error(HagahaError("out of memory; give fewer or smaller pages at a time"))
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
-            print_error(HagahaError(f"{error.filename or 'stopped'}: {error.strerror or error}"))
+            print_error(HagahaError(f"{error.filename or 'stopped'}: {cause_of(error)}"))
         _drop_unwritable_output()
     sys.exit(1)
 

@@ -67,8 +67,6 @@ def train_languages(
         name, _, file = text.partition("=")
         if not name or not file:
             raise typer.BadParameter(f"{text!r} is not NAME=FILE")
-        if Path(file).resolve() == output.resolve():
-            raise typer.BadParameter(f"{file} is an input, and would be overwritten")
         files.setdefault(name, []).append(Path(file))
     stretches.train_languages(files, output)
     print(f"{', '.join(files)} learned; the model is {output}")

@@ -8,7 +8,6 @@ import typer
 
 from hagaha.cli import options
 from hagaha.cli.console import Failures, showing_progress
-from hagaha.errors import OutputError
 from hagaha.profile import Profile
 
 app = typer.Typer(help="Train language models on your own texts.", no_args_is_help=True)
@@ -120,10 +119,6 @@ def corrector(
     """Train a network to undo a recogniser's errors, on clean text into which they are put."""
     if not profile and (search or errors is Errors.learned):
         raise typer.BadParameter("--search and --errors learned need --profile")
-    if output.is_dir():
-        raise OutputError(f"{output}: is a folder; name the model's file")
-    if output.resolve() in [path.resolve() for path in (*corpus, profile) if path]:
-        raise OutputError(f"{output}: is one of the inputs; name another file")
     corrected, failures = Profile.load(profile) if profile else None, Failures()
 
     from hagaha.index.corpus import read_corpus

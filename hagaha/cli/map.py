@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hagaha.cli import options
+from hagaha.cli import options, outputs
 from hagaha.cli.console import Failures, showing_progress
 from hagaha.errors import HagahaError
 from hagaha.page import Page
@@ -30,7 +30,7 @@ def map_command(
     encoding: options.Encoding = None,
 ) -> None:
     """Map which works a manuscript copies and quotes, and find pages out of order."""
-    from hagaha.formats.sourcemap import write_map
+    from hagaha.formats.sourcemap import RENDERERS, write_map
     from hagaha.index.store import Index
     from hagaha.reuse.sourcemap.build import map_sources
 
@@ -41,6 +41,7 @@ def map_command(
     others = {
         name: _other(path, failures, encoding) for name, path in zip(names, paths, strict=True)
     }
+    outputs.claim(output, [output / name for name in RENDERERS])
     with showing_progress() as progress:
         found = map_sources(pages, opened, against=others, title=title or own, progress=progress)
     written = write_map(found, output)

@@ -1,20 +1,28 @@
 """The arguments that several commands share."""
 
+import os
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from hagaha.cli import outputs
 from hagaha.cli.console import Failures, showing_progress
 from hagaha.errors import InputError
-from hagaha.page import Page
+from hagaha.page import UNREADABLE, Page
 from hagaha.settings import DEVICE_NAME, METHODS, Settings
+
+_KINDS_OF_FILE = {
+    *("htr", "ocr", "gt", "txt", "text", "texts", "xml", "page", "pages", "alto", "json"),
+    *("images", "scans", "export", "input", "out", "output", "read", "corrected"),
+}
 
 
 class Format(StrEnum):
     txt = "txt"
     page = "page"
+    page2013 = "page2013"
     alto = "alto"
     json = "json"
     tei = "tei"
@@ -166,19 +174,33 @@ def pages_of(
     if not pages:
         failures.exit_if_any()
         raise InputError(f"{inputs[0]}: holds no image, text, PAGE, ALTO, hOCR or table")
+    outputs.protect(pages)
     return pages
 
 
-def refuse_overwriting_inputs(
-    pages: list[Page], output: Path, format: str | None, option: str = "-o"
-) -> None:
-    from hagaha.formats import output_path
+def report_unusable(pages: list[Page], failures: Failures) -> None:
+    """For commands that take corrected text: the pages that have none, or a garbled one."""
+    from hagaha.formats.notices import NO_HEBREW, TEXT_FAULTS, notice_of
 
-    if output.exists() and not output.is_dir():
-        raise typer.BadParameter(f"{output} is a file, not a folder", param_hint=option)
-    inputs = {Path(page.source.label).resolve() for page in pages if page.source}
     for page in pages:
-        if (path := output_path(page, output, format)).resolve() in inputs:
-            raise typer.BadParameter(
-                f"{path} is an input, and would be overwritten", param_hint=option
-            )
+        cause = page.provenance.get(UNREADABLE)
+        if cause in TEXT_FAULTS:
+            if cause != NO_HEBREW:
+                failures(InputError(f"{page.name}: {notice_of(page)}"))
+        elif cause or (page.source and page.source.format == "image" and not page.lines):
+            failures(InputError(f"{page.name}: has no text; `hagaha correct` reads an image"))
+
+
+def claim_pages(pages: list[Page], output: Path, format: str | None) -> None:
+    from hagaha.pipeline.resume import files_written
+
+    outputs.claim(output, files_written(pages, output, format))
+
+
+def title_of(inputs: list[Path]) -> str:
+    """The name of the input, or of the inputs' folder; for one such as `htr`, of the folder above."""
+    path = Path(os.path.commonpath([given.resolve() for given in inputs]))
+    if not path.is_dir():
+        return path.stem
+    named = [part for part in path.parts[1:] if part.lower() not in _KINDS_OF_FILE]
+    return named[-1] if named else inputs[0].stem

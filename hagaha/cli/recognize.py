@@ -29,9 +29,6 @@ def recognize(
     from hagaha.pipeline.resume import writing_to
     from hagaha.pipeline.run import Run
 
-    failures = Failures()
-    pages = options.pages_of(inputs, failures)
-    options.refuse_overwriting_inputs(pages, output, format)
     settings = options.settings_of(
         model=",".join(model or ["auto"]),
         enhance=enhance,
@@ -41,6 +38,9 @@ def recognize(
         scheduler=scheduler,
         lm="none" if greedy else "auto",
     )
+    failures = Failures()
+    pages = options.pages_of(inputs, failures)
+    options.claim_pages(pages, output, format)
     with writing_to(output, format, on_error=failures) as write, showing_progress() as progress:
         written = write(Run(pages, None, settings, on_error=failures, progress=progress))
     print(f"{counted(written.pages, 'page')} written to {output}")

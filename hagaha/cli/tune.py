@@ -63,13 +63,14 @@ def tune(
         jobs=jobs,
     )
     space, failures = dict(map(_values, values or ())), Failures()
+    opened, learned = Index.open(index), Profile.load(profile) if profile else None
     with showing_progress() as progress:
         tuned = tune(
             options.pages_of([htr], failures),
             transcriptions_at(gt),
-            Index.open(index),
+            opened,
             settings,
-            profile=Profile.load(profile) if profile else None,
+            profile=learned,
             space=space,
             search="grid" if search is Search.grid else "random",
             trials=trials,

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -40,8 +40,11 @@ class Reader:
         self._layouts: dict[str, Arrays] = {}
         self._told: set[str] = set()
 
-    def outlined(self, page: Page) -> Page:
-        """The page as it is if its lines have outlines; otherwise segmented."""
+    def outlined(self, page: Page, recognisers: Sequence[Path] = ()) -> Page:
+        """The page as it is if its lines have outlines; otherwise segmented.
+
+        The `recognisers` that will read it are loaded first, so that a damaged one fails at once.
+        """
         image = _image_digest(page)
         if any(line.polygon or line.baseline for line in page.lines):
             return page
@@ -52,6 +55,7 @@ class Reader:
         if entry is None:
             from hagaha.htr.segment import segment
 
+            self.load(recognisers)
             entry = _layout_entry(segment(page, model=model, device=device))
             self._cache.put(key, entry)
             if len(self._layouts) < _LAYOUTS_KEPT:
@@ -88,6 +92,10 @@ class Reader:
         if signature is not None:
             self._cache.put(key, {"signature": signature})
         return signature
+
+    def load(self, recognisers: Iterable[Path]) -> None:
+        for path in recognisers:
+            self._recogniser(path)
 
     def _recogniser(self, model: Path) -> "Recogniser":
         from hagaha.htr.recogniser import Recogniser

@@ -25,6 +25,7 @@ from hagaha.index.strings import Strings, strings_of
 from hagaha.index.tables import find_all
 from hagaha.index.trigrams import trigrams_of
 from hagaha.io.files import AnyPath
+from hagaha.io.paths import check_writable, path_list, refuse_overwriting
 from hagaha.progress import Progress, Stage, silent
 from hagaha.text.codes import CUT, SYMBOLS, encode, spell_all
 
@@ -60,12 +61,15 @@ def build_index(
     """
     _check_shard(shard_words)
     folder = None if output is None else Path(output)
+    books, lists = path_list(corpus), list(map(path_list, (abbreviations, synonyms, lemmas)))
     if folder:
         check_target(folder)
-    tables = tables_of(map(Path, abbreviations), map(Path, synonyms), map(Path, lemmas))
+        check_writable(folder.parent, folder=True)
+        refuse_overwriting([folder], chain(books, *lists))
+    tables = tables_of(*lists)
     with scratch_near(folder) as scratch:
         index = index_texts(
-            texts_under(map(Path, corpus), scratch, on_error, progress),
+            texts_under(books, scratch, on_error, progress),
             glossary_of(tables),
             scratch,
             shard_words or SHARD_WORDS,
@@ -94,10 +98,12 @@ def add_to_index(
     _check_shard(shard_words)
     folder = Path(index)
     read_manifest(folder)
+    books = path_list(corpus)
+    refuse_overwriting([folder], books)
     with writing(folder), scratch_near(folder) as scratch:
         # Damage that was copied would get a checksum of its own, and pass for sound.
         old = Index.open(folder, check=True)
-        texts = texts_under(map(Path, corpus), scratch, on_error, progress)
+        texts = texts_under(books, scratch, on_error, progress)
         new = new_to(old, texts)
         if not new.works:
             return old

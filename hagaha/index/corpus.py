@@ -18,7 +18,8 @@ from hagaha.index.skipped import NoBookError, report_skipped
 from hagaha.io.archives import Entry, decode_name, walk
 from hagaha.io.delimited import sniff
 from hagaha.io.docx import read_docx
-from hagaha.io.files import MAX_TEXT_SIZE, decode_text, parse_json, read_within
+from hagaha.io.files import MAX_TEXT_SIZE, AnyPath, decode_text, parse_json, read_within
+from hagaha.io.paths import path_list
 from hagaha.io.xml import parse_within
 from hagaha.text.folding import visible
 from hagaha.text.marks import GAP, NOTE, SIGNS, unmarked
@@ -103,9 +104,11 @@ def book_in(entry: Entry) -> Book:
     return read_book(data, entry.name, entry.label)
 
 
-def read_corpus(paths: Iterable[Path], on_error: Callable[[InputError], None]) -> Iterator[Book]:
+def read_corpus(
+    paths: AnyPath | Iterable[AnyPath], on_error: Callable[[InputError], None]
+) -> Iterator[Book]:
     """The books under `paths`. A file that cannot be read goes to `on_error`; the rest go on."""
-    return from_each_file(paths, book_in, on_error)
+    return from_each_file(path_list(paths), book_in, on_error)
 
 
 def from_each_file(

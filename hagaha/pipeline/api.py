@@ -6,8 +6,9 @@ from pathlib import Path
 from hagaha.errors import OnError, stop
 from hagaha.index.store import Index
 from hagaha.io.files import AnyPath
+from hagaha.io.paths import check_writable, files_of, mark_output, refuse_overwriting
 from hagaha.page import Page
-from hagaha.pipeline.resume import writing_to
+from hagaha.pipeline.resume import files_written, writing_to
 from hagaha.pipeline.run import Run
 from hagaha.profile import NO_PROFILE, Profile
 from hagaha.progress import Progress, silent
@@ -63,8 +64,12 @@ def correct_to_folder(
     The same call after an interruption goes on where that one stopped.
     """
     inputs = VoteInputs(profile or NO_PROFILE, references, context, transcriptions)
+    folder, read = Path(outdir), files_of([*pages, *references, *context, *transcriptions])
+    refuse_overwriting(files_written(pages, folder, format), read)
+    check_writable(folder, folder=True)
+    mark_output(folder, {file.parent for file in read})
     run = Run(pages, index, settings, inputs, on_error=on_error, progress=progress)
-    with writing_to(Path(outdir), format, on_error=on_error) as write:
+    with writing_to(folder, format, on_error=on_error) as write:
         return write(run).pages
 
 

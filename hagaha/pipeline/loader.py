@@ -62,8 +62,10 @@ class Models:
         from hagaha.htr import bank
 
         names = bank.members(self._settings.model)
-        # A mistyped name should fail before the models are ranked.
+        # A mistyped name or a damaged file should fail before the models are ranked.
         named = {name: bank.recogniser_path(name) for name in names if name.lower() != "auto"}
+        if named and len(named) < len(set(names)):
+            self.reader.load(named.values())
         return list(dict.fromkeys(named.get(name) or self._chosen() for name in names))
 
     @property
@@ -143,7 +145,7 @@ class Models:
 
         paths, chosen = choice or (self.choice if page.image else RecogniserChoice((), {}))
         views = VIEWS if self._settings.enhance else VIEWS[:1]
-        outlined = self.reader.outlined(page)
+        outlined = self.reader.outlined(page, paths)
         readings = [read for path in paths for read in self.reader.recognise(outlined, path, views)]
         provenance = {"recogniser": ", ".join(path.stem for path in paths), **chosen}
         provenance |= {"enhancements": list(views[1:])} if views[1:] else {}

@@ -8,7 +8,7 @@ import json
 import logging
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
@@ -18,7 +18,10 @@ from typing import Any, BinaryIO
 from filelock import FileLock, Timeout
 
 from hagaha.errors import OnError, OutputError, stop
-from hagaha.formats import output_path, write_page
+from hagaha.formats import default_format, output_path, write_page
+from hagaha.formats.changes import count_changes
+from hagaha.formats.writing import image_to_deliver
+from hagaha.io.files import cause_of
 from hagaha.page import Alternative, Line, Page, Token, Witness
 from hagaha.pipeline.digests import digest_of, file_digest
 from hagaha.pipeline.run import Places, Run
@@ -41,6 +44,16 @@ class Written:
     resumed: int = 0
     changes: int = 0
     summaries: list[Page] = field(default_factory=list)
+
+
+def files_written(pages: Iterable[Page], outdir: Path, format: str | None) -> list[Path]:
+    """The pages' files, and the images that are delivered with them."""
+    files = []
+    for page in pages:
+        path = output_path(page, outdir, format)
+        image = image_to_deliver(page, path.stem, format or default_format(page))
+        files += [path, outdir / image] if image else [path]
+    return files
 
 
 @contextmanager
@@ -135,7 +148,7 @@ class _Journal:
         except (OSError, OutputError) as error:
             shutil.rmtree(staging, ignore_errors=True)
             if isinstance(error, OSError):
-                raise OutputError(f"{path}: cannot write: {error.strerror or error}") from error
+                raise OutputError(f"{path}: cannot write: {cause_of(error)}") from error
             raise OutputError(str(error).replace(str(staging), str(self._outdir))) from error
         return entry
 
@@ -181,7 +194,7 @@ def _packed(entry: Entry) -> bytes:
 
 
 def _entry(page: Page, summarise: bool) -> Entry:
-    entry: Entry = {"changes": sum(token.changed for line in page.lines for token in line.tokens)}
+    entry: Entry = {"changes": count_changes(page.lines)}
     if summarise:
         lines = [
             (line.key, line.original, [t for t in line.tokens if t.changed or t.edition])

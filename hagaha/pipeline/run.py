@@ -10,9 +10,9 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from hagaha._version import __version__
 from hagaha.errors import ModelError, OnError, stop
-from hagaha.formats.notices import notice_of, suspect_notices
+from hagaha.formats.notices import BACKWARDS, GARBLED, notice_of, suspect_notices, text_fault
 from hagaha.index.store import Index
-from hagaha.page import Page
+from hagaha.page import UNREADABLE, Page
 from hagaha.pipeline.blocks import blocks_of, needs_reading
 from hagaha.pipeline.digests import digest_of, model_digest, model_digests, page_digest
 from hagaha.pipeline.loader import RecogniserChoice
@@ -169,10 +169,16 @@ class Run:
 
             # Here and not with the vote, whose worker may not have the images.
             pages = flagged(pages, self._index)
+        # Reading their files has warned of these.
+        told = {
+            page.name
+            for page in block.pages
+            if page.provenance.get(UNREADABLE) in (BACKWARDS, GARBLED) and text_fault(page)
+        }
         for page in pages:
             for suspect in dict.fromkeys(clause for _, clause in suspect_notices(page)):
                 log.warning("%s: %s", page.name, suspect)
-            if notice := notice_of(page):
+            if page.name not in told and (notice := notice_of(page)):
                 log.warning("%s: %s", page.image or page.name, notice, extra={"unreadable": True})
         self._pages_done += len(block.pages)
         return Batch(block.key, left_out, pages)

@@ -13,6 +13,7 @@ from hagaha.pipeline import blocks
 from hagaha.pipeline.corrector import Corrector
 from hagaha.pipeline.lm_methods import Methods
 from hagaha.pipeline.loader import Models, RecogniserChoice, with_provenance
+from hagaha.pipeline.screening import screened
 from hagaha.profile import Profile
 from hagaha.progress import Progress, Stage, silent
 from hagaha.reuse.inputs import VoteInputs
@@ -65,6 +66,8 @@ class Stages:
         methods = self._settings.all_methods
         if self._settings.lm != "auto":
             _ = self._models.scorer
+        elif images:
+            self._models.language_model()
         self._methods.load(methods, profile)
         load_model(self._settings.languages)
         if not images and any(name.startswith(BEAM_METHODS) for name in methods):
@@ -129,10 +132,17 @@ class Stages:
 
     def vote(self, inputs: VoteInputs, *block: Page | Recognition) -> list[Page]:
         """Correct a block, leaving out the pages that could not be recognised."""
-        pages = self.rescored(block)
-        legible, context = _legible(pages), _legible(inputs.context)
+        pages = self._screened(self.rescored(block))
+        legible = _legible(pages)
         room = blocks.BLOCK_WORDS - sum(map(blocks.words_on, legible))
-        corrector = self.corrector(replace(inputs, context=blocks.within(context, room)))
+        corrector = self.corrector(
+            replace(
+                inputs,
+                references=_legible(inputs.references),
+                context=_legible(self._screened(blocks.within(_legible(inputs.context), room))),
+                transcriptions=_legible(self._screened(inputs.transcriptions)),
+            )
+        )
         corrected = iter(corrector.correct(legible))
         provenance = {"hagaha": __version__, **corrector.provenance}
         return [
@@ -141,6 +151,10 @@ class Stages:
             )
             for p in pages
         ]
+
+    def _screened(self, pages: Iterable[Page]) -> list[Page]:
+        assert self._index
+        return [screened(page, self._index) for page in pages]
 
     def rescored(self, block: Iterable[Page | Recognition]) -> list[Page]:
         """The pages with the language model's scores on their beams."""

@@ -24,6 +24,7 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from hagaha._version import __version__
 from hagaha.errors import OutputError, StoredFormatError
 from hagaha.io.files import replacing
+from hagaha.io.paths import OverwriteError, identity, is_inside
 from hagaha.service.columns import now
 from hagaha.service.config import Config
 from hagaha.service.database import Database
@@ -59,6 +60,8 @@ def back_up(config: Config, output: Path) -> Contents:
     """The rows are one snapshot, and a file never changes once a row names it."""
     if not (config.data.is_dir() if config.database_url else config.sqlite_path.is_file()):
         raise StoredFormatError(f"{config.data}: not a service's data; see --data and --database")
+    if any(identity(output) == identity(own) or is_inside(output, own) for own in config.stored):
+        raise OverwriteError(f"{output} is part of the service's data, and would be overwritten")
     with FileLock(config.files_lock), replacing(output) as partial:
         # It holds password hashes.
         partial.touch(0o600)

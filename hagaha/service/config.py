@@ -66,3 +66,9 @@ class Config:
     def files_lock(self) -> Path:
         """Held while files are purged, and while a backup needs them."""
         return self.data / ".files"
+
+    @property
+    def stored(self) -> list[Path]:
+        """The files and folders that hold the service's data."""
+        logs = [Path(f"{self.sqlite_path}-{part}") for part in ("wal", "shm")]
+        return [self.sqlite_path, *logs, self.uploads, self.models, self.files_lock]

@@ -9,14 +9,16 @@ from pathlib import Path
 from random import Random
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from hagaha.errors import InputError, OnError, OutputError, stop
+from hagaha.errors import InputError, OnError, stop
 from hagaha.formats.writing import leaf_name, output_path, write_page
 from hagaha.htr.ctc import greedy
 from hagaha.htr.ensemble import voted
 from hagaha.htr.fusion import fused_lines
 from hagaha.htr.reader import Reader
+from hagaha.htr.segmenters import segmenter_file
 from hagaha.index.store import Index
 from hagaha.io.files import AnyPath, read_file, write_file
+from hagaha.io.paths import check_output, files_of, refuse_overwriting
 from hagaha.page import Line, Page
 from hagaha.pipeline.loader import Models
 from hagaha.progress import Progress, Stage, silent
@@ -126,13 +128,13 @@ def adapt(
     """
     from hagaha.htr.network import Network
 
-    if Path(output).is_dir():
-        raise OutputError(f"{output}: this is a folder; name a file for the model")
+    check_output(Path(output), files_of(pages))
     used = spread(pages, effort.pages)
     if len(used) < len(pages):
         log.info("Using %d of the %d pages, evenly spread", len(used), len(pages))
     settings = Settings(model=model, segmenter=str(segmenter) if segmenter else None, device=device)
     models = Models(settings, index, used, progress)
+    refuse_overwriting([output], [models.base, segmenter_file(settings.segmenter)])
     network = Network.load(models.base, device)
     page_images = list(page_images_of(used, network, models.reader, on_error, progress))
     adaptation = self_train(network, page_images, index, effort, progress=progress)
@@ -219,14 +221,23 @@ def self_train(
     )
 
 
+def ground_truth_files(pages: Sequence[Page], folder: Path, format: str) -> list[Path]:
+    """Each page's file, and after it the copy of its image."""
+    files = []
+    for page in pages:
+        if page.image:
+            path = output_path(page, folder, format)
+            files += [path, folder / leaf_name(path.stem, page.image.suffix)]
+    return files
+
+
 def write_ground_truth(adaptation: Adaptation, folder: AnyPath, format: str = "page") -> int:
     """Write each page that has a pseudo-labelled line, beside a copy of its image; count those lines."""
     lines = 0
     for page in adaptation.ground_truth:
         labelled = sum(bool(line.original) for line in page.lines)
         if labelled and page.image:
-            stem = output_path(page, Path(folder), format).stem
-            image = Path(folder, leaf_name(stem, page.image.suffix))
+            _, image = ground_truth_files([page], Path(folder), format)
             write_file(image, read_file(page.image))
             write_page(replace(page, image=image), Path(folder), format)
             lines += labelled

@@ -58,7 +58,7 @@ def align(
         for done, page in enumerate(pages):
             progress(Stage.READING_PAGES, done, len(pages))
             try:
-                [reading] = models.reader.recognise(models.reader.outlined(page), base)
+                [reading] = models.reader.recognise(models.reader.outlined(page, [base]), base)
             except InputError as error:
                 on_error(error)
                 continue

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from hagaha.io.files import AnyPath
+from hagaha.io.paths import check_output, files_of
 from hagaha.page import Page
 from hagaha.pipeline.loader import Models
 from hagaha.progress import Progress, silent
@@ -39,6 +40,7 @@ def finetune(
 
     A plain text is aligned with the image of its name, and the sure lines are trained on.
     """
+    from hagaha.htr.bank import members
     from hagaha.htr.training import finetune as training
     from hagaha.training.align import with_texts_aligned
 
@@ -46,6 +48,8 @@ def finetune(
     settings = Settings(model=model, device=device)
     progress = options.get("progress", silent)
     training.check_call(Path(output), options.get("validation_share", 0))
+    named = [] if "auto" in map(str.lower, members(model)) else [Models(settings, None, ()).base]
+    check_output(Path(output), [*files_of(pages), *named])
     pages = with_texts_aligned(pages, settings, progress)
     base = Models(settings, None, pages, progress).base
     return training.finetune(
@@ -72,6 +76,7 @@ def finetune_segmenter(
     schedule = training.DEFAULT_SCHEDULE.with_rounds(rounds)
     default = BLLA if Path(output).suffix.lower() == ".mlmodel" else None
     base = segmenter_file(default if model == "auto" else Path(model))
+    check_output(Path(output), [*files_of(pages), base])
     return training.finetune_segmenter(
         pages, Path(output), base=base, schedule=schedule, device=device, **options
     )
