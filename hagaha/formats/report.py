@@ -1,16 +1,19 @@
-"""The HTML report of a manuscript's changes: one file, with no script and nothing to fetch."""
+"""The HTML report of a manuscript's changes: one file, with nothing to fetch."""
 
 import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from html import escape
 from importlib import resources
 
-from hagaha.formats.notices import notice_of, suspect_notices
+from hagaha.formats.changes import count_changes
+from hagaha.formats.notices import TEXT_FAULTS, notice_of, suspect_notices
+from hagaha.formats.report_packing import packed
 from hagaha.formats.suspects import SUSPECT_LINES, Suspect
 from hagaha.formats.variants import Variant, variants_in
-from hagaha.page import Alternative, Line, Page, Token, Witness
+from hagaha.page import UNREADABLE, Alternative, Line, Page, Token, Witness
 
 DOUBTFUL_BELOW = 0.8
 
@@ -19,6 +22,8 @@ _ALTERNATIVES_SHOWN = 4
 _WITNESSES_SHOWN = 3
 _COMMON_CHANGES_SHOWN = 24
 _SETTING_VALUES_SHOWN = 3
+_PACKED_FROM = 2_000_000
+"""Characters. A smaller report has no script."""
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _SOURCES = {
@@ -32,15 +37,19 @@ _SOURCES = {
 
 def render_report(pages: Sequence[Page], title: str) -> bytes:
     style = (resources.files("hagaha.formats") / "data" / "report.css").read_text(encoding="utf-8")
+    sections = (_page(page, number) for number, page in enumerate(pages, 1))
+    body, policy = "\n".join([*_header(pages, title), "<main>", *sections, "</main>"]), _POLICY
+    if len(body) > _PACKED_FROM:
+        body, script = packed(body)
+        policy += f"; {script}"
     parts = [
         '<!DOCTYPE html>\n<html lang="he" dir="rtl"><head><meta charset="utf-8">',
+        '<meta name="generator" content="hagaha report">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
         f"<title>{escape(title)}</title><style>\n{style}</style></head><body>",
-        *_header(pages, title),
-        "<main>",
-        *(_page(page, number) for number, page in enumerate(pages, 1)),
-        "</main></body></html>\n",
+        body,
+        "</body></html>\n",
     ]
     return "\n".join(parts).encode(errors="replace")
 
@@ -49,18 +58,23 @@ def _changes(page: Page) -> list[Token]:
     return [token for line in page.lines for token in line.tokens if token.changed]
 
 
+def _doubtful(line: Line) -> Line:
+    return replace(line, tokens=tuple(t for t in line.tokens if t.probability < DOUBTFUL_BELOW))
+
+
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _header(pages: Sequence[Page], title: str) -> Iterator[str]:
     changes = [token for page in pages for token in _changes(page)]
+    lines = [line for page in pages for line in page.lines]
     figures = {
         "Pages": len(pages),
-        "Lines": sum(len(page.lines) for page in pages),
-        "Words": sum(len(line.original.split()) for page in pages for line in page.lines),
-        "Changes": len(changes),
-        "Doubtful changes": sum(token.probability < DOUBTFUL_BELOW for token in changes),
+        "Lines": len(lines),
+        "Words": sum(len(line.original.split()) for line in lines),
+        "Changes": count_changes(lines),
+        "Doubtful changes": count_changes(map(_doubtful, lines)),
     }
     yield '<header lang="en" dir="ltr"><p class="soft">hagaha · report of changes</p>'
     yield f'<h1><bdi>{escape(title)}</bdi></h1><dl class="figures">'
@@ -154,7 +168,7 @@ def _contents(pages: Sequence[Page]) -> str:
         return ""
     items = "".join(
         f'<li><a href="#page-{number}" dir="auto">{escape(page.name)}</a> '
-        f"<small>{len(_changes(page))}</small></li>"
+        f"<small>{count_changes(page.lines)}</small></li>"
         for number, page in enumerate(pages, 1)
     )
     summary = "<summary>Pages <small>and their changes</small></summary>"
@@ -186,7 +200,7 @@ def _provenance(pages: Sequence[Page]) -> str:
 
 
 def _page(page: Page, number: int) -> str:
-    count = len(_changes(page))
+    count = count_changes(page.lines)
     notes: dict[str | None, str] = defaultdict(str)
     for suspect, notice in suspect_notices(page):
         note = f'<p class="suspect" lang="en" dir="ltr">{_suspect(suspect, notice)}</p>'
@@ -195,7 +209,8 @@ def _page(page: Page, number: int) -> str:
     lines = notes[None] + "\n".join(
         _line(line, position) + notes[line.key] for position, line in enumerate(page.lines, 1)
     )
-    status = '<b class="unreadable">not read</b>' if notice_of(page) else _counted(count, "change")
+    fault = "not corrected" if page.provenance.get(UNREADABLE) in TEXT_FAULTS else "not read"
+    status = f'<b class="unreadable">{fault}</b>' if notice_of(page) else _counted(count, "change")
     return (
         f'<section id="page-{number}"{marked}><h2><bdi>{escape(page.name)}</bdi>'
         f'<small lang="en" dir="ltr">{status}</small></h2>\n{lines}</section>'

@@ -3,6 +3,7 @@ from dataclasses import replace
 from lxml import html
 
 from hagaha.formats import render, render_report
+from hagaha.formats.changes import count_changes
 from hagaha.page import Alternative, Line, Page, Token, Witness
 
 
@@ -42,3 +43,11 @@ def test_the_size_of_a_change_is_bounded_however_much_evidence_it_has(corrected)
     root = html.fromstring(render(Page("f", (line,)), "html"))
     assert root.xpath("//th/text()") == ["✓ 0", "1", "2", "3", "49"]
     assert len(root.xpath("//cite")) == 7
+
+
+def test_the_count_of_changes_does_not_depend_on_the_tokens():
+    read = "אבג דהו זחט"
+    apart = Token(0, 3, "אבג", "אבד"), Token(4, 7, "דהו", "ד הו")
+    joined = (Token(0, 7, "אבג דהו", "אבד ד הו"),)
+    assert [count_changes([Line("l", read, tokens)]) for tokens in (apart, joined)] == [2, 2]
+    assert count_changes([Line("l", read, (Token(0, 7, "אבג דהו", "אבגדהו"),))]) == 1
