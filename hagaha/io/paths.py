@@ -43,14 +43,16 @@ def is_inside(path: _Path, folder: _Path) -> bool:
 
 def files_of(pages: Iterable[Page]) -> list[Path]:
     """Those that the pages were read from, and their images."""
-    named = (name for page in pages for name in (page.source and page.source.label, page.image))
+    named = (
+        name for page in pages for name in (page.source.label if page.source else None, page.image)
+    )
     return [Path(name) for name in dict.fromkeys(named) if name and os.path.isfile(name)]
 
 
 def files_under(folders: Iterable[Path]) -> Iterator[Path]:
     """What a reader of the folders meets: not what is hidden, nor earlier output."""
     for folder in folders:
-        seen = set()
+        seen: set[object] = set()
         for here, below, names in os.walk(folder, followlinks=True):
             if (own := identity(here)) in seen or (seen and OUTPUT_MARK in names):
                 below.clear()

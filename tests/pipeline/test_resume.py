@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -238,8 +239,10 @@ def test_a_page_that_cannot_be_written_is_named_and_costs_no_other(hagaha, texts
     assert said.startswith("11 pages") and len(list(Path("out").iterdir())) == codex.PAGES
 
 
-def test_a_report_that_could_not_be_written_costs_no_second_vote(hagaha, texts, work):
-    assert hagaha(*texts, "-o", "out", "--report", "in")[0] == 1
+def test_a_report_that_could_not_be_written_costs_no_second_vote(hagaha, texts, work, monkeypatch):
+    with monkeypatch.context() as full:
+        full.setattr("hagaha.formats.render_report", Mock(side_effect=OSError("the disk is full")))
+        assert hagaha(*texts, "-o", "out", "--report", "report.html")[0] == 1
     work.clear()
     assert hagaha(*texts, "-o", "out", "--report", "report.html")[0] == 0
     assert work == [] and len(contents("out")) == codex.PAGES
