@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from hagaha.errors import InputError
+from hagaha.errors import InputError, LimitError
 from hagaha.formats import jsonpage, plaintext
 from hagaha.formats.detect import Kind, detect
 from hagaha.formats.foreign import advice_on
 from hagaha.formats.notices import notice_of, text_fault
 from hagaha.page import UNREADABLE, Page, Source
+from hagaha.text.marks import MAX_SIGNS, has_too_many_signs
 
 log = logging.getLogger("hagaha")
 
@@ -64,6 +65,8 @@ def read_as(
         unknown = "not an image, plain text, PAGE, ALTO, hOCR, a table or hagaha's JSON"
         raise InputError(f"{label}: {advice_on(label, data) or unknown}")
     plaintext.check_extent(len(page.lines), sum(map(len, page.as_read)), label)
+    if any(map(has_too_many_signs, page.as_read)):
+        raise LimitError(f"{label}: over the limit of {MAX_SIGNS:,} editors' signs a line")
     if fault := text_fault(page):
         page = replace(page, provenance={UNREADABLE: fault, **page.provenance})
         log.warning("%s: %s", label, notice_of(page), extra={"unreadable": True})

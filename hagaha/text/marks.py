@@ -10,17 +10,24 @@ senses. Unicode mirrors all these signs in right-to-left text.
 """
 
 import re
+from itertools import islice
 from typing import Literal, NamedTuple
+
+from hagaha.text.folding import INVISIBLE
 
 Mark = Literal["unclear", "deleted", "above", "margin"]
 
 SIGNS: dict[Mark, str] = {"unclear": "⸢⸣", "deleted": "⟦⟧", "above": "⸌⸍", "margin": "⟪⟫"}
 GAP = "[...]"
 NOTE = "⦃⦄"
+MAX_SIGNS = 5000
+"""In a line of a file. The time to publish a line grows with their square."""
 
 _OPENS = {signs[0]: mark for mark, signs in SIGNS.items()}
 _NOTE = re.compile("⦃[^⦃⦄\n]*⦄")
-_SIGN = re.compile(f"{_NOTE.pattern}|{re.escape(GAP)}|\\[…\\]|[{''.join(SIGNS.values())}]")
+# Word processors put direction marks around the dots and brackets.
+_GAP = rf"\[[{INVISIBLE}]*(?:(?:\.[{INVISIBLE}]*){{3}}|…[{INVISIBLE}]*)\]"
+_SIGN = re.compile(f"{_NOTE.pattern}|{_GAP}|[{''.join(SIGNS.values())}]")
 
 
 class Span(NamedTuple):
@@ -77,6 +84,10 @@ def _signs(line: str) -> list[re.Match[str]]:
                 pass
             kept += [last[1], found]
     return sorted(kept, key=lambda found: found.start())
+
+
+def has_too_many_signs(line: str) -> bool:
+    return len(line) > MAX_SIGNS and any(islice(_SIGN.finditer(line), MAX_SIGNS, None))
 
 
 def is_marked(line: str) -> bool:

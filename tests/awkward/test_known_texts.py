@@ -86,6 +86,14 @@ def test_marks_nest_no_deeper_than_their_four_kinds():
     assert max(len(span.marks) for span in spans_of("⸢⟦⸌⟪" * 999 + "א" + "⟫⸍⟧⸣" * 999)) == 4
 
 
+def test_a_line_with_too_many_signs_is_refused():
+    Path("p.txt").write_text("אב [...] " * 5000, "utf-8")
+    assert pages_at(Path("p.txt"))
+    Path("p.txt").write_text("אב [...] " * 5001, "utf-8")
+    with pytest.raises(LimitError, match=r"^p\.txt: over the limit of 5,000 editors' signs"):
+        pages_at(Path("p.txt"))
+
+
 def test_the_limit_of_a_text_to_align_counts_all_its_files(monkeypatch):
     monkeypatch.setattr(pairs, "MAX_CHARACTERS", len(READ))
     for name in "a.txt", "b.txt":

@@ -47,7 +47,7 @@ def test_a_single_path_means_that_path(kind):
     ],
 )
 def test_hebrew_numerals_sort_by_value(order):
-    assert sorted(order.split()[::-1], key=natural_key) == order.split()
+    assert sorted(set(order.split()), key=natural_key) == order.split()
 
 
 def test_a_pattern_may_bring_mets_and_lock_files():

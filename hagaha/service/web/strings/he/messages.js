@@ -68,6 +68,7 @@ export default [
   ["over the limit of {} characters for a text to align", "חריגה מן המגבלה של {} תווים לטקסט להתאמה"],
   ["over the limit of {} seconds for rendering", "חריגה מן המגבלה של {} שניות להפקת תמונה"],
   ["XML nested over the limit of 256 deep", "קינון ה־XML חורג מן המגבלה של 256 רמות"],
+  ["over the limit of {} editors' signs a line", "חריגה מן המגבלה של {} סימני מהדיר בשורה"],
   ["over the limit of {} pages", "חריגה מן המגבלה של {} עמודים"],
   ["over the limit of {} canvases", "חריגה מן המגבלה של {} תמונות"],
   ["holds more than the limit of {} files", "חריגה מן המגבלה של {} קבצים"],
