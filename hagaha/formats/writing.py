@@ -8,7 +8,6 @@ from hagaha.errors import InputError, OutputError
 from hagaha.formats import jsonpage, plaintext
 from hagaha.formats.report import render_report
 from hagaha.io.files import read_file, write_file
-from hagaha.io.paths import files_of, refuse_overwriting
 from hagaha.page import Page
 
 _SUFFIXES = {
@@ -66,9 +65,8 @@ def output_path(page: Page, outdir: Path, format: str | None = None) -> Path:
 def write_page(
     page: Page, outdir: Path, format: str | None = None, *, alternatives: bool = False
 ) -> Path:
-    """Write the page whole or not at all, never over its own input, and return its path."""
+    """Write the page whole or not at all, and return its path."""
     path = output_path(page, outdir, format)
-    refuse_overwriting([path], files_of([page]))
     format = format or default_format(page)
     if page.image and (name := image_to_deliver(page, path.stem, format)):
         try:
