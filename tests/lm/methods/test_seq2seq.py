@@ -8,7 +8,7 @@ from safetensors.torch import save_file
 from typer.testing import CliRunner
 
 from hagaha.cli import app
-from hagaha.errors import InputError, ModelError, OutputError, StoredFormatError
+from hagaha.errors import InputError, ModelError, StoredFormatError
 from hagaha.lm.methods.seq2seq import FORMAT, Edit, Network, Seq2Seq, changed, changes
 from hagaha.lm.training.search import greedy_search
 from hagaha.lm.training.seq2seq import PUBLISHED, Design, train_corrector
@@ -140,4 +140,4 @@ def test_the_command_searches_and_trains(tmp_path):
     assert "on the 7 lines" in result.output
     assert Seq2Seq.load(model).name == "seq2seq"
     assert run("-o", model, "--errors", "learned").exit_code == 2
-    assert isinstance(run("-o", book).exception, OutputError)
+    assert run("-o", book).exit_code == 2
