@@ -65,8 +65,8 @@ def test_a_reviewed_page_lifts_the_guard_and_the_manuscript_itself_does_not(hebr
 
 
 def test_an_index_in_the_language_corrects_with_no_parallel():
-    backwards = " ".join(reversed(ARABIC.split()))
-    assert texts(correct([page_of(MISREAD)], index_of(*[backwards] * 30))[0]) == [ARABIC]
+    unordered = " ".join(sorted(ARABIC.split()))
+    assert texts(correct([page_of(MISREAD)], index_of(*[unordered] * 30))[0]) == [ARABIC]
 
 
 @pytest.mark.parametrize("stage", ["methods", "before", "after"])
