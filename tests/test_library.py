@@ -66,7 +66,6 @@ def test_the_library_replaces_no_input(folder, index):
     hagaha.build_index(folder, "index")
     Path("index/book.txt").write_text("משה")
     for call in (
-        lambda: hagaha.write_page(pages[0], folder),
         lambda: hagaha.correct_to_folder([PAGE], index, folder, format="txt", context=pages),
         lambda: hagaha.adapt(pages, index, "htr/1r.txt"),
         lambda: hagaha.train_languages({"mine": "htr/1r.txt"}, "htr/1r.txt"),

@@ -18,7 +18,7 @@ from hagaha.page import Line, Page
 from hagaha.pipeline.expansions import expansions_of
 from hagaha.progress import Progress, Stage, silent
 from hagaha.reuse.collation.alignment import Alignment, align_to_base
-from hagaha.text.folding import GERESH_SHAPES, MAQAF
+from hagaha.text.folding import GERESH_SHAPES, INVISIBLE, MAQAF
 from hagaha.text.line_ends import HYPHENS
 from hagaha.text.marks import blank_notes
 from hagaha.text.uniform import uniform_characters
@@ -31,7 +31,7 @@ _MODELS = (
 )
 _ROLES: dict[str, Kind] = {"filler": "filler", "number": "number", "heading": "heading"}
 _ASIDES: dict[str | None, Kind] = {"head": "head", "header": "head", "margin": "marginal"}
-_HYPHEN = re.compile(f"\\s*[{re.escape(HYPHENS)}{MAQAF}]+")
+_HYPHEN = re.compile(f"[\\s{INVISIBLE}]*[{re.escape(HYPHENS)}{MAQAF}]+")
 _FILLING_SIGNS = re.compile(f"(?<=\\s)[{re.escape(GERESH_SHAPES + HYPHENS)}]+(?!\\S)")
 
 _Row = tuple[int, int]
