@@ -47,7 +47,7 @@ def apply(session: Session, page: PageRow, author: User, edit: wishes.LayoutChan
             editor.delete(edit)
         case wishes.Reorder():
             editor.reorder(edit)
-        case wishes.Mark():
+        case wishes.Classify():
             editor.mark(edit)
         case wishes.Revert():
             editor.revert(edit)
@@ -136,7 +136,7 @@ class _Editor:
         if alike and region not in alike:
             _set_region(row, alike[0])
 
-    def mark(self, edit: wishes.Mark) -> None:
+    def mark(self, edit: wishes.Classify) -> None:
         """Main text joins the nearest column. A running head is read first, and a margin last."""
         row = self._line(edit.line)
         self._log([row], [], {"region": row.evidence["region"]})

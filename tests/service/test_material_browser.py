@@ -76,9 +76,12 @@ def test_pages_are_moved_replaced_deleted_and_restored(owner):
 
     owner.button("Delete manuscript").click()
     expect(page.get_by_role("dialog")).to_contain_text("Pages: 4")
+    # A request for its jobs may be under way as the manuscript goes.
+    owner.provoked.append("404")
     in_dialog(owner, "Delete").click()
     owner.button("Restore").click()
     expect(owner.link("Avot")).to_be_visible()
+    owner.provoked.remove("404")
 
 
 def test_transfers_outlive_their_screen_and_their_session(owner):

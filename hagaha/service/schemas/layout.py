@@ -58,7 +58,7 @@ class Reorder(_Edit):
     after: str | None
 
 
-class Mark(_Edit):
+class Classify(_Edit):
     kind: Literal["mark"]
     line: str
     region: Literal["main", "margin", "header"]
@@ -71,7 +71,7 @@ class Revert(_Edit):
     undoes: Key
 
 
-LayoutChange = Draw | Reshape | Split | Merge | Delete | Reorder | Mark | Revert
+LayoutChange = Draw | Reshape | Split | Merge | Delete | Reorder | Classify | Revert
 
 
 class OutlineOut(Out):
