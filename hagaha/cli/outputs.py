@@ -44,6 +44,8 @@ WRITES: dict[str, dict[str, Kind]] = {
     "train-languages": {"output": "file"},
     "tune": {"output": "file"},
 }
+UPDATES = {"tune": "profile"}
+"""An input that the output holds whole, and so may replace."""
 NAMING_FILES = (
     *("model", "segmenter", "lm", "languages"),
     *("method", "before", "after", "against", "texts"),
@@ -81,7 +83,7 @@ def guard(app: typer.Typer, group: str = "") -> None:
         assert command.callback
         name = f"{group} {command.name or command.callback.__name__.replace('_', '-')}".strip()
         if name in WRITES:
-            command.callback = _guarded(command.callback, WRITES[name])
+            command.callback = _guarded(command.callback, name)
     for below in app.registered_groups:
         assert below.typer_instance
         guard(below.typer_instance, below.name if isinstance(below.name, str) else group)
@@ -106,10 +108,11 @@ def claim(folder: Path, files: Sequence[Path]) -> None:
     paths.mark_output(folder, call.folders)
 
 
-def _guarded(command: Callable[..., None], writes: dict[str, Kind]) -> Callable[..., None]:
+def _guarded(command: Callable[..., None], name: str) -> Callable[..., None]:
     @wraps(command)
-    def checked(**arguments: Any) -> None:
-        call = _call_of(arguments, writes)
+    def guarded(**arguments: Any) -> None:
+        checked = {key: value for key, value in arguments.items() if key != UPDATES.get(name)}
+        call = _call_of(checked, WRITES[name])
         token = _call.set(call)
         try:
             _check(call)
@@ -119,7 +122,7 @@ def _guarded(command: Callable[..., None], writes: dict[str, Kind]) -> Callable[
         finally:
             _call.reset(token)
 
-    return checked
+    return guarded
 
 
 def _call_of(arguments: dict[str, Any], writes: dict[str, Kind]) -> _Call:

@@ -8,7 +8,7 @@ import typer
 
 from hagaha.cli import app
 from hagaha.cli.options import title_of
-from hagaha.cli.outputs import NAMING_FILES, WRITES
+from hagaha.cli.outputs import NAMING_FILES, UPDATES, WRITES
 from hagaha.io.paths import OUTPUT_MARK
 
 READ = "משה קבל תודה מסיני ומסדה ליהושע\n"
@@ -49,7 +49,9 @@ def clashes():
     for name, written in WRITES.items():
         for output in written:
             for key, parameter in COMMANDS[name].items():
-                if key != output and (is_path(parameter) or key in NAMING_FILES):
+                if key not in (output, UPDATES.get(name)) and (
+                    is_path(parameter) or key in NAMING_FILES
+                ):
                     yield name, output, key
 
 

@@ -51,6 +51,7 @@ def test_from_the_command_line_to_a_corrected_page(hagaha, example_index, tmp_pa
     assert (code, printed.splitlines()[0]) == (0, "tuned: min_confidence=0.2")
     hagaha("correct", "htr", "--index", example_index, "--profile", "tuned", "-o", "out")
     assert (tmp_path / "out" / "1r.txt").read_text().splitlines() == list(SCRIBE)
+    assert hagaha(*call, "--profile", "tuned", "--try", "min_confidence=0.2,1")[0] == 0
     code, _, complaint = hagaha(*call, "--try", "nonsense=1")
     assert code == 1
     assert "nonsense: not among the names to tune: min_confidence" in complaint
