@@ -144,3 +144,10 @@ def _ordered_lines(document: Document, label: str) -> list[Element]:
     if unlisted:
         log.warning("%s: %d lines not in the ReadingOrder are read last", label, len(unlisted))
     return [*listed, *unlisted]
+
+
+def set_box(element: Element, box: Box | None) -> None:
+    if box:
+        values = box.left, box.top, box.right - box.left, box.bottom - box.top
+        for name, value in zip(BOX_ATTRIBUTES, values, strict=True):
+            element.set(name, str(value))

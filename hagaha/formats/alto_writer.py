@@ -73,7 +73,7 @@ def _update_line(line: Element, text: str, ids: Ids) -> None:
         text = text.removesuffix(hyphen)
     if not strings:
         string = xmltree.make(line, "String", CONTENT=text)
-        _place(string, alto.box(line))
+        alto.set_box(string, alto.box(line))
         xmltree.insert_after_any(line, ["Shape"], string)
         return
     slots = [words.Slot(0, text)]
@@ -95,7 +95,7 @@ def _string(slot: words.Slot, strings: Sequence[Element], line: Element, ids: Id
     if slot.regrouped:
         for stale in list(string.iterchildren("{*}Shape", "{*}ALTERNATIVE", "{*}Glyph")):
             xmltree.remove(stale)
-        _place(string, slot.box)
+        alto.set_box(string, slot.box)
     if slot.regrouped or slot.text != alto.string_text(string):
         _update_glyphs(string, slot.text)
         _drop_our_alternatives(string)
@@ -111,7 +111,7 @@ def _set_aligned_words(element: Element, line: Line) -> bool:
     children = []
     for text, box, confidence in aligned:
         string = xmltree.make(element, "String", CONTENT=text, WC=decimal(confidence))
-        _place(string, box)
+        alto.set_box(string, box)
         children += [xmltree.make(element, "SP"), string]
     old = list(element.iterchildren("{*}String", "{*}SP", "{*}HYP"))
     xmltree.replace_children(element, old, children[1:])
@@ -225,16 +225,9 @@ def _name_image(root: Element, name: str) -> None:
     xmltree.set_text(xmltree.child(information, "fileName"), name)
 
 
-def _place(element: Element, box: Box | None) -> None:
-    if box:
-        values = box.left, box.top, box.right - box.left, box.bottom - box.top
-        for name, value in zip(alto.BOX_ATTRIBUTES, values, strict=True):
-            element.set(name, str(value))
-
-
 def _outlined(parent: Element, name: str, key: str, polygon: Sequence[Point]) -> Element:
     element = add(parent, name, ID=key)
-    _place(element, bounds(polygon) or NOWHERE)
+    alto.set_box(element, bounds(polygon) or NOWHERE)
     add(add(element, "Shape"), "Polygon", POINTS=format_points(polygon, " "))
     return element
 
@@ -256,7 +249,7 @@ def _new(page: Page, alternatives: bool) -> bytes:
     if scan := scan_of(page.provenance):
         page_element.set("PAGECLASS", format_mark(scan))
     space = add(page_element, "PrintSpace")
-    _place(space, Box(0, 0, width, height))
+    alto.set_box(space, Box(0, 0, width, height))
     for region, lines in layout.regions:
         block = _outlined(space, "TextBlock", region.key, region.polygon)
         if region.kind in tags:
@@ -264,7 +257,7 @@ def _new(page: Page, alternatives: bool) -> bytes:
         for line in lines:
             element = _outlined(block, "TextLine", line.key, line.polygon)
             element.set("BASELINE", format_points(line.baseline, " "))
-            _place(add(element, "String", CONTENT=storable(line.text)), bounds(line.polygon))
+            alto.set_box(add(element, "String", CONTENT=storable(line.text)), bounds(line.polygon))
             if not _set_aligned_words(element, line) and alternatives:
                 _add_readings(element, line)
     return xmltree.serialise_new(root)

@@ -71,20 +71,14 @@ def _alto(line: Line, neighbour: Element, follows: bool) -> Element:
     element = xmltree.make(neighbour, "TextLine", ID=line.key)
     box = bounds(line.polygon)
     assert box
-    sides = box.left, box.top, box.right - box.left, box.bottom - box.top
-    element.attrib.update(dict(zip(alto.BOX_ATTRIBUTES, map(str, sides), strict=True)))
+    alto.set_box(element, box)
     if line.baseline and len(_NUMBER.findall(neighbour.get("BASELINE", ""))) > 2:
         element.set("BASELINE", format_points(line.baseline, " "))
     elif line.baseline:
         element.set("BASELINE", str(line.baseline[0][1]))
     if neighbour.find("{*}Shape") is not None:
         add(add(element, "Shape"), "Polygon", POINTS=format_points(line.polygon, " "))
-    add(
-        element,
-        "String",
-        CONTENT="",
-        **dict(zip(alto.BOX_ATTRIBUTES, map(str, sides), strict=True)),
-    )
+    alto.set_box(add(element, "String", CONTENT=""), box)
     for reference in neighbour.getroottree().iterfind("{*}ReadingOrder//{*}ElementRef"):
         names = reference.get("REF", "").split()
         if (name := neighbour.get("ID", "")) in names:

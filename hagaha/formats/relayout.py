@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 from hagaha.formats import alto, pagexml, xmltree
-from hagaha.formats.geometry import Box, around, bounds, format_points, numbers
+from hagaha.formats.geometry import around, bounds, format_points, numbers
 from hagaha.formats.stamps import stamp
 from hagaha.formats.xmltree import Element, Ids, add, storable
 from hagaha.page import Line, Page, Point, Region, Source
@@ -288,20 +288,20 @@ class _AltoFile(_File):
         return element
 
     def draw(self, element: Element, polygon: Sequence[Point]) -> None:
-        _set_box(element, bounds(polygon))
+        alto.set_box(element, bounds(polygon))
         shape = xmltree.child(element, "Shape")
         del shape[:]
         add(shape, "Polygon", POINTS=format_points(polygon, " "))
 
     def draw_line(self, element: Element, line: Line) -> None:
         del element[:]
-        _set_box(element, bounds(line.polygon))
+        alto.set_box(element, bounds(line.polygon))
         if self.has_shapes:
             self.draw(element, line.polygon)
         if line.baseline:
             points = format_points(line.baseline, " ")
             element.set("BASELINE", points if self.has_polylines else str(line.baseline[0][1]))
-        _set_box(add(element, "String", CONTENT=storable(line.text)), bounds(line.polygon))
+        alto.set_box(add(element, "String", CONTENT=storable(line.text)), bounds(line.polygon))
 
     def order(self, regions: Sequence[Element], before: Sequence[Element | None]) -> None:
         order = self.root.find("{*}ReadingOrder")
@@ -323,10 +323,3 @@ class _AltoFile(_File):
             if blocks.index(second) < blocks.index(first):
                 xmltree.remove(second)
                 self.place_region(second, first)
-
-
-def _set_box(element: Element, box: Box | None) -> None:
-    if box:
-        values = box.left, box.top, box.right - box.left, box.bottom - box.top
-        for name, value in zip(alto.BOX_ATTRIBUTES, values, strict=True):
-            element.set(name, str(value))

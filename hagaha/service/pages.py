@@ -68,7 +68,7 @@ def add_page(
             if not session.scalar(select(PageRow.id).where(here, PageRow.name == name))
         ),
         position=(last or 0) + 1,
-        image=page.image and _stored_path(session, page.image),
+        image=page.image and stored_path(session, page.image),
         source=page_to_dict(Page("", source=page.source))["source"],
     )
     session.add(row)
@@ -181,7 +181,7 @@ def _marked_as_edited(page: Page) -> Page:
     return replace(page, provenance={**page.provenance, LINES_EDITED: True})
 
 
-def _stored_path(session: Session, image: Path) -> str:
+def stored_path(session: Session, image: Path) -> str:
     try:
         return image.resolve().relative_to(data_folder(session)).as_posix()
     except ValueError:

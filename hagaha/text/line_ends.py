@@ -53,7 +53,7 @@ def line_end(
     sign = visible(after)[:1]
     if sign and (sign in HYPHENS or (sign == MAQAF and not both_words)):
         return LineEnd("divided", last, first)
-    if _bare(first.key).startswith(_bare(last.key)):
+    if bare(first.key).startswith(bare(last.key)):
         return LineEnd("filler", last, first)
     if MARK not in last.key and (
         len(last.key) == 1
@@ -65,7 +65,8 @@ def line_end(
     return None
 
 
-def _bare(key: str) -> str:
+def bare(key: str) -> str:
+    """The key's letters, without marks of abbreviation or final forms."""
     return medial(key.replace(MARK, ""))
 
 

@@ -170,7 +170,7 @@ def _join(session: Session, run: RunningJob, page_id: int, page: Page, number: i
     if not row or row.manuscript_id != run.job.manuscript_id or (page.image and row.image):
         return False
     if page.image:
-        set_image(run, row, page)
+        set_image(session, run, row, page)
     elif deletions.is_reviewed(session, row):
         run.warn(f"{page.name}: added as a page of its own, because review of {row.name} has begun")
         return False

@@ -31,11 +31,12 @@ def replace_page(session: Session, run: RunningJob, page: Page) -> None:
     if text or row.image:
         deletions.keep_version(session, run.config, row, run.job.author_id, text=text)
     if not text:
-        set_image(run, row, page)
+        set_image(session, run, row, page)
         if ours or SCAN in row.header["provenance"]:
             run.warn(f"{row.name}: the text and the outlines stay as they were on the old image")
         return
-    row.image = _stored_path(run, page) or row.image
+    if page.image:
+        row.image = pages.stored_path(session, page.image)
     row.state, row.done_by_id, row.done_at = "pending", None, None
     set_text(session, run, row, page, 0)
     row.reading += 1
@@ -45,9 +46,9 @@ def is_bare_image(page: Page) -> bool:
     return bool(page.image and not page.lines and page.source and page.source.format == "image")
 
 
-def set_image(run: RunningJob, row: PageRow, page: Page) -> None:
+def set_image(session: Session, run: RunningJob, row: PageRow, page: Page) -> None:
     assert page.image
-    row.image = _stored_path(run, page)
+    row.image = pages.stored_path(session, page.image)
     turned = Upright.of(row.header).size
     declared = turned((row.width, row.height)) if row.width and row.height else None
     size = frame(declared, page.image)
@@ -61,9 +62,3 @@ def set_text(session: Session, run: RunningJob, row: PageRow, page: Page, number
     pages.store_reading(session, row, page)
     row.source = page_to_dict(Page("", source=page.source))["source"]
     row.state, row.job_id, row.origin = "pending", run.job.id, f"{run.job.id}/{number}"
-
-
-def _stored_path(run: RunningJob, page: Page) -> str | None:
-    if page.image is None:
-        return None
-    return page.image.resolve().relative_to(run.config.data.resolve()).as_posix()

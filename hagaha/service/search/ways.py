@@ -8,7 +8,8 @@ from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
-from hagaha.text.folding import LETTERS, medial
+from hagaha.text.folding import LETTERS
+from hagaha.text.line_ends import bare
 from hagaha.text.tokens import MARK
 
 Tolerance = Literal["spelling", "prefixes", "inflections", "alternatives", "errors"]
@@ -48,17 +49,13 @@ def _itself(key: str) -> set[str]:
     return {key}
 
 
-def _bare(key: str) -> str:
-    return medial(key.replace(MARK, ""))
-
-
 def _skeleton(word: str) -> str:
     return word[:1] + word[1:-1].replace("ו", "").replace("י", "") + word[1:][-1:]
 
 
 def _spelling(key: str) -> set[str]:
     """As `text.codes.spelling_of`, which would cost a reviewer's first save the loading of numba."""
-    word = _bare(key)
+    word = bare(key)
     if len(word) > 2:
         word = word[:-1] + {"מ": "נ", "א": "ה"}.get(word[-1], word[-1])
     return {_skeleton(word)}
@@ -72,7 +69,7 @@ def _stems(key: str) -> set[str]:
 
 def _cores(key: str) -> set[str]:
     """The word with and without an ending, and without the letter that marks a verb's person."""
-    word = _bare(key)
+    word = bare(key)
     forms = {word} | {word[:-cut] for cut in range(1, 6) if word[-cut:] in _ENDINGS}
     forms |= {form[1:] for form in forms if len(form) > _ROOT and form[0] in _PERSONS}
     short = {form for form in forms if len(form) == _ROOT}
@@ -168,7 +165,7 @@ _OUTLINE = str.maketrans("מא", "נה", "וי")
 
 def _outline(key: str) -> str:
     """What all spellings share. It goes letter by letter, so a word's is that of its halves joined."""
-    return _bare(key).translate(_OUTLINE)
+    return bare(key).translate(_OUTLINE)
 
 
 def half_terms(first: str, last: str) -> list[str]:
