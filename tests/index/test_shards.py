@@ -102,7 +102,8 @@ def test_memory_does_not_grow_with_a_book(tmp_path, monkeypatch):
     def peak(times, shard_words):
         written(tmp_path, a=text * times)
         tracemalloc.start()
-        build_index([tmp_path], shard_words=shard_words)
+        # With two threads, the peak depends on which of their steps happen to overlap.
+        build_index([tmp_path], shard_words=shard_words, jobs=1)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most
