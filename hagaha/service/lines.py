@@ -19,6 +19,7 @@ from hagaha.text.marks import blank_notes
 
 _EVIDENCE = ("sources", "lm_gain", "ctc_gain", "witnesses")
 _START = itemgetter("start")
+_CONTEXT = 200
 
 
 class Tally(NamedTuple):
@@ -116,7 +117,15 @@ def doubts(line: LineRow, page: PageRow) -> Iterator[Json]:
                 "original": token["original"],
                 "proposal": token["proposal"],
                 "error_probability": 1 - token["probability"],
+                "context": context(line, token),
             }
+
+
+def context(line: LineRow, token: Json) -> Json:
+    """The token, with the current text on each side of it."""
+    start, end = token["start"], token["end"]
+    before = current_text(line, max(start - _CONTEXT, 0), start)
+    return {"before": before, "token": token, "after": current_text(line, end, end + _CONTEXT)}
 
 
 def view(line: LineRow, *, evidence: bool = False) -> Json:

@@ -1,5 +1,7 @@
 """Queries across a manuscript: the queue, the series and the log."""
 
+from typing import Any
+
 from sqlalchemy import Select, func, select, tuple_
 from sqlalchemy.orm import Session
 
@@ -12,7 +14,6 @@ from hagaha.service.tables.review import Decision, Doubt, LineRow
 
 WORTHWHILE = 0.1
 """Below this probability of error, a reviewer looks at more than ten words for each that is wrong."""
-_CONTEXT = 200
 
 
 def queue(manuscript_id: int) -> Select:
@@ -63,40 +64,23 @@ def series_places(manuscript_id: int, original: str, proposal: str) -> Select:
     """Rows for `places`, in the manuscript's order."""
     return (
         _places(manuscript_id)
-        .join(LineRow, LineRow.id == Doubt.line_id)
         .where(Doubt.original == original, Doubt.proposal == proposal)
         .order_by(PageRow.position, LineRow.position, Doubt.start)
     )
 
 
 def places(session: Session, window: Window, query: Select) -> Json:
-    """As `Paged[PlaceOut]`. Each line is read once, however many of the places it has."""
-    found = window.of(session, query, lambda *columns: columns)
-    wanted = select(LineRow).where(LineRow.id.in_({item[0] for item in found["items"]}))
-    rows = {line.id: line for line in session.scalars(wanted)}
-    tokens = {(line.id, token["start"]): token for line in rows.values() for token in line.tokens}
-    return found | {
-        "items": [
-            _place(rows[line_id], tokens[line_id, start], *page)
-            for line_id, start, *page in found["items"]
-            # A run may have read the line anew between the two queries.
-            if (line_id, start) in tokens
-        ]
-    }
+    """As `Paged[PlaceOut]`."""
+    found = window.of(session, query)
+    return found | {"items": [_place(**columns) for columns in found["items"]]}
 
 
-def _place(line: LineRow, token: Json, page_name: str, image: str | None) -> Json:
-    start, end = token["start"], token["end"]
-    snippet = f"/api/lines/{line.id}/tokens/{start}/image?version={line.version}"
+def _place(context: Json, image: str | None, **place: Any) -> Json:
+    token, line_id, version = context["token"], place["line_id"], place["version"]
+    snippet = f"/api/lines/{line_id}/tokens/{token['start']}/image?version={version}"
     return {
-        "page_id": line.page_id,
-        "page_name": page_name,
-        "line_id": line.id,
-        "line_position": line.position,
-        "version": line.version,
-        "before": lines.current_text(line, max(start - _CONTEXT, 0), start),
-        "after": lines.current_text(line, end, end + _CONTEXT),
-        "error_probability": 1 - token["probability"],
+        **place,
+        **context,
         "snippet": snippet if image and token["box"] else None,
         "token": lines.token_view(token, {}),
     }
@@ -121,8 +105,10 @@ def log(manuscript_id: int, page_id: int | None, line_id: int | None) -> Select:
 
 def _places(manuscript_id: int) -> Select:
     return (
-        select(Doubt.line_id, Doubt.start, PageRow.name, PageRow.image)
-        .select_from(Doubt)
+        select(Doubt.page_id, Doubt.line_id, Doubt.error_probability, Doubt.context)
+        .add_columns(PageRow.name.label("page_name"), PageRow.image)
+        .add_columns(LineRow.position.label("line_position"), LineRow.version)
+        .join(LineRow, LineRow.id == Doubt.line_id)
         .join(PageRow, PageRow.id == Doubt.page_id)
         .where(Doubt.manuscript_id == manuscript_id)
     )

@@ -7,12 +7,13 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from hagaha import Page
-from hagaha.service import backup
+from hagaha.service import backup, overview
 from hagaha.service.decisions import lock_line
 from hagaha.service.merging import rebased, reread, survives
+from hagaha.service.paging import Window
 from hagaha.service.schemas.changes import SavedOut
 from hagaha.service.search.find import find
 from hagaha.service.tables.accounts import User
@@ -228,6 +229,30 @@ def test_a_place_in_a_very_long_line_has_only_its_surroundings(site):
     site.add(Page("1r", (line_of("l", *[TORAH] * 200, SINAI, *[TORAH] * 200),)))
     [place] = site.get(f"{site.manuscript}/queue", limit=1)["items"]
     assert (place["before"], place["after"]) == ("תורה " * 40, " תורה" * 40)
+
+
+def test_the_queue_shows_decisions_beside_a_doubt_without_loading_its_line(site):
+    [line] = site.lines(site.add(Page("1r", (line_of("l", TORAH, SINAI),))))
+    site.decide(line, "typed", start=0, text="התורה")
+    with site.database.writing() as session:
+        session.execute(update(LineRow).values(original="", text="", tokens=[], standing=[]))
+    [place] = site.get(f"{site.manuscript}/queue")["items"]
+    assert (place["before"], place["token"]["text"], place["version"]) == ("התורה ", "מסיני", 2)
+
+
+def test_doubts_of_an_earlier_release_get_their_context(empty_store):
+    empty_store.migrate("0002")
+    with zipfile.ZipFile(RELEASED) as archive, empty_store.writing() as session:
+        backup._read_tables(session.connection(), archive)
+    empty_store.migrate()
+    with empty_store.reading() as session:
+        places = overview.places(session, Window(0, 9), overview.queue(1))["items"]
+    assert [(each["before"], each["token"]["text"], each["after"]) for each in places] == [
+        ("משה קבל תורה ", "מסיני", ""),
+        ("משה קבל ", "תורה", " מסיני"),
+        ("", "תורה", " ציווה לנו תורה"),
+        ("תורה ציווה לנו ", "תורה", ""),
+    ]
 
 
 def test_decisions_of_the_release_before_get_keys_and_can_be_found_and_undone(empty_store):

@@ -39,7 +39,10 @@ class LineRow(Base):
 
 
 class Doubt(Base):
-    """An undecided token that is changed or doubtful, on a page that is not done."""
+    """An undecided token that is changed or doubtful, on a page that is not done.
+
+    `context` is what the queue shows of its line, which may be too long to load for every request.
+    """
 
     __tablename__ = "doubts"
     __table_args__ = (Index(None, "manuscript_id", "error_probability"),)
@@ -51,6 +54,7 @@ class Doubt(Base):
     original: Mapped[str]
     proposal: Mapped[str]
     error_probability: Mapped[float]
+    context: Mapped[Json]
 
 
 class Decision(Base):
