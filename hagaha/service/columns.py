@@ -21,9 +21,14 @@ class AnyText(TypeDecorator[str]):
         return value and _UNSTORABLE.sub(lambda found: _ESCAPES.get(found[0], "\ufffd"), value)
 
     def process_result_value(self, value: str | None, dialect: Dialect) -> str | None:
-        if not value or _ESCAPE not in value:
-            return value
-        return _ESCAPED.sub(lambda found: "\0" if found[1] == "0" else found[1], value)
+        return value and unescaped(value)
+
+
+def unescaped(stored: str) -> str:
+    """An `AnyText` as the database's driver gives it."""
+    if _ESCAPE not in stored:
+        return stored
+    return _ESCAPED.sub(lambda found: "\0" if found[1] == "0" else found[1], stored)
 
 
 class Moment(TypeDecorator[datetime]):

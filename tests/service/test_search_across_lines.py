@@ -1,5 +1,6 @@
 from hagaha import Line, Page
 from hagaha.service.tables.material import PageRow
+from tests.service.sheet import pictured
 from tests.service.site import SINAI
 from tests.service.test_search import found, page_of
 
@@ -45,6 +46,33 @@ def test_a_word_divided_between_pages_follows_decisions_and_the_order_of_pages(s
             session.get_one(PageRow, page_id).position = position
     assert found(site, "לנזקיו", tolerance="none") == found(site, "שלם שורו") == []
     assert found(site, "שלם חייב לשורו") == [("שלם חייב ל שורו", "")]
+
+
+def test_a_word_divided_within_a_page_follows_decisions_on_each_half(site):
+    page_id = site.add(written("שור", "חייב ב-", "נזקו שלם", "הוא"))
+    site.decide(site.lines(page_id)[2], "typed", start=0, text="נזקיו")
+    assert found(site, "בנזקו", tolerance="none") == []
+    assert found(site, "שור חייב בנזקיו שלם הוא") == [("שור חייב ב נזקיו שלם הוא", "")]
+    site.decide(site.lines(page_id)[1], "line", text="חייב ל-")
+    assert found(site, "לנזקיו", tolerance="none") == [("ל נזקיו", "")]
+
+    site.add(written("נזקו"))
+    for line in site.lines(page_id)[2:]:
+        site.decide(line, "line", text="")
+    assert found(site, "לנזקו", tolerance="none") == [("ל נזקו", "")]
+
+
+def test_a_hit_gives_text_that_the_database_stores_escaped(site):
+    site.add(Page("1\uffffr", (Line("l", "משה \0 \uffff"),)))
+    (hit,) = site.get("/api/search", q="משה")["items"]
+    assert (hit["page_name"], hit["lines"][0]["text"]) == ("1\uffffr", "משה \0 \uffff")
+
+
+def test_a_hit_on_an_image_has_the_boxes_of_its_line_and_its_word(site):
+    line = site.lines(site.add(pictured(site)))[0]
+    shown = site.get("/api/search", q="משה")["items"][0]["lines"][0]
+    assert (shown["box"], shown["marks"][0]["box"]) == (line["box"], line["tokens"][0]["box"])
+    assert None not in (line["box"], line["tokens"][0]["box"])
 
 
 def test_quotation_marks_and_hyphens_do_not_break_an_exact_search(site):

@@ -4,8 +4,9 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
-from hagaha.service.search.ways import WAYS, half_terms, word_terms
-from hagaha.service.search.words import Word
+from hagaha.service.search.ways import WAYS, head_terms, tail_term, word_terms
+from hagaha.service.search.words import Word, keys_in
+from hagaha.text.line_ends import line_end
 from hagaha.text.marks import without_signs
 
 _LONGEST = 500_000
@@ -30,7 +31,7 @@ class Entry(NamedTuple):
     """`words` and `terms` each have a part for every word, which ends in a semicolon.
 
     After those, `terms` has the terms of the line's ends, and `words` a second line with their text.
-    An entry depends on no other line, so a decision renews only its own.
+    An entry depends on the following line's first word, but never on another page.
     """
 
     words: str
@@ -38,7 +39,8 @@ class Entry(NamedTuple):
     done: bool = False
 
     @classmethod
-    def of(cls, text: str, lattice: Sequence[Word]) -> Self:
+    def of(cls, text: str, lattice: Sequence[Word], following: str, *, top: bool) -> Self:
+        """`following` is the text of the page's next line, if any. The `top` line is its first."""
         current = [word for word in lattice if word.status != "lost"]
         words = ""
         for w in lattice:
@@ -49,11 +51,12 @@ class Entry(NamedTuple):
         ends = ["", "", 0]
         if current:
             first, last = current[0], current[-1]
-            terms += f" {' '.join(half_terms(first.key, last.key))}"
             opening, ending = map(
                 without_signs, (text[first.start : first.end], text[last.start :])
             )
             ends = [opening[:_END], ending[:_END], len(current)]
+            halves = _ending_terms(last.key, ending[:_END], following)
+            terms += f" {' '.join([tail_term(first.key), *halves] if top else halves)}".rstrip()
         return cls(f"{words}\n{json.dumps(ends)}", terms)
 
     def ends(self) -> tuple[str, str, int]:
@@ -67,12 +70,23 @@ class Entry(NamedTuple):
     def edges(self, ranks: Mapping[str, int]) -> list[Edge]:
         """The words that have any of these terms, each with the best of their ranks."""
         best: dict[int, int] = {}
-        for term in ranks.keys() & self.terms.split():
-            if self.done and WAYS[ranks[term]].second_guesses:
-                continue
-            number = 0
-            for passed in self.terms.split(f" {term} ")[:-1]:
-                number += passed.count(";")
-                best[number] = min(ranks[term], best.get(number, len(WAYS)))
+        number = 0
+        for term in filter({";", *ranks}.__contains__, self.terms.split()):
+            if term == ";":
+                number += 1
+            elif not (self.done and WAYS[ranks[term]].second_guesses):
+                # A word's terms are in the order of their ranks.
+                best.setdefault(number, ranks[term])
         words = self.words.split(";")
-        return [Edge(best[number], *map(int, words[number].split())) for number in sorted(best)]
+        return [Edge(rank, *map(int, words[at].split())) for at, rank in best.items()]
+
+
+def _ending_terms(last: str, ending: str, following: str) -> list[str]:
+    """Where nothing shows a division, only a query for the very word can find one."""
+    if not (words := keys_in(following)):
+        return head_terms(last, None, after_prefix=True)
+    key, start, stop = words[0]
+    end = line_end(ending, without_signs(following[start:stop])[:_END])
+    if end and end.kind == "filler":
+        return []
+    return head_terms(last, key, after_prefix=end is not None)

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from hagaha.service.search import store
 from hagaha.service.search.entry import Edge, Entry
-from hagaha.service.search.ways import division_terms, query_terms, word_terms
+from hagaha.service.search.ways import query_terms, word_terms
 from hagaha.text.line_ends import line_end
 
 Step = tuple[tuple[int, Edge], ...]
@@ -35,8 +35,7 @@ class Sought:
         self.typed, self.key = typed, key
         terms = query_terms(key, tolerances)
         self._ranks = {term: rank for rank, some in terms.items() for term in some}
-        self.places = store.places(connection, terms, manuscripts)
-        pairs = store.meeting(connection, division_terms(key, tolerances), manuscripts)
+        self.places, pairs = store.places(connection, terms, key, manuscripts)
         entries = store.entries(connection, {*pairs, *pairs.values()}) if pairs else {}
         self.divided = {
             head: step for head, tail in pairs.items() if (step := self._join(head, tail, entries))

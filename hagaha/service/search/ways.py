@@ -94,10 +94,10 @@ def _one_edit_forms(key: str) -> set[str]:
             for i, letter in enumerate(key)
             for alike in _LOOK_ALIKES
             if letter in alike
-            for other in alike
+            for other in alike.replace(letter, "")
         }
     added = {f"{key[:i]}{_ANY}{key[i:]}" for i in range(len(key) + 1)}
-    return _misread(key) | added | {key[:i] + key[i + 1 :] for i in range(len(key))}
+    return _misread(key) - {key} | added | {key[:i] + key[i + 1 :] for i in range(len(key))}
 
 
 _Forms = Callable[[str], set[str]]
@@ -157,8 +157,9 @@ def word_terms(key: str, status: WordStatus) -> tuple[str, ...]:
     )
 
 
-HEAD, HEAD_AFTER_PREFIX, TAIL = range(13, 16)
-"""In place of a rank: the terms by which a line's last and first word may be halves of one word."""
+JOINED, HEAD, TAIL = range(13, 16)
+"""In place of a rank: the terms of a word that may be divided between two lines. Within a page it is
+`JOINED`. Pages can be moved, so at a page's end each half has its own term."""
 
 _OUTLINE = str.maketrans("מא", "נה", "וי")
 
@@ -168,24 +169,24 @@ def _outline(key: str) -> str:
     return bare(key).translate(_OUTLINE)
 
 
-def half_terms(first: str, last: str) -> list[str]:
-    """The terms of a line with this first and last word."""
-    rests = {_outline(last[cut:]) for cut in range(1, 8) if last[:cut] in _PREFIXES}
-    return [
-        *_terms(TAIL, [_outline(first)]),
-        *_terms(HEAD, [_outline(last)]),
-        *_terms(HEAD_AFTER_PREFIX, sorted(rests)),
-    ]
+def head_terms(last: str, following: str | None, *, after_prefix: bool) -> list[str]:
+    """Of a line's last word, which may run on into the word `following` or, with None, the next page."""
+    cuts = [0, *(cut for cut in range(1, 8) if after_prefix and last[:cut] in _PREFIXES)]
+    outlines = sorted({_outline(last[cut:] + (following or "")) for cut in cuts})
+    return _terms(HEAD if following is None else JOINED, outlines)
 
 
-def division_terms(key: str, tolerances: Collection[str]) -> list[tuple[list[str], str]]:
-    """For each place where the word may be divided, the terms of a first half, and of the second."""
+def tail_term(first: str) -> str:
+    """Of a page's first word."""
+    return _terms(TAIL, [_outline(first)])[0]
+
+
+def division_terms(key: str) -> tuple[str, list[str], list[str]]:
+    """The word's `JOINED` term, and its head's and its tail's for each place where it may be divided."""
     outline = _outline(key)
-    kinds = (HEAD, HEAD_AFTER_PREFIX) if "prefixes" in tolerances else (HEAD,)
-    return [
-        ([_terms(kind, [outline[:cut]])[0] for kind in kinds], _terms(TAIL, [outline[cut:]])[0])
-        for cut in range(len(outline) + 1)
-    ]
+    cuts = range(len(outline) + 1)
+    heads, tails = [outline[:cut] for cut in cuts], [outline[cut:] for cut in cuts]
+    return _terms(JOINED, [outline])[0], _terms(HEAD, heads), _terms(TAIL, tails)
 
 
 def _terms(rank: int, forms: Iterable[str]) -> list[str]:

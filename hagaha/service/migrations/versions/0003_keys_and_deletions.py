@@ -1,9 +1,7 @@
-"""Keys for decisions, deletions that can be restored, and search across the ends of lines."""
+"""Keys for decisions, deletions that can be restored, and an index of the pages' order."""
 
 import sqlalchemy as sa
 from alembic import op
-
-from hagaha.service.search.store import rebuild
 
 revision = "0003"
 down_revision = "0002"
@@ -13,7 +11,6 @@ def upgrade() -> None:
     _add_keys()
     _add_deletions()
     op.create_index(op.f("ix_pages_manuscript_id_position"), "pages", ["manuscript_id", "position"])
-    rebuild(op.get_bind())
 
 
 def _add_keys() -> None:
