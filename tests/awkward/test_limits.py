@@ -150,10 +150,13 @@ def test_the_limits_are_met_exactly(monkeypatch):
     ["אב" * 500_000 + "\n", "\n" * 100_000, "a1 .\u200f " * 700_000 + "\n"],
     ids=["a word of a million letters", "empty lines", "a line of five megabytes"],
 )
-def test_a_huge_page_within_the_limits_is_corrected(example_index, filler):
+def test_a_huge_page_within_the_limits_is_corrected(hagaha, example_index, filler):
+    call = ["correct", "p.txt", "--index", example_index, "--jobs", 1, "-o"]
+    # If no earlier test has compiled the kernels, that must not count against the caps.
+    Path("p.txt").write_bytes(READ.encode())
+    hagaha(*call, "small")
     Path("p.txt").write_bytes((READ + filler).encode())
-    call = ["correct", "p.txt", "--index", example_index, "-o", "out", "--jobs", 1]
-    assert capped(call, memory=1024 * MIB, seconds=60).code == 0
+    assert capped([*call, "out"], memory=1024 * MIB, seconds=60).code == 0
     assert Path("out/p.txt").read_bytes() == (WRITTEN + filler).encode()
 
 

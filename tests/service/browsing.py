@@ -6,14 +6,16 @@ from playwright.sync_api import expect
 
 from scripts.browser import create_manuscript, join
 
-JOB_MS = 180_000
+# Only a test that fails waits this long.
+WAIT_MS, JOB_MS = 60_000, 180_000
+expect.set_options(timeout=WAIT_MS)
 
 
 class Person:
     def __init__(self, browser, origin, **options):
         self.origin = origin
         self.context = browser.new_context(viewport={"width": 1400, "height": 900}, **options)
-        self.context.set_default_timeout(15_000)
+        self.context.set_default_timeout(WAIT_MS)
         self.page = self.context.new_page()
         self.complaints, self.provoked = [], []
         self.page.on("console", self._on_console)
@@ -53,6 +55,20 @@ class Person:
         self.page.locator("input[type=file]").set_input_files(
             [{"name": name, "mimeType": "", "buffer": data} for name, data in files.items()]
         )
+
+    def hold(self, address, **options):
+        """Leaves such requests unanswered. What this gives waits for the first, and lists them."""
+        held = []
+        self.page.route(address, lambda route: held.append(route), **options)
+
+        def arrived():
+            for _ in range(WAIT_MS // 10):
+                if held:
+                    return held
+                self.page.wait_for_timeout(10)
+            raise TimeoutError(f"no request for {address}")
+
+        return arrived
 
     def await_jobs(self, count):
         expect(self.page.locator(".jobs > [data-state=done]")).to_have_count(count, timeout=JOB_MS)

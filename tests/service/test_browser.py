@@ -33,7 +33,6 @@ DECISIONS = "**/api/manuscripts/*/changes"
 def site(example_index, tmp_path_factory):
     """The browser, the service's address, and the cookie of the owner, made by the printed link."""
     folder = tmp_path_factory.mktemp("service")
-    expect.set_options(timeout=10_000)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HAGAHA_HOME", str(folder / "home"))
         with serving(folder, example_index) as link, chromium() as browser:
@@ -139,13 +138,14 @@ def test_a_change_shows_its_witness_with_a_link(owner, manuscript):
 
 
 def test_keys_pressed_ahead_of_the_server_land_on_their_words(owner, manuscript):
-    held = []
-    owner.page.route(DECISIONS, lambda route: held.append(route))
+    # However long the keys take, the held request is not given up.
+    owner.page.evaluate("() => { AbortSignal.timeout = () => undefined }")
+    held = owner.hold(DECISIONS)
     owner.press("Enter", "o", "1", "u", "2", "e")
     owner.write("תלמידין")
     owner.press("n", "a")
     expect(owner.page.locator(".saving")).to_have_attribute("data-state", "waiting")
-    assert len(held) == 1
+    assert len(held()) == 1
     owner.page.unroute(DECISIONS)
     owner.await_saving()
 

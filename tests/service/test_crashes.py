@@ -83,7 +83,8 @@ class Victim:
             os.kill(worker, signal.SIGKILL)
         if whom != "worker":
             self.server.stop(kill=True)
-            until(lambda: has_ended(worker))
+        # Until then, its last commit may still land.
+        until(lambda: has_ended(worker))
         with self.database.reading() as session:
             hit = session.get_one(Job, job.id).state != "done"
         if whom != "worker":

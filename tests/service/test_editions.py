@@ -104,7 +104,7 @@ def test_an_entry_opens_its_place_and_back_returns_to_it(example_index, tmp_path
         owner.page.get_by_label("Base work").fill("Pirkei Avot")
         owner.button("Collate").click()
         place = owner.page.locator("tbody tr", has_text=LEFT_OUT).get_by_role("link")
-        place.click(timeout=60_000)
+        place.click()
         expect(owner.page.locator(".line.current .label")).to_have_text("4")
         owner.page.go_back()
         expect(place).to_be_focused()

@@ -151,6 +151,6 @@ def test_from_the_browser_to_the_servers_own_worker(example_index, tmp_path, lib
         owner.button("עברית").click()
         owner.page.get_by_label("כתובת של מניפסט IIIF").fill(f"{library.url}/manifest")
         owner.button("הבאת העמודים").click()
-        expect(owner.page.locator(".jobs .problem")).to_contain_text("canvas 0001", timeout=60_000)
+        expect(owner.page.locator(".jobs .problem")).to_contain_text("canvas 0001")
         assert owner.complaints == []
     assert (library.asked(), elsewhere.requests) == (["/manifest"], [])

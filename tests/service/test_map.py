@@ -77,7 +77,7 @@ def test_the_map_in_the_service_and_as_a_page_of_its_own(example_index, tmp_path
         texts = {"1r.txt": "\n".join(LINES), "1v.txt": "קרקס גלגלצ טלפון"}
         owner.submit({name: text.encode() for name, text in texts.items()}, HOSTILE)
         owner.link("Map").click()
-        owner.page.locator(".map").wait_for(timeout=60_000)
+        owner.page.locator(".map").wait_for()
         explore(owner.page)
         with owner.page.expect_download() as download:
             owner.link("HTML").click()

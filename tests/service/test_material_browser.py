@@ -85,7 +85,7 @@ def test_pages_are_moved_replaced_deleted_and_restored(owner):
 
 
 def test_transfers_outlive_their_screen_and_their_session(owner):
-    page, held = owner.page, []
+    page = owner.page
     owner.provoked += ["401", "ERR_FAILED"]
     owner.submit({"a.txt": misread()}, "Berakhot")
     page.get_by_label("Pages", exact=True).select_option("done")
@@ -103,13 +103,13 @@ def test_transfers_outlive_their_screen_and_their_session(owner):
         sign_in_again()
     assert download.value.suggested_filename == "Berakhot.zip"
 
-    page.route("**/uploads", lambda route: held.append(route), times=1)
-    with page.expect_request("**/uploads"):
-        owner.upload({"b.txt": misread(seed=1)})
+    held = owner.hold("**/uploads", times=1)
+    owner.upload({"b.txt": misread(seed=1)})
+    [upload] = held()
     page.go_back()
     owner.link("Berakhot").wait_for()
     page.locator(".dropzone").wait_for(state="detached")
-    held[0].abort()
+    upload.abort()
     expect(page.locator("#notices")).to_contain_text("failed")
     owner.link("Berakhot").click()
     owner.button("Try again").wait_for()

@@ -33,7 +33,6 @@ WORDS = ("דבדים", {"דברים": 0.95})
 
 @pytest.fixture(scope="module")
 def browser():
-    expect.set_options(timeout=10_000)
     with chromium() as launched:
         yield launched
 
@@ -65,19 +64,13 @@ def texts(site, page_id):
     return [line["text"] for line in site.lines(page_id)]
 
 
-def hold(person):
-    """Requests to save wait until what this gives is called."""
-    person.page.route(CHANGES, lambda route: None)
-    return lambda: person.page.unroute(CHANGES)
-
-
 def test_a_line_typed_before_an_answer_came_does_not_overwrite_what_the_answer_brought(site, alice):
     page_id = site.add()
     visit(alice, f"/pages/{page_id}")
     site.decide(site.lines(page_id)[0], "typed", start=0, text="ומשה", by=site.owner)
-    release = hold(alice)
+    held = alice.hold(CHANGES, times=1)
     alice.press("o", "l")
-    release()
+    held()[0].continue_()
     expect(alice.line(1)).to_contain_text("ומשה")
     alice.write(" ומסרה")
     expect(alice.page.locator(".conflict")).to_contain_text("owner")
@@ -103,16 +96,21 @@ def test_a_decision_outlives_a_portal_a_reload_and_one_from_another_device(site,
 
 
 def test_a_request_that_hangs_is_sent_again(site, alice):
-    page_id, hanging = site.add(), []
-    alice.page.add_init_script(
-        "const { timeout } = AbortSignal; AbortSignal.timeout = (ms) => timeout(ms / 20)"
-    )
-    alice.page.route(CHANGES, lambda route: route.continue_() if hanging else hanging.append(route))
+    page_id, held = site.add(), alice.hold(CHANGES, times=1)
     visit(alice, f"/pages/{page_id}")
+    # The test, and not the clock, ends the first request's time. Later ones have no limit.
+    alice.page.evaluate("""() => {
+      AbortSignal.timeout = () => {
+        AbortSignal.timeout = () => undefined;
+        return (window.limit = new AbortController()).signal;
+      };
+    }""")
+    alice.press("o")
+    held()
     with alice.page.expect_response(CHANGES):
-        alice.press("o")
+        alice.page.evaluate("limit.abort(new DOMException('', 'TimeoutError'))")
     alice.await_saving()
-    assert hanging and texts(site, page_id)[0] == "משה קבל תודה מסיני"
+    assert texts(site, page_id)[0] == "משה קבל תודה מסיני"
 
 
 def test_the_screen_and_the_server_agree_after_any_keys_on_a_bad_network(site, alice):

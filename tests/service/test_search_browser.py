@@ -41,7 +41,6 @@ def stock(data):
 @pytest.fixture
 def people(example_index, tmp_path, monkeypatch):
     monkeypatch.setenv("HAGAHA_HOME", str(tmp_path / "home"))
-    expect.set_options(timeout=10_000)
     with serving(tmp_path, example_index, "--workers=0") as link, chromium() as browser:
         owner, reader = (Person(browser, link.split("/#")[0]) for _ in range(2))
         join(owner.page, link, "owner")
