@@ -12,6 +12,8 @@ from hagaha.text.tokens import key_of, words_of
 
 LOOK_ALIKES = "דר בכ וי הח םס גנ וז ון הת חת"
 _READ_AS = (*ALPHABET, "")
+_STROKES = "יו'ר"
+"""What is left of a letter that a line's outline cuts through."""
 _BRACKETS = dict.fromkeys(map(ord, "[](){}<>/?"))
 
 
@@ -49,10 +51,14 @@ class Recogniser:
     def __init__(self, rates: Array, rate: float, random: np.random.Generator) -> None:
         self._random = random
         rates = rates * random.lognormal(0, 0.9, rates.shape)
-        # A recogniser that is unsure of a letter often gives none.
-        rates[:, NOTHING] *= random.lognormal(0.3, 0.8)
         np.fill_diagonal(rates, 0)
         loses = rates[:, NOTHING].any()
+        # A recogniser that is unsure of a letter often gives none, and a bad one does so most.
+        lost = random.uniform(0.05, min(0.35 + 8 * rate, 0.7))
+        if loses:
+            others = rates[:MARK, :SYMBOLS].sum()
+            rates[:, NOTHING] *= lost / (1 - lost) * others / rates[:MARK, NOTHING].sum()
+        self._runs, self._doubles = random.uniform(0, (lost / 2, 0.3)) * loses
         strays = np.tile(rates[NOTHING, :SYMBOLS], (SYMBOLS, 1))
         table = np.hstack([rates[:SYMBOLS, :SPECIAL], strays])
         table *= rate / table[:MARK].sum(1).mean()
@@ -76,18 +82,30 @@ class Recogniser:
             self._random.random(2) < self._crops * noise
         )
         line = line[start : len(line) - end]
-        read, burst, totals = [], 1.0, self._odds[:, -1].tolist()
+        if end and self._random.random() < self._doubles:
+            line += self._random.choice(list(_STROKES))
+        read, burst, totals, lost = [], 1.0, self._odds[:, -1].tolist(), False
         for character, draw in zip(line, self._random.random(len(line)).tolist(), strict=True):
             symbol, draw = ALPHABET.find(character), draw / min(noise * burst, self._most)
             burst = 0.8 + 0.5 * (burst - 0.8)
             if symbol == MARK and self._random.random() < self._loses_marks:
                 continue
+            if lost and symbol > 0 and self._random.random() < self._runs:
+                continue
             if symbol >= 0 and draw < totals[symbol]:
                 error, burst = int(np.searchsorted(self._odds[symbol], draw)), self._burst
-                stray = error - len(_READ_AS)
-                character = _READ_AS[error] if stray < 0 else character + ALPHABET[stray]
+                character = self._read_as(character, error)
+            lost = not character
             read.append(character)
         return " ".join("".join(read).split())
+
+    def _read_as(self, written: str, error: int) -> str:
+        if error >= len(_READ_AS):
+            return written + ALPHABET[error - len(_READ_AS)]
+        # Where CTC wavers between two letters, it may give both.
+        if _READ_AS[error] and self._random.random() < self._doubles:
+            return "".join(self._random.permutation([written, _READ_AS[error]]))
+        return _READ_AS[error]
 
 
 def partly_corrected(read: str, truth: str, share: float, random: np.random.Generator) -> str:

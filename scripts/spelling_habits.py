@@ -67,10 +67,29 @@ class Scribe:
         )
 
 
+def torn(lines: list[str], random: np.random.Generator) -> list[str]:
+    """A leaf that has lost some of one edge and has holes, which are transcribed as spaces."""
+    edge, holes = random.uniform(0, 0.7) ** 2, random.uniform(0, 0.5) ** 2
+    from_start, left = random.random() < 0.5, []
+    for line in lines:
+        lost = int(random.geometric(0.4)) * (random.random() < edge)
+        line = line[lost:] if from_start else line[: len(line) - lost]
+        if line and random.random() < holes:
+            at = int(random.integers(len(line)))
+            line = f"{line[:at]} {line[at + int(random.geometric(0.5)) :]}"
+        left.append(" ".join(line.split()))
+    return left
+
+
+def crowded(lines: list[str], share: float, random: np.random.Generator) -> list[str]:
+    """The lines with a `share` of their words written close to the next."""
+    return [re.sub(" ", lambda _: " " * (random.random() >= share), line) for line in lines]
+
+
 def edition_of(lines: list[str], random: np.random.Generator) -> str:
     """The text in another spelling, with abbreviations spelled out and variants of wording."""
     words = " ".join(Scribe(int(random.integers(4)), random).copy(lines)).split()
-    share, edited = random.uniform(0, 0.08), []
+    share, edited = random.uniform(0, 0.3) ** 2, []
     for word in words:
         other = words[random.integers(len(words))]
         variants = (other, other, other, "", f"{word} {other}", "ו" + word, word[1:])

@@ -6,7 +6,7 @@ python -m scripts.train_vote ../shared --validate   prints figures, cross-valida
 
 import argparse
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,11 +43,11 @@ _FOLDS = (
 )
 """The smaller scribes are dealt out by their names."""
 _DEPTH = 7
-_TREES = 600
-"""For the candidates. The words get a fifth as many, and the perceptron an epoch for every 50."""
+_TREES = 900
+"""For the candidates. The words get a fifth as many, and the perceptron an epoch for every 75."""
 _PARAMETERS = {
     "objective": "binary",
-    "learning_rate": 0.07,
+    "learning_rate": 0.06,
     "max_depth": _DEPTH,
     "num_leaves": 56,
     "min_data_in_leaf": 60,
@@ -61,10 +61,18 @@ _PARAMETERS = {
     "verbose": -1,
 }
 _SOURCE_WEIGHTS = {"geneva": 1.0, "bnf": 1.5, "paris": 1.5, "naples": 1.0, "venice": 0.8}
-_STATE_WEIGHTS = {"as read": 1.0, "a page alone": 0.6, "unusual": 0.2}
+_STATE_WEIGHTS = {
+    "as read": 1.0,
+    "a page alone": 0.6,
+    "correct": 0.7,
+    "damaged": 0.7,
+    "unusual": 0.3,
+}
 _OTHER_STATES = 0.4
 _LONE_ERROR_WEIGHT = 4.0
 """Lone errors are too few to shape the trees by their number, and the correct texts have some unlabelled."""
+_REAL_SECOND = 10
+"""The one real second transcription counts about as much as all the made-up ones."""
 _ONE_IN = 6
 """Of the rows that the lattice gets plainly right, one in so many stands for them all."""
 
@@ -92,7 +100,7 @@ def train(
         [(s.candidate_labels == 0) & (s.features.of_candidates["logprob"] < -4) for s in alone],
         error=1,
     )
-    whole, perceptron = _fit_trees(rows, trees), fit_perceptron(*rows, max(trees // 50, 1))
+    whole, perceptron = _fit_trees(rows, trees), fit_perceptron(*rows, max(trees // 75, 1))
     # All the trees know their own training rows too well. The first are about as often wrong there as
     # the whole is on new pages, which is what the later models must expect.
     first = BoostedTrees(whole.names, *(array[: trees // 5] for array in whole[1:]))
@@ -105,18 +113,22 @@ def train(
     ]
     labels = [s.word_labels for s in alone]
     easy = [(label == 1) & (w["candidates"] < 0.02) for label, w in zip(labels, words, strict=True)]
-    seconded = [(s, logits(s.features.of_candidates)) for s in training if s.features.verdicts.size]
-    of_transcriptions = (
-        fit_recalibration(
-            np.vstack([opinion_features(s.features.verdicts, probability(z)) for s, z in seconded]),
-            np.concatenate([z for _, z in seconded]),
-            np.concatenate([s.candidate_labels for s, _ in seconded]),
-        )
-        if seconded
-        else np.zeros(0)
-    )
+    of_transcriptions = _fit_opinions([s for s in training if s.features.verdicts.size], logits)
     of_words = _fit_trees(_rows_of(alone, words, labels, easy, error=0), trees // 5)
     return Classifier(whole, perceptron, of_words, of_transcriptions)
+
+
+def _fit_opinions(seconded: Sequence[Sample], logits: Callable[[Columns], Array]) -> Array:
+    if not seconded:
+        return np.zeros(0)
+    seconded = [s for s in seconded for _ in range(1 if s.errors_of else _REAL_SECOND)]
+    offsets = [logits(s.features.of_candidates) for s in seconded]
+    opinions = [
+        opinion_features(s.features.verdicts, probability(offset))
+        for s, offset in zip(seconded, offsets, strict=True)
+    ]
+    labels = [s.candidate_labels for s in seconded]
+    return fit_recalibration(*map(np.concatenate, (opinions, offsets, labels)))
 
 
 def _rows_of(

@@ -20,7 +20,7 @@ from hagaha.formats import read_pages
 from hagaha.page import Page
 from hagaha.text.confusions import generic_rates
 from scripts.misreading import Recogniser, look_alike_rates, partly_corrected, rates_of, unbracketed
-from scripts.spelling_habits import Scribe, edition_of
+from scripts.spelling_habits import Scribe, crowded, edition_of, torn
 
 MANUSCRIPTS = ("geneva", "bnf", "paris", "naples", "venice")
 _CONTEXT = {"geneva": 590, "bnf": 120, "paris": 52, "naples": 37}
@@ -36,6 +36,17 @@ _RUNS = {
 """How often a scribe is sampled. The others get a run for every `_WORDS_A_RUN` words, so that torn
 fragments, whose words look misread as they are, get none."""
 _WORDS_A_RUN = 2500
+_BADLY_READ = {
+    "geneva": 3,
+    "bnf": 7,
+    "paris": 1,
+    "venice": 2,
+    "tosefta-erfurt": 3,
+    "mishnah-S07319": 1,
+    "mishnah-S01062": 1,
+    "mishnah-S07204": 1,
+}
+"""How many long runs are misread throughout. Only in those can a recogniser's habits be learned well."""
 _EDITED = ("samaritan", "tosefta-erfurt", "mishnah-S07319", "mishnah-S08221", "documents-hebrew")
 
 Truths = dict[str, list[str]]
@@ -106,6 +117,10 @@ def texts(shared: Path) -> Iterator[Text]:
         yield from _of_scribe(source, pages, rates)
     for source in _EDITED:
         yield from _with_an_edition(source, scribes[source], rates)
+        yield from _damaged(source, scribes[source])
+    for source in _BADLY_READ:
+        pages, truths = read.get(source) or (scribes[source], _lines_of(scribes[source]))
+        yield from _badly_read(source, [p for p in pages if p.name in truths], truths, rates)
 
 
 def _states(source: str, whole: list[Page], truths: Truths, clean: list[Page]) -> Iterator[Text]:
@@ -130,19 +145,17 @@ def _states(source: str, whole: list[Page], truths: Truths, clean: list[Page]) -
     def some(words: int) -> list[Page]:
         return _run_of(read, words, random)
 
+    in_context = [p for n, p in enumerate(whole) if p.name in truths or n < _CONTEXT.get(source, 0)]
     if source == "venice":
         yield from (text("as read", read[start::8]) for start in (0, 4))
     else:
-        yield text(
-            "as read",
-            [page for n, page in enumerate(whole) if page.name in truths or n < _CONTEXT[source]],
-        )
+        yield text("as read", in_context)
     yield text("perfect", mixed(some(4000), 1.0))
     yield text("partly corrected", mixed(some(7000), 0.75))
     yield text("large corpus", some(5000), "large")
     yield text("perfect, large corpus", mixed(some(2000), 1.0), "large")
     if source in _MIDRASH:
-        yield text("no Midrash", read, "no Midrash")
+        yield text("no Midrash", in_context, "no Midrash")
         yield text("perfect, no Midrash", mixed(some(3000), 1.0), "no Midrash")
     for words in (300, 300, 2000):
         yield text("small corpus", some(words), "small")
@@ -210,21 +223,45 @@ def _of_scribe(source: str, whole: list[Page], rates: dict[str, Array]) -> Itera
 
 
 def _with_an_edition(source: str, whole: list[Page], rates: dict[str, Array]) -> Iterator[Text]:
-    """Short texts against a corpus of little more than a close edition of them."""
+    """Texts against a corpus of little more than a close edition of them."""
     random = _random_for(f"edition of {source}")
-    for words in (10, 10, 20, 20, 40, 40, 80, 80, 200, 600) * 3:
+    for words in (10, 10, 20, 20, 40, 40, 80, 80, 200, 600, 600, 1200) * 3:
         pages = _run_of(whole, words, random)
         truths = _lines_of(pages)
         others = _lines_of(_run_of(whole, int(random.choice((30, 500, 2000))), random))
         edition = edition_of(list(chain(*truths.values(), *others.values())), random)
         if random.random() < 0.5:
             recogniser = Recogniser(
-                rates["look-alikes"], random.uniform(0.4, 2) / words**0.7 / 8, random
+                rates["look-alikes"], random.uniform(0.4, 2) / words**0.8 / 6, random
             )
             misread = [_rewritten(page, recogniser.transcribe(truths[page.name])) for page in pages]
             yield Text(source, "lone errors", misread, truths, edition=edition)
         else:
             yield _misread(Text(source, "", pages, truths, edition=edition), rates, random)
+
+
+def _damaged(source: str, whole: list[Page]) -> Iterator[Text]:
+    """Correct transcriptions of torn or crowded pages: letters and spaces lack, and none is misread."""
+    random = _random_for(f"damaged {source}")
+    for words in (100, 200, 400, 800, 1500, 3000, 4000):
+        pages, share = _run_of(whole, words, random), random.uniform(0, 0.13) ** 2
+        truths, torn_pages = _lines_of(pages), random.uniform(0.1, 1.2)
+        for name, lines in truths.items():
+            lines = crowded(list(map(unbracketed, lines)), share, random)
+            truths[name] = torn(lines, random) if random.random() < torn_pages else lines
+        yield Text(source, "damaged", [_rewritten(p, truths[p.name]) for p in pages], truths)
+
+
+def _badly_read(
+    source: str, whole: list[Page], truths: Truths, rates: dict[str, Array]
+) -> Iterator[Text]:
+    random = _random_for(f"badly read {source}")
+    for run in range(_BADLY_READ[source]):
+        corpus = "no Midrash" if source in _MIDRASH and run % 3 == 1 else "whole"
+        text = Text(source, "badly read", _run_of(whole, 10_000, random), truths, corpus)
+        name = str(random.choice([*MANUSCRIPTS, "generic"]))
+        recogniser = Recogniser(rates[name], random.uniform(0.025, 0.075), random)
+        yield replace(_read_by(recogniser, text), errors_of=name)
 
 
 def _misread(text: Text, rates: dict[str, Array], random: np.random.Generator) -> Text:
@@ -238,12 +275,16 @@ def _misread(text: Text, rates: dict[str, Array], random: np.random.Generator) -
         # A few lines with no error are not worth a run, and a new hand may be read far worse.
         low, high = max(low, 0.003), 2 * high
     recogniser = Recogniser(rates[name], np.exp(random.uniform(*np.log([low, high]))), random)
+    state = "look-alikes put in" if name == "look-alikes" else "errors put in"
+    return replace(_read_by(recogniser, text), state=state, errors_of=name)
+
+
+def _read_by(recogniser: Recogniser, text: Text) -> Text:
     pages = [
         _rewritten(p, recogniser.transcribe(text.truths[p.name][: len(p.lines)]))
         for p in text.pages
     ]
-    state = "look-alikes put in" if name == "look-alikes" else "errors put in"
-    return replace(text, state=state, pages=pages, errors_of=name)
+    return replace(text, pages=pages)
 
 
 def _random_for(source: str) -> np.random.Generator:

@@ -8,7 +8,7 @@ from hagaha import Settings, correct
 
 @pytest.mark.parametrize(
     ("name", "most"),
-    [("geneva", 6.6), ("bnf", 1.8), ("paris", 2.3), ("naples", 6.6), ("kaufmann", 0.05)],
+    [("geneva", 6.3), ("bnf", 1.8), ("paris", 2.3), ("naples", 6.3), ("kaufmann", 0.05)],
 )
 def test_word_errors_on_the_test_pages(shared, sefaria, name, most):
     corrected = correct(pages_in(shared, name, "htr"), sefaria, Settings(evidence=False))

@@ -50,10 +50,14 @@ def test_spellings_that_recur_are_the_scribes(index):
 @pytest.mark.parametrize("geresh", ["'", "\u05f3"])
 def test_a_lost_mark_is_restored_in_the_transcriptions_shape(index, geresh):
     lines = replaced([*AVOT, *corpus_lines(index, 80)[10:]], "אומר ", f"אומ{geresh} ")
-    read = [line if n % 4 else line.replace(geresh, "") for n, line in enumerate(lines)]
-    restored = set(corrected(read, index)) - set(read)
-    assert restored
-    assert restored <= set(lines)
+    # In a text with no other error, it is the scribe who left the marks out.
+    read = [
+        line if n % 4 else line.replace(geresh, "").replace("ר", "ד", 1)
+        for n, line in enumerate(lines)
+    ]
+    before, after = (" ".join(text).split() for text in (read, corrected(read, index)))
+    assert after.count(f"אומ{geresh}") > before.count(f"אומ{geresh}")
+    assert {word for word in after if word.startswith("אומ")} <= {"אומ", *" ".join(lines).split()}
 
 
 def test_a_transcription_with_no_marks_gets_none(index):

@@ -37,15 +37,15 @@ def models(shop):
 def test_a_profile_that_helps_is_adopted_and_the_open_pages_are_rerun(shop):
     # What looks like the machine's errors is this scribe's own spelling.
     truth = misread().decode().splitlines()
-    shop.load({f"{number}.txt": misread() for number in range(3)})
-    for number in range(2):
+    shop.load({f"{number}.txt": misread() for number in range(5)})
+    for number in range(4):
         shop.review(str(number), truth)
     report = shop.finish(shop.enqueue("train")).result
     assert (report["trained"], report["adopted"], report["pages_read"]) == ("profile", True, 1)
     assert report["wer_after"] < report["wer_before"]
-    assert report["lines_trained"] + report["lines_kept_out"] == 2 * len(LINES)
+    assert report["lines_trained"] + report["lines_kept_out"] == 4 * len(LINES)
     assert len(Profile.load(*models(shop)).pairs) == report["lines_trained"]
-    assert shop.page("2").provenance["profile_lines"] == report["lines_trained"]
+    assert shop.page("4").provenance["profile_lines"] == report["lines_trained"]
     assert texts(shop.page("0")) == truth
 
 

@@ -26,7 +26,7 @@ from hagaha.reuse.lattice.decode import ScoredLattice
 from hagaha.reuse.lattice.paths import covered
 from hagaha.reuse.manuscript import FIRST, GUARDED, HYPHEN, LAST, Stream
 
-_RULED_OUT = -6.0
+_RULED_OUT = -5.3
 _LINES_AROUND = 4
 _GAINS = (
     "corpus_count",
@@ -37,6 +37,7 @@ _GAINS = (
     "piece_fit",
     "strength",
 )
+_LEADS = ("logprob", "strength", "exact", "word_gain", "piece_fit_gain", "corpus_count")
 
 
 def plausible_changes(scored: ScoredLattice) -> Array:
@@ -88,9 +89,25 @@ def features_of(scored: ScoredLattice, rows: Array, jobs: int) -> tuple[Columns,
     columns |= habit_features.of_changes(phrases, lattice.ids[rows], replaced, columns)
     pages = pages_of(scored.stream)[candidates.first]
     columns |= habit_features.of_edits(phrases, replaced, pages, columns)
+    columns |= {f"{name}_lead": _lead(columns[name], candidates.first) for name in _LEADS}
+    columns["cost_lead"] = _lead(-columns["cost"], candidates.first)
     levels = noise_levels(scored.stream, phrases, candidates, columns, place)
     columns |= {name: column[candidates.first] for name, column in levels.items()}
     return _single_precision(place | single | levels), _single_precision(columns)
+
+
+def _lead(values: Array, places: Array) -> Array:
+    """By how much each candidate's value exceeds the highest of its rivals at the same word."""
+    starts = np.flatnonzero(np.diff(places, prepend=-1))
+    sizes = np.diff(starts, append=len(places))
+
+    def highest(values: Array) -> Array:
+        return np.repeat(np.maximum.reduceat(values, starts), sizes)
+
+    best = highest(values)
+    alone = (values == best) & (np.bincount(places, values == best)[places] == 1)
+    rival = np.where(alone, highest(np.where(alone, -np.inf, values)), best)
+    return np.asarray((values - rival).clip(-30, 30))
 
 
 def _lift(span: Columns) -> Array:
@@ -144,6 +161,7 @@ def _of_places(scored: ScoredLattice, phrases: SpanFeatures) -> Columns:
         "trust": lattice.support.trust[originals],
         "as_read_exact": lattice.support.exact[originals, 0],
         "as_read_loose": lattice.support.loose[originals, 0],
+        "as_read_related": lattice.support.related[originals, 0],
         "as_read_kin": _same_base_match(scored, phrases),
     }
 
@@ -200,6 +218,7 @@ def _of_candidates(
         "from_lexicon": candidates.source & LEXICON > 0,
         "exact": np.where(ids > 0, support.exact[rows], 1).min(1),
         "agreeing": np.where(ids > 0, support.exact[rows] + support.loose[rows], 1).min(1),
+        "related": support.related[rows].max(1),
         "same_family": (family[ids] == family[replaced]).all(1),
         "same_base": (phrases.base[ids] == phrases.base[replaced]).all(1),
     }

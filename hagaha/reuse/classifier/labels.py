@@ -19,7 +19,8 @@ def label(
 ) -> tuple[Array, Array]:
     """1 or 0 for each word as read and each candidate; UNKNOWN on lines whose truth is blank.
 
-    Only letters count, except that a word is wrong if a candidate rightly adds a mark or words to it.
+    Only letters count, except that a word is wrong if a candidate rightly adds a mark or words to it,
+    and that of right candidates with the same letters, one with the truth's marks excludes the others.
     """
     of_words, of_candidates = np.full(len(words), UNKNOWN), np.full(len(candidates.first), UNKNOWN)
     bounds = np.searchsorted(candidates.first, stream.lines)
@@ -37,6 +38,7 @@ def label(
                 of_words[start + block.src_start : start + block.src_end] = 1
                 for i, key in enumerate(keys[block.dest_start : block.dest_end]):
                     marked[start + block.src_start + i] = MARK in key
+        alike: dict[tuple[int, int, str], list[tuple[int, bool]]] = {}
         for c in range(bounds[line], bounds[line + 1]):
             first, last = candidates.first[c], candidates.first[c] + candidates.width[c]
             key = spell_phrase(candidates.phrase[c].tolist(), words[first].key)
@@ -48,6 +50,12 @@ def label(
                     read, first - start, last - start, phrase, truth
                 )
             of_candidates[c] = right
+            if right:
+                same_marks = set(key.split()) <= set(keys)
+                alike.setdefault((first, last, " ".join(phrase)), []).append((c, same_marks))
+        for rivals in alike.values():
+            if any(same_marks for _, same_marks in rivals):
+                of_candidates[[c for c, same_marks in rivals if not same_marks]] = 0
     adding = (candidates.source & (MARKED | INSERTED) > 0) & (of_candidates == 1)
     of_words[candidates.first[adding]] = 0
     return of_words, of_candidates

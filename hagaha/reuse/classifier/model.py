@@ -19,9 +19,11 @@ CAUTION = 1.5
 """A broken word is counted as this many fixed ones."""
 
 _MODELS = ("trees", "perceptron", "of_words")
-_BIAS = 0.5
+_TREES_SHARE = 0.6
+_BIAS = 0.7
 """Log-odds by which, in cross-validation, the models underrate candidates on real recognisers' output."""
 _LATTICE_SHARE = 0.25
+_SUREST, _NEWTON_STEPS = 1 - 1e-6, 6
 _OF_BEST_CANDIDATE = (
     "odds",
     "word_gain",
@@ -83,9 +85,8 @@ class Classifier(NamedTuple):
 
     def logits(self, columns: Columns, jobs: int = 1) -> Array:
         """The log-odds that each candidate is right."""
-        return (
-            self.trees.logits(columns, jobs) + self.perceptron.logits(columns, jobs)
-        ) / 2 + _BIAS
+        trees, perceptron = self.trees.logits(columns, jobs), self.perceptron.logits(columns, jobs)
+        return _TREES_SHARE * trees + (1 - _TREES_SHARE) * perceptron + _BIAS
 
     def predict(
         self,
@@ -95,7 +96,7 @@ class Classifier(NamedTuple):
         logits: Array,
         jobs: int = 1,
     ) -> Probabilities:
-        """The probabilities, scaled down where those at one word sum to more than 1.
+        """The probabilities, lowered where those at one word sum to more than 1.
 
         `logits` are the candidates' own, plus any evidence that the models were not trained on.
         """
@@ -108,11 +109,28 @@ class Classifier(NamedTuple):
         # The words' trees never saw the ink that makes a missing word certain.
         inserted = of_candidates * (candidates.source & INSERTED > 0)
         stays = np.minimum(stays, 1 - covered(candidates, inserted, len(stays)).clip(max=1))
-        total = np.maximum(stays + covered(candidates, of_candidates, len(stays)), 1.0)
-        last = candidates.first + candidates.width - 1
-        return Probabilities(
-            stays / total, of_candidates / np.maximum(total[candidates.first], total[last])
-        )
+        return exclusive(candidates, Probabilities(stays, of_candidates))
+
+
+def exclusive(candidates: Candidates, independent: Probabilities) -> Probabilities:
+    """The probabilities with the odds at each word lowered alike, until they sum to at most 1.
+
+    Scaling the probabilities instead would let a doubtful rival take a third from a sure reading.
+    """
+    stays, changes = (part.clip(max=_SUREST) for part in independent)
+    first, last = candidates.first, candidates.first + candidates.width - 1
+
+    def lowered(chance: Array, factor: Array) -> Array:
+        return np.asarray(chance / (chance + (1 - chance) * factor))
+
+    for _ in range(_NEWTON_STEPS):
+        excess = (stays + covered(candidates, changes, len(stays)) - 1).clip(0)
+        slope = stays * (1 - stays) + covered(candidates, changes * (1 - changes), len(stays))
+        factor = np.exp(np.minimum(excess / (slope + 1e-9), 1))
+        stays = lowered(stays, factor)
+        changes = lowered(changes, np.maximum(factor[first], factor[last]))
+    total = np.maximum(stays + covered(candidates, changes, len(stays)), 1.0)
+    return Probabilities(stays / total, changes / np.maximum(total[first], total[last]))
 
 
 @cache
@@ -178,10 +196,9 @@ def choose(
     stays = np.append(0, np.cumsum(letters_right))
     broken = stays[candidates.first + candidates.width] - stays[candidates.first]
     broken[adding] = probabilities.stays[candidates.first[adding]]
-    fixed = probabilities.candidates * np.maximum(
-        np.count_nonzero(candidates.phrase, axis=1), candidates.width
-    )
-    gains = fixed - caution * broken
+    # A word that is wrongly split makes as many errors as a right split mends.
+    words = np.maximum(np.count_nonzero(candidates.phrase, axis=1), candidates.width)
+    gains = words * (probabilities.candidates - caution * broken / candidates.width)
     worth = np.flatnonzero(
         (gains > 0) & (probabilities.candidates >= least) & np.logical_not(vetoed)
     )

@@ -135,7 +135,7 @@ def _fit(model: Model, runs: Array, counted: Array) -> Array:
             if word == 0:
                 continue
             share = spelling_probability(
-                model.vocabulary, model.usage, word, 1.0 * counted[row], 1.0, 0.04
+                model.vocabulary, model.usage, word, 1.0 * counted[row], 1.0
             )
             pair = child(model.ngrams, context[earlier], context[before])
             fitted = corpus_probability(

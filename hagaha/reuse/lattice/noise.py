@@ -22,10 +22,12 @@ from hagaha.reuse.manuscript import FIRST, HYPHEN, LAST, Stream
 from hagaha.text.codes import SYMBOLS
 from hagaha.text.confusions import NOTHING, SIZE, SPECIAL, generic_rates
 
-_KNEE, _SLOPE = 7.0, 0.7
+_KNEE, _SLOPE = 5.5, 0.5
 """Errors come in clusters, so a word's cost grows more slowly past its first."""
 _NEARBY = 6
-_PRIOR_ERRORS = 0.7
+_PRIOR_ERRORS = 1.5
+_PRIOR_ON_PAGE, _PRIOR_NEARBY = 15, 10
+"""It takes about so many errors to show that a page, or a place on it, is read unlike the rest."""
 
 
 class ErrorCounts(NamedTuple):
@@ -77,7 +79,7 @@ def count_errors(
     stream: Stream, candidates: Candidates, probability: Array
 ) -> tuple[ErrorCounts, Array]:
     """The expected confusion counts, and the expected number of errors at each word."""
-    likely = (probability > 0.05) & (candidates.source & UNCHANGED == 0)
+    likely = (probability > 0.1) & (candidates.source & UNCHANGED == 0)
     made, at_word = _count(stream, candidates.where(likely), probability[likely])
     read = np.bincount(stream.symbols, minlength=SIZE).astype(float)
     written = np.maximum(read + made.sum(1) - made.sum(0), 0)
@@ -110,10 +112,10 @@ def _discounts(stream: Stream, errors: Array) -> Array:
     factor = (np.bincount(position, errors) + 5) / (np.bincount(position, sizes * mean) + 5)
     due = sizes * mean * factor[position]
     page = np.searchsorted(stream.pages, np.arange(len(sizes)), side="right")
-    of_page = (np.bincount(page, errors)[page] - errors + 6) / (
-        np.bincount(page, due)[page] - due + 6
+    of_page = (np.bincount(page, errors)[page] - errors + _PRIOR_ON_PAGE) / (
+        np.bincount(page, due)[page] - due + _PRIOR_ON_PAGE
     )
-    nearby = (_around(errors) + 2) / (_around(due) * of_page + 2)
+    nearby = (_around(errors) + _PRIOR_NEARBY) / (_around(due) * of_page + _PRIOR_NEARBY)
     return np.log(factor[position] * of_page * nearby)
 
 

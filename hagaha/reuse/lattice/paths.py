@@ -17,7 +17,12 @@ from hagaha.reuse.lattice.word_model import (
 )
 
 IMPOSSIBLE = -40.0
-_BEAM = 9.0
+_WITNESS_SHARE = 0.25
+"""The most that witnesses count beside the n-grams, which have already seen the same passage."""
+_RARE_WORD = 2e-6
+_SCALE, _WORD_BONUS = 0.85, 1.6
+"""The models' evidence overlaps, so unscaled they would be too sure."""
+_BEAM = 8.0
 _PAGE = 512
 """Words scored together. Each such span is extended by `_OVERLAP` words on both sides."""
 _OVERLAP = 8
@@ -80,16 +85,19 @@ def _word_logprob(
 ) -> float:
     word, first = lattice.ids[c, i], lattice.candidates.first[c]
     own, own_family = counted_at(model, first, first + lattice.candidates.width[c] - 1, word)
-    share = spelling_probability(model.vocabulary, model.usage, word, own, own_family, 0.04)
+    share = spelling_probability(model.vocabulary, model.usage, word, own, own_family)
     last = model.usage.context[before]
     probability = corpus_probability(model.ngrams, model.vocabulary, word, last, pair, share)
     probability = scribe_probability(model.usage, probability, before, word, own_before, own)
-    usual = spelling_probability(model.vocabulary, model.usage, word, own, own_family, 0.9)
+    usual = spelling_probability(model.vocabulary, model.usage, word, own, own_family, 0.2)
     support = lattice.support
-    witnessed = support.exact[c, i] * (0.3 + 0.7 * usual) + support.loose[c, i] * (
-        0.01 + 0.7 * share
+    witnessed = (
+        support.exact[c, i] * (0.2 + 0.8 * usual)
+        + support.loose[c, i] * (0.0015 + 0.7 * share)
+        + support.related[c, i] * 0.01 * np.sqrt(probability / (probability + _RARE_WORD))
     )
-    return np.log((1 - support.trust[c]) * probability + support.trust[c] * witnessed)
+    trust = _WITNESS_SHARE * support.trust[c]
+    return _SCALE * np.log((1 - trust) * probability + trust * witnessed) + _WORD_BONUS
 
 
 @inner
@@ -135,7 +143,7 @@ def _posteriors(
             p = next_arriving[p]
         for c in range(offsets[word], offsets[word + 1]):
             e, end = c - base, min(word + candidates.width[c], high)
-            own[e] = -costs[c]
+            own[e] = -_SCALE * costs[c]
             for i in range(lattice.ids.shape[1]):
                 if lattice.ids[c, i]:
                     before = history[e, 1]

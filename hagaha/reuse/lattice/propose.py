@@ -195,14 +195,13 @@ def _from_witnesses(
             new = add(stream, known, word, last + 1 - word, a, b, c, WITNESS, bonus, gathered)
             if new and a and variant == 0 and mended < _MENDED_FROM:
                 mended += 1
-                _mend(stream, known, word, last + 1 - word, 0.6 * bonus, gathered)
+                _mend(stream, known, word, 0.6 * bonus, gathered)
 
 
 @inner
-def _mend(
-    stream: Stream, known: Words, word: int, width: int, bonus: float, gathered: Shortlist
-) -> None:
+def _mend(stream: Stream, known: Words, word: int, bonus: float, gathered: Shortlist) -> None:
     """Offer the scribe's own words with only some of the last witness's differences taken over."""
+    width = gathered.rows[gathered.size[0] - 1, SPAN]
     read, edges = span_of(stream, word, width)
     size = write_phrase(gathered.phrase, read, gathered.edit.written)
     steps = edit_steps(GENERIC, size, read, edges, gathered.edit)

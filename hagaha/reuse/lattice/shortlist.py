@@ -50,6 +50,13 @@ def add(
     gathered: Shortlist,
 ) -> bool:
     """Offer a reading, with a first guess at its gain. True if it is new."""
+    if word + width > len(stream.words):
+        return False
+    # With a word that it leaves as it is, a candidate would be the rival of its own shorter form.
+    if width > 1 and b and a == stream.words[word]:
+        return False
+    if width > 1 and b and (c if c else b) == stream.words[word + width - 1]:
+        width, b, c = width - 1, b if c else 0, 0
     own, single = stream.words[word], width == 1 and b == 0
     # The end of a cut word stays as it was read, so its letters must stay in their places.
     if max(a, b, c) >= CUT and not (single and own >= CUT and shape_of(a) == shape_of(own)):
@@ -68,8 +75,6 @@ def add(
             if source & CROPPED:
                 gathered.gains[i] = max(gathered.gains[i], 0.0)
             return False
-    if word + width > len(stream.words):
-        return False
     gain, same = bonus, width > 1
     phrase = gathered.phrase
     phrase[0], phrase[1], phrase[2] = a, b, c

@@ -7,28 +7,31 @@ import numpy as np
 from hagaha.compiled import Array, in_ranges, inner, kernel
 from hagaha.reuse.lattice.candidates import Candidates
 from hagaha.reuse.witnesses.align import Alignments, omitted_before, witness_span
-from hagaha.text.codes import abbreviates, spelling_of, unmarked
+from hagaha.text.codes import ALPHABET, abbreviates, head, length, spelling_of, symbol_at, unmarked
 
 DIFFERENT, RESPELLED, SAME = 0, 1, 2
-_SHARPNESS = 0.035
+_SHARPNESS = 0.016
+_PREFIXES, _SUFFIXES = (
+    sum(1 << ALPHABET.index(letter) for letter in letters) for letters in ("ובכלמשהד", "והיןםךת")
+)
 
 
 class Support(NamedTuple):
-    """For each candidate's words, the weighted share of witnesses with that very word (`exact`), and
-    with another spelling or its full form (`loose`). `trust` is how surely the best one is a parallel.
+    """For each candidate's words, the weighted share of witnesses with that very word (`exact`), with
+    another spelling or its full form (`loose`), and with another prefix or ending (`related`).
+
+    `trust` is how surely the best one is a parallel.
     """
 
     exact: Array
     loose: Array
+    related: Array
     trust: Array
 
 
 def support_of(candidates: Candidates, witnesses: Alignments, jobs: int) -> Support:
-    support = Support(
-        np.zeros(candidates.phrase.shape, np.float32),
-        np.zeros(candidates.phrase.shape, np.float32),
-        np.zeros(len(candidates.first), np.float32),
-    )
+    exact, loose, related = np.zeros((3, *candidates.phrase.shape), np.float32)
+    support = Support(exact, loose, related, np.zeros(len(candidates.first), np.float32))
     in_ranges(_support, len(candidates.first), jobs, candidates, witnesses, support, step=1 << 15)
     return support
 
@@ -47,6 +50,30 @@ def agreement(word: int, spelling: int, quoted: Array, spelled: Array, start: in
         ):
             best = max(best, RESPELLED)
     return best
+
+
+@inner
+def _without_prefix(word: int) -> int:
+    return word >> 5 if _PREFIXES >> symbol_at(word, 0) & 1 and symbol_at(word, 2) else word
+
+
+@inner
+def _without_ending(word: int) -> int:
+    last = length(word) - 1
+    return head(word, last) if last > 1 and _SUFFIXES >> symbol_at(word, last) & 1 else word
+
+
+@inner
+def _has_related(spelling: int, spelled: Array, start: int, end: int) -> bool:
+    """Whether a word of `spelled[start:end]` differs only by a letter of prefix, or of ending."""
+    stem, front = _without_prefix(spelling), _without_ending(spelling)
+    for i in range(start, end):
+        other = spelled[i]
+        if other in (stem, front) or _without_prefix(other) in (stem, spelling):
+            return True
+        if (other ^ spelling) & 1023 == 0 and _without_ending(other) in (front, spelling):
+            return True
+    return False
 
 
 @inner
@@ -104,7 +131,7 @@ def _support(
             strength = left + right + min(left, right)
             weight = np.exp(_SHARPNESS * strength)
             total += weight
-            support.trust[c] = max(support.trust[c], 0.9 * (1.0 - np.exp(-strength / 110.0)))
+            support.trust[c] = max(support.trust[c], 1.0 - np.exp(-strength / 165.0))
             low, high = surroundings(witnesses, first, last, k)
             for i in range(len(phrase)):
                 if phrase[i]:
@@ -115,6 +142,9 @@ def _support(
                     )
                     support.exact[c, i] += weight * (found == SAME)
                     support.loose[c, i] += weight * (found == RESPELLED)
+                    if found == DIFFERENT and _has_related(keys[i], witnesses.spelled, low, end):
+                        support.related[c, i] += weight
         for i in range(len(phrase) if total else 0):
             support.exact[c, i] /= total
             support.loose[c, i] /= total
+            support.related[c, i] /= total

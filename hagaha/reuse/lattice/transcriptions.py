@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 
 from hagaha.compiled import Array
 from hagaha.page import Page
@@ -15,8 +16,17 @@ from hagaha.text.codes import spell_phrase
 from hagaha.text.diff import changed_spans
 from hagaha.text.tokens import words_of
 
-ABSENT, KEEPS, BACKS, DIFFERS = range(4)
-"""A transcription lacks the page, has the words as read, has the candidate's, or has neither."""
+ABSENT, KEEPS, BACKS, NEARER, DIFFERS = range(5)
+"""A transcription lacks the page, has the words as read, or has the candidate's. If it has neither, the
+candidate may still bring the text nearer to it."""
+
+
+class Reading(NamedTuple):
+    """What a transcription has for the words from `start` to `end`."""
+
+    start: int
+    end: int
+    keys: list[str]
 
 
 class Transcription(NamedTuple):
@@ -24,20 +34,33 @@ class Transcription(NamedTuple):
 
     changes: set[Row]
     covered: Array
-    readings: dict[int, str]
+    readings: dict[int, Reading]
 
     def verdicts(self, manuscript: Manuscript, candidates: Candidates) -> Array:
-        """One of the four values above for each candidate."""
+        """One of the five values above for each candidate."""
         found = np.where(self.covered[candidates.first], KEEPS, ABSENT)
         first, last = candidates.first, candidates.first + candidates.width - 1
         differing = list(self.readings)
         for c in np.flatnonzero(np.isin(first, differing) | np.isin(last, differing)).tolist():
             key = spell_phrase(candidates.phrase[c].tolist(), manuscript.words[first[c]].key)
             reading = self.readings.get(first[c]) or self.readings[last[c]]
-            found[c] = BACKS if f" {key} " in reading else DIFFERS
+            found[c] = _verdict(manuscript, Reading(first[c], last[c] + 1, [key]), reading)
         for c, row in candidates.rows_from(TRANSCRIPTION):
             found[c] = BACKS if row in self.changes else found[c]
         return found
+
+
+def _verdict(manuscript: Manuscript, candidate: Reading, other: Reading) -> int:
+    if f" {candidate.keys[0]} " in f" {' '.join(other.keys)} ":
+        return BACKS
+    start, end = min(candidate.start, other.start), max(candidate.end, other.end)
+    read = [word.key for word in manuscript.words[start:end]]
+    changed, theirs = (
+        " ".join([*read[: part.start - start], *part.keys, *read[part.end - start :]])
+        for part in (candidate, other)
+    )
+    nearer = Levenshtein.distance(changed, theirs) < Levenshtein.distance(" ".join(read), theirs)
+    return NEARER if nearer else DIFFERS
 
 
 def transcriptions_of(manuscript: Manuscript, others: Sequence[Page]) -> list[Transcription]:
@@ -63,5 +86,5 @@ def transcriptions_of(manuscript: Manuscript, others: Sequence[Page]) -> list[Tr
         changes.update(differences(read, keys, start, TRANSCRIPTION))
         for first, width, own in changed_spans(read, keys):
             places = range(start + first, start + first + width)
-            readings.update(dict.fromkeys(places, f" {' '.join(own)} "))
+            readings.update(dict.fromkeys(places, Reading(places.start, places.stop, list(own))))
     return found

@@ -12,11 +12,11 @@ from hagaha.index.tables import distinct_of, find, find_all, table_of
 from hagaha.reuse.witnesses.align import Alignments
 from hagaha.text.codes import MARK, SPACE, abbreviates, length, spellings_of, symbol_at
 
-_UNKNOWN = 0.04
-"""The share of a manuscript's words that no corpus has."""
-_NEW_SPELLING = 0.04
-_OWN_WORDS = 0.35
-_OWN_PAIRS = 0.5
+_BY_LETTERS = 0.3
+"""The letter model's share, which stands for the words and forms that no corpus has."""
+_NEW_SPELLING = 0.005
+_OWN_WORDS = 0.5
+_OWN_PAIRS = 0.65
 
 
 class Vocabulary(NamedTuple):
@@ -105,7 +105,7 @@ def usage_of(vocabulary: Vocabulary, corpus_counts: Array, counts: Array, text: 
         1,
     ).astype(np.float64)
     families = np.bincount(vocabulary.family, counts)
-    share = (counts + _NEW_SPELLING) / (families[vocabulary.family] + 1)
+    share = (counts + 0.04) / (families[vocabulary.family] + 1)
     own, usual = (np.where(ids >= 0, corpus_counts[ids], 0) for ids in vocabulary[1:3])
     context = np.where(own >= 0.3 * share * usual, vocabulary.exact, vocabulary.standard)
     return Usage(
@@ -115,7 +115,12 @@ def usage_of(vocabulary: Vocabulary, corpus_counts: Array, counts: Array, text: 
 
 @inner
 def spelling_probability(
-    vocabulary: Vocabulary, usage: Usage, word: int, own: float, own_family: float, prior: float
+    vocabulary: Vocabulary,
+    usage: Usage,
+    word: int,
+    own: float,
+    own_family: float,
+    prior: float = _NEW_SPELLING,
 ) -> float:
     """How likely this scribe is to choose this spelling of the word. `own` and `own_family` are what the
     place in question adds to the counts of the word and of its family."""
@@ -139,8 +144,8 @@ def corpus_probability(
     exact, standard = vocabulary.exact[word], vocabulary.standard[word]
     probability = trigram(ngrams, last, pair, exact) if exact >= 0 else 0.0
     if standard >= 0 and standard != exact:
-        probability += 0.7 * share * trigram(ngrams, last, pair, standard)
-    return (1 - _UNKNOWN) * probability + _UNKNOWN * vocabulary.spelled[word]
+        probability += share * trigram(ngrams, last, pair, standard)
+    return (1 - _BY_LETTERS) * probability + _BY_LETTERS * vocabulary.spelled[word]
 
 
 @inner
@@ -160,6 +165,6 @@ def scribe_probability(
     total = usage.followers[before, 0] - own_before
     if total <= 0:
         return alone
-    seen = max(pair_count(usage, before, word) - own_before * own - 0.5, 0.0)
+    seen = max(pair_count(usage, before, word) - own_before * own - 1.0, 0.0)
     novelty = 1.5 * usage.followers[before, 1] + 2
     return (1 - _OWN_PAIRS) * alone + _OWN_PAIRS * (seen + novelty * alone) / (total + novelty)
