@@ -12,6 +12,8 @@ from hagaha.text.marks import blank_notes
 _SAMPLE_WORDS = 200
 _LEAST_GAIN, _LEAST_GAIN_A_WORD = {WORDS_REVERSED: 15.0, BACKWARDS: 60.0}, 0.4
 """Nats by which the text must read better turned round. Torn words may by chance, letter by letter."""
+_STEP, _PLAINLY_FORWARDS = 6, 10.0
+"""Most pages are cleared at once, since every sixth line reads better as it is by so many nats."""
 
 
 def screened(page: Page, index: Index) -> Page:
@@ -32,6 +34,9 @@ def _missing_hebrew(page: Page) -> str | None:
 
 
 def _reversal(page: Page, index: Index) -> str | None:
+    _, gains = reversal_gains(replace(page, lines=page.lines[_STEP // 2 :: _STEP]), index)
+    if max(gains.values()) < -_PLAINLY_FORWARDS:
+        return None
     words, gains = reversal_gains(page, index)
     fault = max(gains, key=gains.__getitem__)
     return fault if gains[fault] > _LEAST_GAIN[fault] + _LEAST_GAIN_A_WORD * words else None
