@@ -26,6 +26,7 @@ LOOK_ALIKES = ("דרך", "בכ", "החת", "ויןז'", "םס", "גנ")
 
 MEDIAL = np.array([ALPHABET.index(medial(symbol)) for symbol in ALPHABET], np.int8)
 IS_FINAL = np.array([symbol in FINALS for symbol in ALPHABET])
+IS_PREFIX = np.array([symbol in "ובכלמשהד" for symbol in ALPHABET])
 HAS_FINAL = np.array([symbol in medial(FINALS) for symbol in ALPHABET])
 SHAPE = np.array(
     [ALPHABET.index(next((g[0] for g in LOOK_ALIKES if s in g), s)) for s in ALPHABET], np.int8

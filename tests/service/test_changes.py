@@ -240,11 +240,15 @@ def test_the_queue_shows_decisions_beside_a_doubt_without_loading_its_line(site)
     assert (place["before"], place["token"]["text"], place["version"]) == ("התורה ", "מסיני", 2)
 
 
-def test_doubts_of_an_earlier_release_get_their_context(empty_store):
-    empty_store.migrate("0002")
-    with zipfile.ZipFile(RELEASED) as archive, empty_store.writing() as session:
+def upgrade_from_release(store):
+    store.migrate("0002")
+    with zipfile.ZipFile(RELEASED) as archive, store.writing() as session:
         backup._read_tables(session.connection(), archive)
-    empty_store.migrate()
+    store.migrate()
+
+
+def test_doubts_of_an_earlier_release_get_their_context(empty_store):
+    upgrade_from_release(empty_store)
     with empty_store.reading() as session:
         places = overview.places(session, Window(0, 9), overview.queue(1))["items"]
     assert [(each["before"], each["token"]["text"], each["after"]) for each in places] == [
@@ -256,10 +260,7 @@ def test_doubts_of_an_earlier_release_get_their_context(empty_store):
 
 
 def test_decisions_of_the_release_before_get_keys_and_can_be_found_and_undone(empty_store):
-    empty_store.migrate("0002")
-    with zipfile.ZipFile(RELEASED) as archive, empty_store.writing() as session:
-        backup._read_tables(session.connection(), archive)
-    empty_store.migrate()
+    upgrade_from_release(empty_store)
     with empty_store.reading() as session:
         logged = set(session.execute(select(Decision.id, Decision.key)))
         standing = [made for each in session.scalars(select(LineRow.standing)) for made in each]

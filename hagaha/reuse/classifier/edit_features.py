@@ -6,7 +6,7 @@ from hagaha.compiled import Array, inner, kernel
 from hagaha.reuse.lattice.candidates import Candidates
 from hagaha.reuse.lattice.channel import GENERIC, edit_steps, new_edit, span_of, write_phrase
 from hagaha.reuse.manuscript import Stream
-from hagaha.text.codes import ALPHABET, MARK, MEDIAL, SPACE, VAV, YOD
+from hagaha.text.codes import ALPHABET, IS_PREFIX, MARK, MEDIAL, SPACE, VAV, YOD
 from hagaha.text.confusions import NOTHING, SPECIAL
 
 KINDS = (
@@ -68,7 +68,7 @@ def _kind(written: int, read: int) -> str:
 _KIND = np.array(
     [[KINDS.index(_kind(w, r)) for r in range(SPECIAL + 1)] for w in range(SPECIAL + 1)]
 )
-_IS_PREFIX = np.array([symbol in "ובכלמשהד" for symbol in ALPHABET + "--"])
+_IS_PREFIX = np.append(IS_PREFIX, [False, False])
 
 
 @inner

@@ -9,7 +9,7 @@ from hagaha.index.lexicon import Lexicon, count_words, lexicon_of, run_bounds, s
 from hagaha.index.neighbours import Neighbours, is_long, nearest
 from hagaha.index.tables import distinct_of, find, find_all
 from hagaha.reuse.lattice.channel import GENERIC, Edit, edit_cost, new_edit
-from hagaha.text.codes import ALPHABET, CUT, LONGEST, SYMBOLS, length, shape_of, symbol_at, unpack
+from hagaha.text.codes import CUT, IS_PREFIX, LONGEST, SYMBOLS, length, shape_of, symbol_at, unpack
 
 _KEPT = 10
 _FAR = 24
@@ -17,7 +17,6 @@ _RARE = 3
 _ALIKE = 6.0
 """The most that it costs to confuse two letters of one shape."""
 _PREFIX_COST = 5.0
-_IS_PREFIX = np.array([symbol in "ובכלמשהד" for symbol in ALPHABET])
 
 
 class Words(NamedTuple):
@@ -102,7 +101,7 @@ def _look_alikes(
                     _offer(
                         other, max(log_frequency(known, other), -17.0), read, found, scores, edit
                     )
-                elif _IS_PREFIX[symbol_at(other, 0)] and count_in(known.corpus, other >> 5):
+                elif IS_PREFIX[symbol_at(other, 0)] and count_in(known.corpus, other >> 5):
                     prior = log_frequency(known, other >> 5) - _PREFIX_COST
                     _offer(other, prior, read, found, scores, edit)
 

@@ -7,13 +7,20 @@ import numpy as np
 from hagaha.compiled import Array, in_ranges, inner, kernel
 from hagaha.reuse.lattice.candidates import Candidates
 from hagaha.reuse.witnesses.align import Alignments, omitted_before, witness_span
-from hagaha.text.codes import ALPHABET, abbreviates, head, length, spelling_of, symbol_at, unmarked
+from hagaha.text.codes import (
+    ALPHABET,
+    IS_PREFIX,
+    abbreviates,
+    head,
+    length,
+    spelling_of,
+    symbol_at,
+    unmarked,
+)
 
 DIFFERENT, RESPELLED, SAME = 0, 1, 2
 _SHARPNESS = 0.016
-_PREFIXES, _SUFFIXES = (
-    sum(1 << ALPHABET.index(letter) for letter in letters) for letters in ("ובכלמשהד", "והיןםךת")
-)
+_IS_ENDING = np.array([symbol in "והיןםךת" for symbol in ALPHABET])
 
 
 class Support(NamedTuple):
@@ -54,13 +61,13 @@ def agreement(word: int, spelling: int, quoted: Array, spelled: Array, start: in
 
 @inner
 def _without_prefix(word: int) -> int:
-    return word >> 5 if _PREFIXES >> symbol_at(word, 0) & 1 and symbol_at(word, 2) else word
+    return word >> 5 if IS_PREFIX[symbol_at(word, 0)] and symbol_at(word, 2) else word
 
 
 @inner
 def _without_ending(word: int) -> int:
     last = length(word) - 1
-    return head(word, last) if last > 1 and _SUFFIXES >> symbol_at(word, last) & 1 else word
+    return head(word, last) if last > 1 and _IS_ENDING[symbol_at(word, last)] else word
 
 
 @inner
